@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from samplesize.api.calls import begin
-from samplesize.api.loader import Loader
 from samplesize.core import words
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.result import Result
 from samplesize.io.files import Source
+from samplesize.io.loader import Loader
 from samplesize.io.waves import Dataset
 from samplesize.options import commands
 from samplesize.options.data import DataOptions

@@ -6,15 +6,15 @@ from os import PathLike, fspath
 from typing import Any
 
 from samplesize.options.commands import Groups
-from samplesize.options.fields import Given, flag_of, parse_options
+from samplesize.options.fields import Options, flag_of, parse_options
 from samplesize.options.values import named_filters, several
 
 
 def begin(
     command: str, sources: Sequence[object], raw: Mapping[str, Any], groups: Groups
-) -> tuple[Given, str]:
+) -> tuple[Options, str]:
     """The parsed options, and the shell command that gives the same result."""
-    given = Given({name: v for name, v in parse_options(raw, groups).items() if v is not False})
+    given = Options({name: v for name, v in parse_options(raw, groups).items() if v is not False})
     words = ["samplesize", command, *map(_spelt, sources)]
     # The number of workers never changes a result.
     for name in (name for name in given.values if name != "jobs"):

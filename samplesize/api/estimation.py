@@ -3,17 +3,17 @@
 from typing import Any
 
 from samplesize.api.calls import begin
-from samplesize.api.loader import Loader
 from samplesize.core import words
 from samplesize.core.arrays import stream
 from samplesize.core.charts import Range, RangeChart
 from samplesize.core.errors import InputError
 from samplesize.core.result import Result
-from samplesize.estimation.domains import Comparison, EstimateRow, levels
+from samplesize.estimation.domains import EstimateRow, WavePair, levels
 from samplesize.estimation.estimators import estimator_for
 from samplesize.estimation.intervals import Problem, Resampler
 from samplesize.estimation.variances import MADE_FROM_DESIGN, REPLICATED, caution, refusal
 from samplesize.io.files import Source
+from samplesize.io.loader import Loader
 from samplesize.io.waves import Dataset
 from samplesize.options import commands
 from samplesize.options.data import DataOptions, SeedOptions, StructureOptions
@@ -24,7 +24,7 @@ from samplesize.options.estimation import (
     EstimatorOptions,
     IntervalOptions,
 )
-from samplesize.options.fields import Given, takes
+from samplesize.options.fields import Options, takes
 from samplesize.planning.target import infer_statistic
 
 
@@ -65,12 +65,10 @@ def estimate(*data: Source, **options: Any) -> Result[EstimateRow]:
         if len(problems) == 1:
             rows += levels(label, problems[0], statistic, method)
             continue
-        comparison = Comparison(
-            problems[0], problems[1], statistic, method, chosen.shared_replicates
-        )
-        rows += comparison.rows(label)
+        pair = WavePair(problems[0], problems[1], statistic, method, chosen.shared_replicates)
+        rows += pair.rows(label)
         sources.append(
-            (label, f"The covariance between waves comes from {comparison.covariance_source}.")
+            (label, f"The covariance between waves comes from {pair.covariance_source}.")
         )
 
     count = len(dataset.domains)
@@ -90,7 +88,7 @@ def estimate(*data: Source, **options: Any) -> Result[EstimateRow]:
     )
 
 
-def _method(given: Given, dataset: Dataset, statistic: str) -> str:
+def _method(given: Options, dataset: Dataset, statistic: str) -> str:
     chosen, structure = given[EstimateOptions], given[StructureOptions]
     supplied = [wave.empty.replicates for wave in dataset.waves]
     method = chosen.variance
@@ -137,7 +135,7 @@ def _method(given: Given, dataset: Dataset, statistic: str) -> str:
     return method
 
 
-def _assumptions(given: Given, dataset: Dataset, statistic: str, method: str) -> list[str]:
+def _assumptions(given: Options, dataset: Dataset, statistic: str, method: str) -> list[str]:
     options, source = given[IntervalOptions], dataset.variance_source
     if method in MADE_FROM_DESIGN:
         source = f"{method} replicates made from {source}"

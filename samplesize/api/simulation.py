@@ -7,26 +7,25 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from samplesize.api.calls import begin
-from samplesize.api.grounds import Grounds, settled, stated_target
-from samplesize.api.loader import Loader
-from samplesize.api.subsampling import Preparation
 from samplesize.core import words
 from samplesize.core.charts import Chart, CurveChart, LineChart, Range, RangeChart
 from samplesize.core.errors import InputError, NotEstimableError
+from samplesize.core.parallel import Progress, Workers
 from samplesize.core.result import Result, most_demanding
 from samplesize.io.files import Source
+from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
-from samplesize.options.fields import Given, takes
+from samplesize.options.fields import Options, takes
 from samplesize.options.planning import ClusterOptions, FieldOptions, GoalOptions
 from samplesize.options.simulation import SimulationOptions, SubgroupOptions, WorkerOptions
 from samplesize.options.values import Amount
 from samplesize.planning.chain import chain_of
+from samplesize.planning.grounds import Grounds, settled, stated_target
 from samplesize.planning.outlook import Outlook
 from samplesize.planning.target import Target
 from samplesize.simulation.criteria import SEPARATED_SHARE, stranded_draws
 from samplesize.simulation.jobs import Job, run_jobs
-from samplesize.simulation.parallel import Progress, Workers
 from samplesize.simulation.readings import (
     Reader,
     Reading,
@@ -34,6 +33,7 @@ from samplesize.simulation.readings import (
     coverage,
     covering_size,
 )
+from samplesize.simulation.subsampling import Preparation
 
 _CRITERIA = {
     "empirical": "Criterion: empirical, the spread of the estimate across subsamples.",
@@ -186,12 +186,12 @@ def _assumptions(preparation: Preparation, jobs: Sequence[Job]) -> list[str]:
     ]
 
 
-def with_separation_goal(given: Given) -> Given:
+def with_separation_goal(given: Options) -> Options:
     """The paper equates separation with a standard error of half the change."""
     effect = given.values.get("change") or given.values.get("difference")
     if given[SimulationOptions].criterion != "separation" or given.flags(GoalOptions) or not effect:
         return given
-    return Given({**given.values, "se": Amount(abs(effect) / 2, "change" in given.values)})
+    return Options({**given.values, "se": Amount(abs(effect) / 2, "change" in given.values)})
 
 
 @takes(commands.SIMULATE)

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from samplesize.api.calls import begin
-from samplesize.api.grounds import Grounds, settled, stated_target
-from samplesize.api.loader import Loader
 from samplesize.core import words
 from samplesize.core.charts import Chart, Range, RangeChart
 from samplesize.core.errors import InputError
 from samplesize.core.result import Result
 from samplesize.io.files import Source
+from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
-from samplesize.options.fields import Given, takes
+from samplesize.options.fields import Options, takes
 from samplesize.options.planning import GoalOptions, PrecisionOptions
 from samplesize.planning.basis import Caution
+from samplesize.planning.grounds import Grounds, settled, stated_target
 from samplesize.planning.rows import PrecisionRow, SizeRow, precision_row, size_row
 from samplesize.planning.target import Target, measure_of
 
@@ -123,7 +123,7 @@ def precision(*data: Source, **options: Any) -> Result[PrecisionRow]:
     if (sample.completes is None) == (sample.fielded is None):
         raise InputError("Give the sample size with either --completes or --fielded.")
     given = settled(
-        Given({k: v for k, v in given.values.items() if k not in ("completes", "power")})
+        Options({k: v for k, v in given.values.items() if k not in ("completes", "power")})
     )
     target = (
         stated_target(given) if "gaps" in given.values else Target(measure_of(given), math.nan, "")

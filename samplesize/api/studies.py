@@ -5,22 +5,22 @@ from dataclasses import replace
 from typing import Any
 
 from samplesize.api.calls import begin
-from samplesize.api.loader import Loader
 from samplesize.core import words
 from samplesize.core.charts import Chart, Range, RangeChart
 from samplesize.core.errors import InputError
+from samplesize.core.parallel import Progress, Workers
 from samplesize.core.result import Result
 from samplesize.estimation.estimators import estimator_for
 from samplesize.io.files import Source
+from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
 from samplesize.options.estimation import IntervalOptions
-from samplesize.options.fields import Given, flag_of, takes
+from samplesize.options.fields import Options, flag_of, takes
 from samplesize.options.simulation import PopulationOptions, StudyOptions, WorkerOptions
-from samplesize.simulation import papers, populations
-from samplesize.simulation.parallel import Progress, Workers
-from samplesize.simulation.sampling import Sampler
-from samplesize.simulation.study import Study, StudyRow, run_studies, verdicts
+from samplesize.studies import papers, populations
+from samplesize.studies.sampling import Sampler
+from samplesize.studies.study import Study, StudyRow, best_methods, run_studies
 
 
 @takes(commands.STUDY)
@@ -46,14 +46,14 @@ def study(
     return replace(result, rerun=rerun, seed=seed)
 
 
-def _own_study(sources: tuple[Source, ...], given: Given, workers: Workers) -> Result[Any]:
+def _own_study(sources: tuple[Source, ...], given: Options, workers: Workers) -> Result[Any]:
     chosen, intervals = given[StudyOptions], given[IntervalOptions]
     if chosen.completes is None:
         raise InputError("Give the size of each sample, as in --completes 500.")
     for name in chosen.estimator:
         estimator_for(name, intervals.quantile)
     dataset = (
-        Loader().dataset(sources, Given({**given.values, "lonely_psu": "certainty"}))
+        Loader().dataset(sources, Options({**given.values, "lonely_psu": "certainty"}))
         if sources
         else None
     )
@@ -85,7 +85,7 @@ def _own_study(sources: tuple[Source, ...], given: Given, workers: Workers) -> R
         given[SeedOptions].seed,
     )
     [rows] = run_studies([plan], workers)
-    best = verdicts(rows, intervals.confidence)
+    best = best_methods(rows, intervals.confidence)
     pairs = words.unique(" with ".join(filter(None, [one.estimator, one.variance])) for one in best)
     answer = (
         f"{pairs[0]} did best."
@@ -151,7 +151,7 @@ def _charts(rows: list[StudyRow], confidence: float) -> tuple[Chart, ...]:
     )
 
 
-def _papers(given: Given, workers: Workers) -> Result[Any]:
+def _papers(given: Options, workers: Workers) -> Result[Any]:
     if others := [
         flag_of(name) for name in given.values if name not in ("papers", "draws", "seed", "jobs")
     ]:

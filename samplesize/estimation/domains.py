@@ -112,7 +112,7 @@ def _with_intervals(rows: list[EstimateRow], problem: Problem, method: str) -> l
 
 
 @dataclass(frozen=True)
-class Comparison:
+class WavePair:
     """Two waves of one domain, and what ties their errors together."""
 
     first: Problem

@@ -24,7 +24,7 @@ _OPERATORS = {
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Matches:
     """A row is neither when the filter turns on a missing value."""
 
     yes: Bools
@@ -40,34 +40,34 @@ class Cells:
     table: Table
     missing: tuple[str, ...] = ()
     warnings: list[str] = field(default_factory=list)
-    _verdicts: dict[str, Verdict] = field(default_factory=dict)
+    _matches: dict[str, Matches] = field(default_factory=dict)
 
     def numbers(self, name: str) -> Floats:
         values = numbers(self.table, name, self.missing)
         declared = [found["point"] for code in self.missing if "point" in (found := readings(code))]
         return np.where(np.isin(values, declared), np.nan, values)
 
-    def test(self, source: str) -> Verdict:
+    def test(self, source: str) -> Matches:
         """Judged once over the whole table, however many domains and scenarios ask."""
-        if source not in self._verdicts:
-            self._verdicts[source] = self._judge(parse_filter(source))
-        return self._verdicts[source]
+        if source not in self._matches:
+            self._matches[source] = self._judge(parse_filter(source))
+        return self._matches[source]
 
-    def _judge(self, condition: Condition) -> Verdict:
+    def _judge(self, condition: Condition) -> Matches:
         if isinstance(condition, Logic):
             parts = [self._judge(part) for part in condition.parts]
             yes, no = [part.yes for part in parts], [part.no for part in parts]
             if condition.operator == "not":
-                return Verdict(no[0], yes[0])
+                return Matches(no[0], yes[0])
             if condition.operator == "and":
-                return Verdict(reduce(operator.and_, yes), reduce(operator.or_, no))
-            return Verdict(reduce(operator.or_, yes), reduce(operator.and_, no))
+                return Matches(reduce(operator.and_, yes), reduce(operator.or_, no))
+            return Matches(reduce(operator.or_, yes), reduce(operator.and_, no))
         if condition.sign == "in" or (
             condition.sign in ("==", "!=")
             and not self._is_column(condition.terms[0], condition.column)
         ):
-            verdict = self._membership(condition)
-            return Verdict(verdict.no, verdict.yes) if condition.sign == "!=" else verdict
+            matched = self._membership(condition)
+            return Matches(matched.no, matched.yes) if condition.sign == "!=" else matched
         return self._ordering(condition)
 
     def _is_column(self, term: Term, beside: str) -> bool:
@@ -80,7 +80,7 @@ class Cells:
             )
         return True
 
-    def _ordering(self, comparison: Comparison) -> Verdict:
+    def _ordering(self, comparison: Comparison) -> Matches:
         left, term = self.numbers(comparison.column), comparison.terms[0]
         right: Floats | float
         if term.kind in ("word", "column"):
@@ -91,9 +91,9 @@ class Cells:
             raise InputError(f"In the filter, {comparison.sign} needs a number, not {term.text!r}.")
         known = ~(np.isnan(left) | np.isnan(right))
         holds = _OPERATORS[comparison.sign](left, right)
-        return Verdict(holds & known, ~holds & known)
+        return Matches(holds & known, ~holds & known)
 
-    def _membership(self, comparison: Comparison) -> Verdict:
+    def _membership(self, comparison: Comparison) -> Matches:
         """A missing code matches when it is asked for by name, and is otherwise unknown."""
         column = codes(self.table, comparison.column)
         amounts = self._amounts(column, comparison.column)
@@ -111,7 +111,7 @@ class Cells:
             absent |= np.isnan(amounts)
         for code in self.missing:
             absent |= self._matching(column, amounts, code)
-        return Verdict(wanted[column.place], ~(wanted | absent)[column.place])
+        return Matches(wanted[column.place], ~(wanted | absent)[column.place])
 
     def _amounts(self, column: Codes, name: str) -> Floats | None:
         """Each label as a number, if the column holds numbers."""

@@ -16,7 +16,7 @@ from samplesize.core.errors import InputError
 from samplesize.core.words import count, listing
 from samplesize.io.layout import DELIMITERS, HEAD_ROWS, Layout, detect_encoding, find_layout
 from samplesize.io.numbers import decimal_shown
-from samplesize.io.streams import Part, Utf8Stream, parts_of
+from samplesize.io.streams import Member, Utf8Stream, members_of
 from samplesize.io.table import Table, Wanted, folded
 from samplesize.options.data import FileOptions
 
@@ -26,7 +26,7 @@ _CENSUS_PART = re.compile(r"(psam_|ss\d\d)[hp]us[a-z]\.csv")
 
 @dataclass(frozen=True)
 class _Read:
-    part: Part
+    part: Member
     encoding: str
     layout: Layout
     columns: dict[int, Any]
@@ -45,7 +45,7 @@ class _Read:
 
 def read_delimited(path: Path, magic: bytes, options: FileOptions, wanted: Wanted) -> Table:
     reads, warnings = [], []
-    for part in parts_of(path, magic, options.sheet):
+    for part in members_of(path, magic, options.sheet):
         name = f"{path.name} {part.name}".strip()
         with part.open() as raw:
             encoding = detect_encoding(raw.read(4096), options.encoding)
@@ -124,7 +124,7 @@ def _head(text: io.TextIOWrapper, name: str) -> list[str]:
 
 
 def _read_part(
-    part: Part, name: str, encoding: str, delimiter: str | None, wanted: Wanted
+    part: Member, name: str, encoding: str, delimiter: str | None, wanted: Wanted
 ) -> _Read:
     with io.TextIOWrapper(part.open(), encoding) as text:
         layout = find_layout(_head(text, name), delimiter, wanted, name)

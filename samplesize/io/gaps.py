@@ -8,7 +8,7 @@ from samplesize.io.microdata import NO_DOMAIN, blank_rows
 from samplesize.io.numbers import numbers
 from samplesize.io.suspects import refuse_total_row
 from samplesize.io.table import Table, Wanted
-from samplesize.planning.assumed import Gaps
+from samplesize.survey.gaps import Gaps
 
 _LEAST = {"total": 1e-300, "gap_below": 0, "gap_above": 0, "deff": 1e-9, "nonresponse_factor": 1}
 _OPTIONAL = ("deff", "nonresponse_factor")

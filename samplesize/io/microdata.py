@@ -116,9 +116,9 @@ def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = N
     if request.respondent:
         ledger.drop(~cells.test(request.respondent).yes, "did not respond")
     if data.where:
-        verdict = cells.test(data.where)
-        ledger.drop(verdict.no, "outside the filter")
-        ledger.drop(verdict.unknown, "missing a value that the filter needs")
+        matched = cells.test(data.where)
+        ledger.drop(matched.no, "outside the filter")
+        ledger.drop(matched.unknown, "missing a value that the filter needs")
     universe = ledger.rows
     if not universe.any():
         raise InputError(
@@ -196,8 +196,8 @@ def _values(cells: Cells, data: DataOptions, assumptions: list[str]) -> Floats:
             f"both. {table.name} has {words.listing([name for name in table.header if name], 12)}."
         )
     if data.indicator:
-        verdict = cells.test(data.indicator)
-        return np.where(verdict.unknown, np.nan, verdict.yes)
+        matched = cells.test(data.indicator)
+        return np.where(matched.unknown, np.nan, matched.yes)
     assert data.value
     values = cells.numbers(data.value)
     refuse_total_row(table, data.value, values)

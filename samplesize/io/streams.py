@@ -19,7 +19,7 @@ _LOOSE_SUFFIXES = (".txt", ".dat")
 
 
 @dataclass(frozen=True)
-class Part:
+class Member:
     """One run of rows with its own header. `name` is empty unless a zip has several."""
 
     name: str
@@ -49,13 +49,13 @@ class _BoundedGzip(gzip.GzipFile):
         return content
 
 
-def parts_of(path: Path, magic: bytes, member: str | None) -> list[Part]:
+def members_of(path: Path, magic: bytes, member: str | None) -> list[Member]:
     if magic.startswith(b"\x1f\x8b"):
-        return [Part("", partial(_BoundedGzip, path))]
+        return [Member("", partial(_BoundedGzip, path))]
     if not magic.startswith((b"PK\3\4", b"PK\5\6")):
         if path.stat().st_size > limits.UNPACKED_BYTES:
             raise too_large(path.name)
-        return [Part("", lambda: path.open("rb"))]
+        return [Member("", lambda: path.open("rb"))]
     with zipfile.ZipFile(path) as archive:
         entries = [e for e in archive.infolist() if not e.is_dir() and not _is_litter(e.filename)]
     if member:
@@ -74,7 +74,7 @@ def parts_of(path: Path, magic: bytes, member: str | None) -> list[Part]:
         raise InputError(f"{path.name} is protected by a password. Unzip it first.")
     names = sorted(entry.filename for entry in chosen)
     return [
-        Part(name if len(names) > 1 else "", partial(_open_member, path, name)) for name in names
+        Member(name if len(names) > 1 else "", partial(_open_member, path, name)) for name in names
     ]
 
 

@@ -62,7 +62,7 @@ def parse_options(
 
 
 @dataclass(frozen=True)
-class Given:
+class Options:
     """Parsed options, from which any group can be taken: `given[DataOptions]`."""
 
     values: Mapping[str, Any]

@@ -1,6 +1,6 @@
 """Precision curves without microdata: from summary figures, a table of gaps, or a known size."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from samplesize.planning.distributions import Distribution, Lognormal, Normal, P
 from samplesize.planning.pilot import require_imperfect
 from samplesize.planning.target import Measure, Target
 from samplesize.planning.woodruff import PaperCurve, integrated_curves, one_wave_scale, quadrature
+from samplesize.survey.gaps import Gaps
 
 _NO_SOURCE = (
     "There is nothing to plan from. Give a data file, --gaps, --proportion P, --mean M --sd S, "
@@ -140,17 +141,6 @@ def _moments(
         units = population or 1.0
         sentence += " The number of units is taken as known."
     return units * assumed.mean, [(units * assumed.sd) ** 2] * (1 + measure.is_change), sentence
-
-
-@dataclass(frozen=True)
-class Gaps:
-    """The shares between a quantile and one standard error either side of it."""
-
-    domain: str
-    below: float
-    above: float
-    deff: float | None
-    nonresponse_factor: float | None
 
 
 def gaps_basis(gaps: Gaps, target: Target, design: DesignOptions, method: str) -> Basis:

@@ -6,7 +6,7 @@ from statistics import NormalDist
 from samplesize.core import words
 from samplesize.core.errors import InputError
 from samplesize.options.data import DataOptions
-from samplesize.options.fields import Given
+from samplesize.options.fields import Options
 from samplesize.options.planning import AssumedOptions, GoalOptions, StatisticOptions
 from samplesize.options.values import Amount
 
@@ -87,7 +87,7 @@ class Target:
         return f"{self.measure.phrase(scope)} will {self.promise}."
 
 
-def infer_statistic(stated: str | None, given: Given) -> str:
+def infer_statistic(stated: str | None, given: Options) -> str:
     data, assumed = given[DataOptions], given[AssumedOptions]
     if stated:
         return stated
@@ -97,7 +97,7 @@ def infer_statistic(stated: str | None, given: Given) -> str:
     return "mean" if is_mean else "quantile"
 
 
-def measure_of(given: Given) -> Measure:
+def measure_of(given: Options) -> Measure:
     options, data = given[StatisticOptions], given[DataOptions]
     statistic = infer_statistic(options.statistic, given)
     if options.quantile is not None and statistic != "quantile":
@@ -124,7 +124,7 @@ def measure_of(given: Given) -> Measure:
     )
 
 
-def target_of(measure: Measure, given: Given) -> Target:
+def target_of(measure: Measure, given: Options) -> Target:
     goal, named = given[GoalOptions], given.flags(GoalOptions)
     if len(named) != 1:
         found = f"got {words.listing(named)}" if named else "for example --se 5%"

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from samplesize.api.grounds import Grounds
-from samplesize.api.loader import request_of
 from samplesize.core import words
 from samplesize.core.errors import InputError
 from samplesize.core.result import Input
+from samplesize.io.loader import request_of
 from samplesize.options.data import FileOptions, SeedOptions
-from samplesize.options.fields import Given, fields_of
+from samplesize.options.fields import Options, fields_of
 from samplesize.options.planning import ClusterOptions
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.planning.basis import Basis
+from samplesize.planning.grounds import Grounds
 from samplesize.planning.two_stage import best_take
 from samplesize.redesign import schema, statements
 from samplesize.redesign.model import Cell, Demand, Model, Place
@@ -26,17 +26,17 @@ _Remark = tuple[Statement, str, str]
 """A statement, one of its domains, and a sentence about them."""
 
 
-def workshop_for(plans: Iterable[Plan]) -> statements.Workshop:
+def cache_for(plans: Iterable[Plan]) -> statements.CurveCache:
     """One that knows every column these scenarios will ask of each file."""
-    workshop = statements.Workshop()
+    cache = statements.CurveCache()
     for plan in plans:
         for statement in plan.statements:
-            given = Given({**statement.source.values, **statement.given.values})
+            given = Options({**statement.source.values, **statement.given.values})
             with within(f"statements.{statement.name}"):
                 wanted = request_of(given, _grouping_columns(plan)).wanted
             for file in statement.files:
-                workshop.loader.expect(file, given[FileOptions], wanted)
-    return workshop
+                cache.loader.expect(file, given[FileOptions], wanted)
+    return cache
 
 
 def _grouping_columns(plan: Plan) -> tuple[str, ...]:
@@ -52,7 +52,7 @@ class Builder:
     """`swept` overrides an option everywhere it has a meaning."""
 
     plan: Plan
-    workshop: statements.Workshop
+    cache: statements.CurveCache
     swept: Mapping[str, Any] = field(default_factory=dict)
     _assumptions: list[_Remark] = field(default_factory=list)
     _warnings: list[_Remark] = field(default_factory=list)
@@ -114,7 +114,7 @@ class Builder:
         for inherited in {"overlap", "correlation"} - statement.given.values.keys():
             if not is_change or (inherited in self.swept and not has_correlation):
                 options.pop(inherited, None)
-        return self.workshop.grounds(statement, options, _grouping_columns(self.plan))
+        return self.cache.grounds(statement, options, _grouping_columns(self.plan))
 
     @staticmethod
     def _own(sample: Sample, domain: str | None) -> dict[str, Any]:
@@ -130,7 +130,7 @@ class Builder:
             name: value for name, value in sample.given.values.items() if name in _DESIGN_KEYS
         }
         options |= {**self._own(sample, domain), **self.swept}
-        costs, clusters = self._costs(sample, domain), Given(options)[ClusterOptions]
+        costs, clusters = self._costs(sample, domain), Options(options)[ClusterOptions]
         if costs.per_psu and not (clusters.psus or clusters.take):
             per_complete = costs.per_complete + costs.per_case / _completes_per_case(options)
             if not (clusters.homogeneity and per_complete):
@@ -142,7 +142,7 @@ class Builder:
         return options
 
     def _costs(self, sample: Sample, domain: str | None) -> schema.UnitCosts:
-        return Given(
+        return Options(
             {**self.plan.costs, **sample.costs, **sample.domain_costs.get(domain or "", {})}
         )[schema.UnitCosts]
 
@@ -239,7 +239,7 @@ class Builder:
     ) -> Demand:
         """`names` are the domain's in the plan and in the data."""
         domain, label = names
-        sized = self.workshop.sized(statement, grounds, label, subgroup)
+        sized = self.cache.sized(statement, grounds, label, subgroup)
         self._note(statement, domain, sized.assumptions, sized.warnings)
         basis, spread, share = sized.basis, dict[Place, float](), 1.0
         if statement.files:

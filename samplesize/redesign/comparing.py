@@ -14,8 +14,8 @@ from samplesize.options import commands
 from samplesize.options.fields import takes
 from samplesize.options.redesign import CompareOptions
 from samplesize.redesign import summary
-from samplesize.redesign.budgets import RULES, Purchase, best_affordable, full_cost, purchase
-from samplesize.redesign.building import Builder, workshop_for
+from samplesize.redesign.budgets import RULES, FundedDesign, best_affordable, full_cost, fund
+from samplesize.redesign.building import Builder, cache_for
 from samplesize.redesign.judging import judge, statements_met
 from samplesize.redesign.model import Model
 from samplesize.redesign.planfile import PlanPath, read_plan, within
@@ -59,14 +59,14 @@ def compare(path: PlanPath, **options: Any) -> Result[CompareRow]:
     plans = list(file.scenarios.values())
     if chosen.scenario or chosen.sweep or not plans:
         plans = [file.scenario(chosen.scenario)]
-    workshop = workshop_for(plans)
+    cache = cache_for(plans)
     swept, values = chosen.sweep or ("", (None,))
     rows, models = [], []
     for plan in plans:
         for value in values:
             with within(f"scenarios.{plan.scenario}" if plan is not file.base else file.input.name):
                 model = Builder(
-                    plan, workshop, {swept: value} if swept not in ("", "budget") else {}
+                    plan, cache, {swept: value} if swept not in ("", "budget") else {}
                 ).model()
                 budget = value if swept == "budget" else plan.keys.budget
                 row = _row(plan.scenario, model, budget, chosen.rule or plan.keys.rule)
@@ -128,9 +128,11 @@ def _row(scenario: str, model: Model, budget: float | None, rule: str) -> Compar
         None if budget is None else rule,
         full_cost=full_cost(model),
     )
-    bought = Purchase(model.adopted, {}) if budget is None else best_affordable(model, budget, rule)
+    bought = (
+        FundedDesign(model.adopted, {}) if budget is None else best_affordable(model, budget, rule)
+    )
     if bought is None:
-        least = purchase(model, {})
+        least = fund(model, {})
         assert least
         note = (
             "the budget cannot cover the fixed costs and fixed samples, which come to "
@@ -167,7 +169,7 @@ def _row(scenario: str, model: Model, budget: float | None, rule: str) -> Compar
     if not unmet:
         return row
     wanted = {demand: 1.0 for demand in model.reachable if demand.statement == unmet[0].statement}
-    better = purchase(model, {**bought.ratios, **wanted})
+    better = fund(model, {**bought.ratios, **wanted})
     assert better
     sizes = (
         better.sizes

@@ -14,7 +14,7 @@ from samplesize.core.errors import InputError, suggest
 from samplesize.core.result import Input
 from samplesize.io.files import read_document
 from samplesize.options.commands import Groups
-from samplesize.options.fields import Given, fields_of, parse_options
+from samplesize.options.fields import Options, fields_of, parse_options
 from samplesize.redesign import schema
 from samplesize.redesign.schema import Section
 
@@ -24,11 +24,11 @@ PlanPath = str | PathLike[str]
 @dataclass(frozen=True)
 class Sample:
     name: str
-    given: Given
+    given: Options
     costs: Mapping[str, float]
-    domains: Mapping[str, Given]
+    domains: Mapping[str, Options]
     domain_costs: Mapping[str, Mapping[str, float]]
-    allocation: Given | None
+    allocation: Options | None
 
     @property
     def keys(self) -> schema.SampleKeys:
@@ -45,8 +45,8 @@ class Statement:
     name: str
     sample: str
     files: tuple[Path, ...]
-    source: Given
-    given: Given
+    source: Options
+    given: Options
 
     @property
     def keys(self) -> schema.StatementKeys:
@@ -58,7 +58,7 @@ class Plan:
     """One scenario of a plan file. Statements are in order of priority."""
 
     scenario: str
-    given: Given
+    given: Options
     costs: Mapping[str, float]
     samples: Mapping[str, Sample]
     statements: tuple[Statement, ...]
@@ -161,10 +161,10 @@ def _path(*keys: str) -> str:
     return ".".join(key if re.fullmatch(r"[\w-]+", key) else json.dumps(key) for key in keys)
 
 
-def _parsed(raw: object, groups: Groups, *place: str) -> Given:
+def _parsed(raw: object, groups: Groups, *place: str) -> Options:
     with within(_path(*place)):
         table = schema.section(raw)
-    return Given(parse_options(table, groups, lambda key: _path(*place, key)))
+    return Options(parse_options(table, groups, lambda key: _path(*place, key)))
 
 
 def _known(kind: str, name: str | None, names: Mapping[str, Any], *place: str) -> str:
@@ -290,14 +290,14 @@ def _statement(
     name: str,
     raw: object,
     samples: Mapping[str, Sample],
-    sources: Mapping[str, Given],
+    sources: Mapping[str, Options],
     folder: Path,
 ) -> Statement:
     place = ("statements", name)
     given = _parsed(raw, schema.STATEMENT, *place)
     keys, values = given[schema.StatementKeys], dict(given.values)
     sample = _known("sample", keys.sample, samples, *place, "sample")
-    source = Given({})
+    source = Options({})
     from_figures = any(
         key in values for key in ("gaps", "completes", "proportion", "mean", "median")
     )
@@ -322,4 +322,4 @@ def _statement(
     if "gaps" in values:
         values["gaps"] = folder / values["gaps"]
     files = tuple(folder / file for file in source[schema.SourceKeys].files)
-    return Statement(name, sample, files, source, Given(values))
+    return Statement(name, sample, files, source, Options(values))

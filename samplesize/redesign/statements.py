@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from samplesize.api.grounds import Grounds, settled, stated_target
-from samplesize.api.loader import Loader
 from samplesize.api.simulation import run_simulation, with_separation_goal
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.charts import ProjectionChart
 from samplesize.core.errors import InputError, suggest
+from samplesize.core.parallel import Workers
 from samplesize.io.codes import Codes, codes, match_key, tidy_code
+from samplesize.io.loader import Loader
 from samplesize.io.microdata import NO_DOMAIN, Microdata
-from samplesize.options.fields import Given, fields_of
+from samplesize.options.fields import Options, fields_of
 from samplesize.options.planning import ClusterOptions, FieldOptions
 from samplesize.planning.basis import Basis, Caution, Evidence
 from samplesize.planning.curves import Curve, RootCurve, Stretched
+from samplesize.planning.grounds import Grounds, settled, stated_target
 from samplesize.planning.outlook import Outlook
 from samplesize.redesign.planfile import Statement
-from samplesize.simulation.parallel import Workers
 
 _CHAIN_ONLY = fields_of([FieldOptions]).keys() - {"population"}
 
@@ -53,7 +53,7 @@ class Sized:
 
 
 @dataclass(eq=False)
-class Workshop:
+class CurveCache:
     """Shared by a plan's scenarios, so that files are read and curves are built only once."""
 
     loader: Loader = field(default_factory=Loader)
@@ -62,7 +62,7 @@ class Workshop:
     def grounds(
         self, statement: Statement, options: Mapping[str, Any], columns: tuple[str, ...]
     ) -> Grounds:
-        given = settled(with_separation_goal(Given(options)))
+        given = settled(with_separation_goal(Options(options)))
         target = stated_target(given)
         if label := statement.keys.label:
             target = replace(target, measure=replace(target.measure, subject=label))
@@ -90,7 +90,7 @@ def _by_simulation(grounds: Grounds, label: str, subgroup: tuple[str, str] | Non
     """The simulated curve holds any planned clustering; the rest of the chain is applied later."""
     values = {name: value for name, value in grounds.given.values.items() if name != "population"}
     values |= {"subgroups": (subgroup,)} if subgroup else {}
-    outcome = run_simulation(replace(grounds, given=Given(values)), [label], Workers())
+    outcome = run_simulation(replace(grounds, given=Options(values)), [label], Workers())
     reading, direct, se = outcome.readings.get(label), outcome.direct[label], grounds.target.se
     curve = reading.curve if reading else None
     if reading and reading.exact and curve is None:
@@ -112,7 +112,7 @@ def outlook_of(statement: Statement, grounds: Grounds, basis: Basis, share: floa
         values = {
             name: value for name, value in values.items() if name not in fields_of([ClusterOptions])
         }
-    return replace(grounds, given=Given(values)).outlook(basis)
+    return replace(grounds, given=Options(values)).outlook(basis)
 
 
 def matching_label(code: str, labels: Sequence[str]) -> str:

@@ -11,8 +11,8 @@ from samplesize.core.result import Result
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
 from samplesize.options.redesign import ScenarioOptions
-from samplesize.redesign.budgets import purchase
-from samplesize.redesign.building import Builder, merged_inputs, workshop_for
+from samplesize.redesign.budgets import fund
+from samplesize.redesign.building import Builder, cache_for, merged_inputs
 from samplesize.redesign.model import Demand, Model
 from samplesize.redesign.planfile import PlanFile, PlanPath, as_keys, read_plan
 
@@ -31,7 +31,7 @@ def open_plan(command: str, path: PlanPath, options: dict[str, Any]) -> Opened:
     given, rerun = begin(command, [path], options, commands.PLAN)
     file = read_plan(path)
     plan = file.scenario(given[ScenarioOptions].scenario)
-    builder = Builder(plan, workshop_for([plan]))
+    builder = Builder(plan, cache_for([plan]))
     return Opened(file, builder, builder.model(), rerun)
 
 
@@ -98,7 +98,7 @@ def frontier_chart(model: Model, marked: float | None) -> LineChart:
     points = []
     for step in range(-12, 25):
         ratio = math.exp(step / 30)
-        if bought := purchase(model, dict.fromkeys(model.reachable, ratio)):
+        if bought := fund(model, dict.fromkeys(model.reachable, ratio)):
             points.append(
                 (
                     model.cost(bought.sizes)

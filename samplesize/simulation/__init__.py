@@ -1,1 +1,1 @@
-"""Subsampling for minimum sizes, and repeated-sampling studies of estimators."""
+"""Subsampling a pilot."""

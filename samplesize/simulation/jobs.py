@@ -7,8 +7,8 @@ from functools import partial
 
 from samplesize.core import limits
 from samplesize.core.arrays import Floats, reuse_scratch_memory
+from samplesize.core.parallel import Workers
 from samplesize.simulation.experiment import Experiment
-from samplesize.simulation.parallel import Workers
 
 _AROUND = (0.4, 0.55, 0.7, 0.85, 1.0, 1.2, 1.5, 2.0, 2.7)
 _WORK_A_PIECE = 4_000_000

@@ -13,7 +13,7 @@ from samplesize.survey.survey import Survey
 
 
 @dataclass(frozen=True)
-class Part:
+class WavePool:
     pool: RowPool | ClusterPool
     waves: tuple[int, ...]
 
@@ -31,11 +31,11 @@ class Subsamples:
 class Scheme:
     """The share `overlap` of each wave comes from `shared`, and the rest from its own part."""
 
-    own: list[Part]
-    shared: Part | None = None
+    own: list[WavePool]
+    shared: WavePool | None = None
     overlap: float = 0.0
 
-    def _parts(self, n: int) -> list[tuple[Part, int]]:
+    def _parts(self, n: int) -> list[tuple[WavePool, int]]:
         common = round(self.overlap * n) if self.shared else 0
         parts = [(self.shared, common), *((part, n - common) for part in self.own)]
         return [(part, count) for part, count in parts if part and count]
@@ -161,13 +161,13 @@ class SchemeBuilder:
             return np.ones(len(in_both))
         return np.where(in_both, 0.0 if self.distinct or left < 1e-9 else left, 1.0)
 
-    def _own(self, index: int, chances: Floats) -> Part:
+    def _own(self, index: int, chances: Floats) -> WavePool:
         rows = np.flatnonzero(chances)
         return self._part((index,), [rows], chances[rows] if np.ptp(chances[rows]) else None)
 
     def _part(
         self, waves: tuple[int, ...], rows: list[Ints], chances: Floats | None = None
-    ) -> Part:
+    ) -> WavePool:
         first = self.waves[waves[0]]
         controlled = controlled_share(first)
         if not self._clustered:
@@ -178,7 +178,7 @@ class SchemeBuilder:
                 None if chances is None else chances[order],
             )
             listed: list[Ints] = [side[order].astype(np.int32) for side in rows]
-            return Part(RowPool(frame, listed, not self.distinct), waves)
+            return WavePool(RowPool(frame, listed, not self.distinct), waves)
         units = np.unique(first.unit[rows[0]])
         order = np.argsort(first.design.stratum[units], kind="stable")
         places = [
@@ -191,4 +191,4 @@ class SchemeBuilder:
         by_psu = None if chances is None else np.bincount(places[0], chances) / sizes[0]
         frame = Frame(first.design.stratum[units][order], controlled, by_psu)
         listed = [side[np.lexsort((side, place))] for side, place in zip(rows, places, strict=True)]
-        return Part(ClusterPool(frame, listed, sizes), waves)
+        return WavePool(ClusterPool(frame, listed, sizes), waves)

@@ -8,11 +8,11 @@ from importlib.resources import files
 
 import numpy as np
 
+from samplesize.core.parallel import Workers
 from samplesize.options.estimation import IntervalOptions, estimator_name
-from samplesize.simulation.parallel import Workers
-from samplesize.simulation.populations import generated
-from samplesize.simulation.sampling import Sampler
-from samplesize.simulation.study import Study, StudyRow, run_studies
+from samplesize.studies.populations import generated
+from samplesize.studies.sampling import Sampler
+from samplesize.studies.study import Study, StudyRow, run_studies
 
 MCCARTHY, THOMPSON, WHEELESS = "McCarthy 1993", "Thompson and Sigman 2000", "Wheeless and Shah"
 KAPUTA = "Kaputa and Thompson 2014"

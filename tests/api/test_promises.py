@@ -8,7 +8,7 @@ import pytest
 
 import samplesize
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def assert_still_holds(now, then):

@@ -12,12 +12,12 @@ from samplesize.io.table import Table, Wanted
 from samplesize.io.waves import Dataset, load_dataset
 from samplesize.options.data import DataOptions, FileOptions, StructureOptions
 from samplesize.options.estimation import CorrectionOptions
-from samplesize.options.fields import Given
+from samplesize.options.fields import Options
 from samplesize.options.simulation import SubgroupOptions
 
 
 def request_of(
-    given: Given, extra: Sequence[str] = (), correction: CorrectionOptions | None = None
+    given: Options, extra: Sequence[str] = (), correction: CorrectionOptions | None = None
 ) -> Request:
     """`correction` describes the data's own population, which is not the one being planned for."""
     groups = given[SubgroupOptions]
@@ -32,7 +32,7 @@ def request_of(
     )
 
 
-def require_supplied_replicates(dataset: Dataset, given: Given) -> None:
+def require_supplied_replicates(dataset: Dataset, given: Options) -> None:
     stated = [
         flag for flag in given.flags(StructureOptions) if flag in ("--replicate-method", "--fay")
     ]
@@ -66,7 +66,7 @@ class Loader:
     def dataset(
         self,
         sources: Sequence[Source],
-        given: Given,
+        given: Options,
         extra: Sequence[str] = (),
         most_waves: int | None = 2,
         correction: CorrectionOptions | None = None,

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from samplesize.api.loader import Loader, require_supplied_replicates
 from samplesize.core import words
 from samplesize.core.errors import InputError
 from samplesize.core.result import Input
 from samplesize.io.files import Source
 from samplesize.io.gaps import GAP_COLUMNS, load_gaps
+from samplesize.io.loader import Loader, require_supplied_replicates
 from samplesize.io.waves import Dataset
 from samplesize.options.data import DataOptions, FileOptions, SeedOptions, StructureOptions
-from samplesize.options.fields import Given
+from samplesize.options.fields import Options
 from samplesize.options.planning import (
     AssumedOptions,
     ClusterOptions,
@@ -27,7 +27,7 @@ from samplesize.options.planning import (
 )
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.options.values import Amount
-from samplesize.planning.assumed import Gaps, assumed_basis, gaps_basis, known_basis
+from samplesize.planning.assumed import assumed_basis, gaps_basis, known_basis
 from samplesize.planning.basis import Basis
 from samplesize.planning.chain import chain_of, chain_sentences, response_rate
 from samplesize.planning.measured import measured_basis
@@ -35,6 +35,7 @@ from samplesize.planning.outlook import Outlook
 from samplesize.planning.pilot import Pilot
 from samplesize.planning.target import Target, measure_of, target_of
 from samplesize.planning.uncertainty import PILOTS
+from samplesize.survey.gaps import Gaps
 from samplesize.survey.survey import Survey
 
 _METHODS = {
@@ -46,7 +47,7 @@ _METHODS = {
 _PAPER_STATEMENT = {"change": 0.1, "se": Amount(0.05, is_percent=True)}
 
 
-def settled(given: Given) -> Given:
+def settled(given: Options) -> Options:
     """Options with what others imply filled in."""
     values = dict(given.values)
     if "gaps" in values and not given.flags(GoalOptions):
@@ -55,17 +56,17 @@ def settled(given: Given) -> Given:
         values["longitudinal"] = True
     if "slice_by" in values:
         values.setdefault("subgroup_share", 0.05)
-    return Given(values)
+    return Options(values)
 
 
-def stated_target(given: Given) -> Target:
+def stated_target(given: Options) -> Target:
     return target_of(measure_of(given), given)
 
 
 @dataclass(frozen=True, eq=False)
 class Grounds:
     sources: Sequence[Source]
-    given: Given
+    given: Options
     target: Target
     loader: Loader
     extra_columns: tuple[str, ...] = ()

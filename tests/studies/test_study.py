@@ -5,10 +5,10 @@ import pytest
 
 import samplesize
 from samplesize import InputError
-from samplesize.simulation import papers
-from samplesize.simulation.parallel import Workers
-from samplesize.simulation.populations import generated
-from samplesize.simulation.sampling import Sampler
+from samplesize.core.parallel import Workers
+from samplesize.studies import papers
+from samplesize.studies.populations import generated
+from samplesize.studies.sampling import Sampler
 
 
 def rerun(draws, **wanted):

@@ -22,7 +22,7 @@ OPTIONS = {
     "statistic": "mean",
     "where": "tenure in (1, 02)",
 }
-SAS_FILE = Path(__file__).parent / "fixtures" / "synthetic.sas7bdat"
+SAS_FILE = Path(__file__).parents[1] / "fixtures" / "synthetic.sas7bdat"
 
 
 def synthetic():

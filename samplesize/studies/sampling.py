@@ -7,7 +7,7 @@ import numpy as np
 
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import InputError
-from samplesize.simulation.populations import Population
+from samplesize.studies.populations import Population
 from samplesize.survey.design import design_of
 from samplesize.survey.survey import Survey
 

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import samplesize
-from samplesize.api import loader
+from samplesize.io import loader
 
 
 def by(result, key):
@@ -174,7 +174,7 @@ def test_compare_reads_each_real_file_once(shared, monkeypatch):
     monkeypatch.setattr(
         loader, "read_table", lambda source, *rest: reads.append(source.name) or read(source, *rest)
     )
-    rows = samplesize.compare(Path(__file__).parents[1] / "benchmarks" / "ahs_plan.toml").rows
+    rows = samplesize.compare(Path(__file__).parents[2] / "benchmarks" / "ahs_plan.toml").rows
     assert reads == ["ahs2017.csv.gz", "ahs2019.csv.gz"]
     assert all(row.cost <= row.budget for row in rows)
     assert rows[0].statements_met < rows[-1].statements_met

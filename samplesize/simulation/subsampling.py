@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from samplesize.api.grounds import Grounds
 from samplesize.core import limits
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import InputError, NotEstimableError
@@ -17,6 +16,7 @@ from samplesize.options.data import SeedOptions
 from samplesize.options.estimation import EstimatorOptions
 from samplesize.options.planning import ClusterOptions, DesignOptions, FieldOptions
 from samplesize.options.simulation import SimulationOptions, SubgroupOptions
+from samplesize.planning.grounds import Grounds
 from samplesize.planning.outlook import Outlook
 from samplesize.simulation.criteria import Criterion, default_window
 from samplesize.simulation.experiment import Experiment, Settings, WaveView, prepare

@@ -10,13 +10,13 @@ import numpy as np
 
 from samplesize.core.arrays import Floats, stream
 from samplesize.core.errors import NotEstimableError
+from samplesize.core.parallel import Workers
 from samplesize.core.result import finite
 from samplesize.core.words import join_notes, listing
 from samplesize.estimation.intervals import Problem, Resampler
 from samplesize.estimation.variances import METHODS, refusal
 from samplesize.options.estimation import EstimatorName, IntervalOptions
-from samplesize.simulation.parallel import Workers
-from samplesize.simulation.sampling import Sampler
+from samplesize.studies.sampling import Sampler
 
 _DRAWS_A_TASK = 100
 
@@ -182,14 +182,14 @@ def _with_errors(outcome: Floats, truth: float) -> dict[str, float | None]:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class BestMethod:
     quantile: float
     estimator: str
     variance: str | None
     note: str
 
 
-def verdicts(rows: Sequence[StudyRow], confidence: float) -> tuple[Verdict, ...]:
+def best_methods(rows: Sequence[StudyRow], confidence: float) -> tuple[BestMethod, ...]:
     """For each quantile, the pair with the steadiest variance among those that are accurate.
 
     Accurate means a root MSE within two Monte Carlo errors of the least, and then a coverage
@@ -207,7 +207,7 @@ def verdicts(rows: Sequence[StudyRow], confidence: float) -> tuple[Verdict, ...]
         usable = [row for row in accurate if row.coverage is not None and row.stability is not None]
         if not usable:
             found.append(
-                Verdict(p, best.estimator, None, "least root MSE; no variance method applied")
+                BestMethod(p, best.estimator, None, "least root MSE; no variance method applied")
             )
             continue
         nearest = min(abs((row.coverage or 0) - confidence) for row in usable)
@@ -230,5 +230,5 @@ def verdicts(rows: Sequence[StudyRow], confidence: float) -> tuple[Verdict, ...]
             if (winner.coverage or 0) < confidence - 2 * (winner.coverage_error or 0)
             else "",
         ]
-        found.append(Verdict(p, winner.estimator, winner.variance, join_notes(*notes)))
+        found.append(BestMethod(p, winner.estimator, winner.variance, join_notes(*notes)))
     return tuple(found)

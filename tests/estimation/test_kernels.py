@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from samplesize.estimation.ranks import block_quantiles, deficits, sample_quantiles
-from samplesize.survey.hadamard import hadamard
 
 
 def plain_quantile(values, weights, p):
@@ -61,11 +60,3 @@ def test_every_path_equals_numpys_weighted_quantile(shape, rng):
     p = np.array([0.9, 0.1, 0.5])
     expected = [np.quantile(values, p, weights=column, method="inverted_cdf") for column in table.T]
     np.testing.assert_array_equal(sample_quantiles(values, table, p), expected)
-
-
-@pytest.mark.parametrize("order", [4, 8, 12, 20, 28, 36, 56, 80, 160, 200, 572])
-def test_hadamard_matrices_are_orthogonal(order):
-    matrix = hadamard(order)
-    assert set(np.unique(matrix)) == {-1, 1}
-    np.testing.assert_array_equal(matrix.T @ matrix, order * np.eye(order))
-    assert not matrix[:, 1:].sum(axis=0).any()

@@ -1,0 +1,1 @@
+"""Repeated-sampling studies of estimators, and the papers' tables."""
