@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 import samplesize
-from samplesize.core.words import number
+from samplesize.report.wording.words import number
 
 PAGE = Path(__file__).parents[1] / "docs" / "papers.md"
 MARKER = "## Tables\n"

@@ -6,8 +6,8 @@ Each function does what the command of the same name does, and takes its options
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from samplesize.api.result import Result
 from samplesize.core.errors import InputError
-from samplesize.core.result import Result
 from samplesize.core.version import __version__
 
 if TYPE_CHECKING:
@@ -15,23 +15,22 @@ if TYPE_CHECKING:
     from samplesize.api.bounds import bounds
     from samplesize.api.estimation import estimate
     from samplesize.api.files import example, inspect
+    from samplesize.api.plans import check, compare, plan
     from samplesize.api.simulation import simulate
     from samplesize.api.sizing import precision, size
     from samplesize.api.studies import study
-    from samplesize.redesign.checking import check
-    from samplesize.redesign.comparing import compare
-    from samplesize.redesign.planning import plan
+
 
 # Imported on first use, so that --help and bounds do not wait for NumPy and pandas.
 _HOMES = {
     "allocate": "api.allocation",
     "bounds": "api.bounds",
-    "check": "redesign.checking",
-    "compare": "redesign.comparing",
+    "check": "api.plans",
+    "compare": "api.plans",
     "estimate": "api.estimation",
     "example": "api.files",
     "inspect": "api.files",
-    "plan": "redesign.planning",
+    "plan": "api.plans",
     "precision": "api.sizing",
     "simulate": "api.simulation",
     "size": "api.sizing",

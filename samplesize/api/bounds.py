@@ -2,44 +2,46 @@
 
 from typing import Any
 
-from samplesize.api.calls import begin
+from samplesize.api.calls import begin, public
+from samplesize.api.result import Result
 from samplesize.core.errors import InputError
-from samplesize.core.result import Result
-from samplesize.core.words import percent
+from samplesize.core.notices import Notice
 from samplesize.options import commands
-from samplesize.options.fields import takes
 from samplesize.options.planning import BoundsOptions, PanelOptions
-from samplesize.planning.bounds import BoundsRow, bounds_rows, panel_sentence, stated_panel
+from samplesize.planning.bounds import BoundsRow, bounds_rows, panel_notice, stated_panel
 
 
-@takes(commands.BOUNDS)
+@public(commands.BOUNDS)
 def bounds(**options: Any) -> Result[BoundsRow]:
-    """The variance of a percent change under three assumptions, and the CV each asks of a wave."""
-    given, rerun = begin("bounds", (), options, commands.BOUNDS)
-    change, se = given[BoundsOptions].change, given[BoundsOptions].se
+    """The variance of a percent change under three assumptions, and the CV each asks of a wave.
+
+    >>> round(samplesize.bounds(change="10%", se="5%").rows[0].factor, 2)
+    2.01
+    """
+    call = begin("bounds", (), options, commands.BOUNDS)
+    change, se = call.given[BoundsOptions].change, call.given[BoundsOptions].se
     if change is None or se is None:
-        raise InputError("Give the change and its standard error, as in --change 10% --se 5%.")
-    overlap, correlation = stated_panel(given[PanelOptions])
+        raise InputError("bounds-incomplete")
+    overlap, correlation = stated_panel(call.given[PanelOptions])
     rows = bounds_rows(change, se, overlap * correlation)
     strictest = max(rows, key=lambda row: row.factor)
-    warnings = []
+    notices = [
+        Notice("bounds-factor"),
+        Notice("bounds-assumptions"),
+        panel_notice(overlap, correlation),
+    ]
     if strictest.factor > rows[0].factor:
-        warnings.append(
-            f"The ahs factor is not an upper bound here: at its CV the standard error is "
-            f"{percent(strictest.se_at_ahs_cv)} under {strictest.assumption}, not {percent(se)}."
+        notices.append(
+            Notice(
+                "ahs-not-a-bound",
+                achieved=strictest.se_at_ahs_cv,
+                assumption=strictest.assumption,
+                target=se,
+            )
         )
-    return Result(
-        "bounds",
-        f"A CV of {percent(strictest.cv or 0, 4)} in each wave is enough under all three "
-        "assumptions.",
+    return call.result(
+        Notice("cv-enough", cv=strictest.cv or 0),
         rows,
-        statements=(f"A change of {percent(change)} will have a standard error of {percent(se)}.",),
-        assumptions=(
-            "The change's variance is the factor times the first wave's squared CV.",
-            "ahs is Bucholtz and Ash's 2 + d^2, which takes no account of correlation. "
-            "equal-variance gives both waves the same standard error, and equal-cv the same CV.",
-            panel_sentence(overlap, correlation),
-        ),
-        warnings=tuple(warnings),
-        rerun=rerun,
+        notices,
+        statements=[Notice("bounds-statement", change=change, se=se)],
     )

@@ -1,40 +1,134 @@
-"""What every public function does first: parse its options, and note how to repeat the call."""
+"""What every public function does first and last: parse its options, and word its result."""
 
+import inspect
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import wraps
 from os import PathLike, fspath
-from typing import Any
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
 
+from samplesize.api.result import Result
+from samplesize.core.charts import Chart
+from samplesize.core.inputs import Input
+from samplesize.core.notices import Notice, Subject
 from samplesize.options.commands import Groups
-from samplesize.options.fields import Options, flag_of, parse_options
+from samplesize.options.data import DisplayOptions
+from samplesize.options.fields import Options, fields_of, flag_of, parse_options
 from samplesize.options.values import named_filters, several
+from samplesize.report.document import Row
+from samplesize.report.wording import grouping, words
+from samplesize.report.wording.templates import help_text, note, text, worded_errors
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
-def begin(
-    command: str, sources: Sequence[object], raw: Mapping[str, Any], groups: Groups
-) -> tuple[Options, str]:
-    """The parsed options, and the shell command that gives the same result."""
+def public(groups: Groups) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Word a function's errors, and spell out its `**options` for help() and notebooks."""
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        @wraps(function)
+        def worded(*arguments: P.args, **options: P.kwargs) -> R:
+            with worded_errors():
+                return function(*arguments, **options)
+
+        signature, known = inspect.signature(function), fields_of(groups)
+        own = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        added = [inspect.Parameter(name, keyword, default=f.default) for name, f in known.items()]
+        vars(worded)["__signature__"] = signature.replace(parameters=own + added)
+        lines = [f"{name}\n    {help_text(item)}" for name, item in known.items()]
+        worded.__doc__ = "\n".join(
+            [inspect.getdoc(function) or "", "", "Options", "-------", *lines]
+        )
+        return worded
+
+    return decorate
+
+
+@dataclass(frozen=True)
+class Call:
+    """`rerun` is the shell command that gives the same result."""
+
+    command: str
+    given: Options
+    rerun: str
+
+    def result(
+        self,
+        answer: Notice,
+        rows: Sequence[Row],
+        notices: Iterable[Notice] = (),
+        *,
+        subjects: Sequence[Subject] = (),
+        statements: Iterable[Notice] = (),
+        inputs: tuple[Input, ...] = (),
+        tables: Mapping[str, Sequence[Any]] | None = None,
+        charts: Iterable[Chart] = (),
+        protected: tuple[Path, ...] = (),
+        seed: int | None = None,
+    ) -> Result[Row]:
+        """`subjects` are what the notices may apply to."""
+        said = grouping.worded(notices)
+        return Result(
+            self.command,
+            text(answer),
+            _with_notes(rows),
+            words.unique(map(text, statements)),
+            grouping.sentences(said, ("assumption", "detail"), subjects),
+            grouping.sentences(said, ("warning",), subjects),
+            inputs,
+            {name: _with_notes(table) for name, table in (tables or {}).items()},
+            tuple(charts),
+            protected,
+            self.rerun,
+            seed,
+            said,
+            grouping.sentences(said, ("assumption",), subjects),
+            self.given[DisplayOptions].details,
+        )
+
+
+def domains_of(labels: Iterable[str]) -> list[Subject]:
+    return [Subject(domain=label) for label in labels]
+
+
+def _with_notes(rows: Sequence[Any]) -> tuple[Any, ...]:
+    return tuple(
+        replace(row, note=note(row.notes)) if getattr(row, "notes", ()) else row for row in rows
+    )
+
+
+def begin(command: str, sources: Sequence[object], raw: Mapping[str, Any], groups: Groups) -> Call:
     given = Options({name: v for name, v in parse_options(raw, groups).items() if v is not False})
-    words = ["samplesize", command, *map(_spelt, sources)]
-    # The number of workers never changes a result.
-    for name in (name for name in given.values if name != "jobs"):
+    return Call(command, given, _command_line(command, sources, raw, given))
+
+
+def _command_line(
+    command: str, sources: Sequence[object], raw: Mapping[str, Any], given: Options
+) -> str:
+    parts = ["samplesize", command, *map(_spelt, sources)]
+    # Neither the workers nor the display change a result.
+    for name in (name for name in given.values if name not in ("jobs", "details")):
         value = raw[name]
         if value is True:
-            words.append(flag_of(name))
+            parts.append(flag_of(name))
         elif name == "subgroups":
             for label, condition in named_filters(value):
-                words += [
+                parts += [
                     flag_of(name),
                     condition if label == condition else f"{label}: {condition}",
                 ]
         elif name == "gaps":
-            words += [flag_of(name), _spelt(value)]
+            parts += [flag_of(name), _spelt(value)]
         else:
-            words += [
+            parts += [
                 flag_of(name),
                 (":" if name == "window" else ",").join(several(str, None)(value)),
             ]
-    return given, shlex.join(words)
+    return shlex.join(parts)
 
 
 def _spelt(source: object) -> str:

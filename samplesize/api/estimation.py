@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from samplesize.api.calls import begin
-from samplesize.core import words
+from samplesize.api.calls import begin, domains_of, public
+from samplesize.api.result import Result
 from samplesize.core.arrays import stream
 from samplesize.core.charts import Range, RangeChart
 from samplesize.core.errors import InputError
-from samplesize.core.result import Result
+from samplesize.core.notices import Notice, about
 from samplesize.estimation.domains import EstimateRow, WavePair, levels
 from samplesize.estimation.estimators import estimator_for
 from samplesize.estimation.intervals import Problem, Resampler
@@ -24,14 +24,22 @@ from samplesize.options.estimation import (
     EstimatorOptions,
     IntervalOptions,
 )
-from samplesize.options.fields import Options, takes
+from samplesize.options.fields import Options
 from samplesize.planning.target import infer_statistic
+from samplesize.report.wording import words
+from samplesize.report.wording.statements import noun
 
 
-@takes(commands.ESTIMATE)
+@public(commands.ESTIMATE)
 def estimate(*data: Source, **options: Any) -> Result[EstimateRow]:
-    """Quantiles, means, proportions or totals by domain; with two waves, their change."""
-    given, rerun = begin("estimate", data, options, commands.ESTIMATE)
+    """Quantiles, means, proportions or totals by domain; with two waves, their change.
+
+    >>> wave = pd.DataFrame({"rent": range(500, 1501), "w": 10})
+    >>> samplesize.estimate(wave, value="rent", weight="w").rows[0].estimate
+    1000.0
+    """
+    call = begin("estimate", data, options, commands.ESTIMATE)
+    given = call.given
     chosen, intervals, name = (
         given[EstimateOptions],
         given[IntervalOptions],
@@ -50,7 +58,7 @@ def estimate(*data: Source, **options: Any) -> Result[EstimateRow]:
     ]
 
     rows: list[EstimateRow] = []
-    cautions, sources = [], []
+    notices = _assumptions(given, dataset, statistic, method)
     for label, surveys in dataset.domains.items():
         problems = [
             Problem(
@@ -60,30 +68,27 @@ def estimate(*data: Source, **options: Any) -> Result[EstimateRow]:
         ]
         for survey in surveys if statistic == "quantile" else ():
             if reason := refusal(method, name, survey):
-                raise InputError(f"--variance {method} is refused: {reason}.")
-            cautions += [(label, sentence)] if (sentence := caution(method, name, survey)) else []
+                raise InputError("variance-refused", method=method, reason=reason)
+            if weakness := caution(method, name, survey):
+                notices += about([weakness], domain=label)
         if len(problems) == 1:
             rows += levels(label, problems[0], statistic, method)
             continue
         pair = WavePair(problems[0], problems[1], statistic, method, chosen.shared_replicates)
         rows += pair.rows(label)
-        sources.append(
-            (label, f"The covariance between waves comes from {pair.covariance_source}.")
-        )
+        notices.append(Notice("covariance-source", domain=label, source=pair.covariance_source))
 
-    count = len(dataset.domains)
-    cautions += [(row.domain, f"No standard error ({row.note}).") for row in rows if row.se is None]
-    return Result(
-        "estimate",
-        _answer(rows, statistic, given[DataOptions], is_change=bool(sources)),
-        tuple(rows),
-        assumptions=words.unique(
-            [*_assumptions(given, dataset, statistic, method), *words.by_domain(sources, count)]
-        ),
-        warnings=words.unique([*dataset.warnings, *words.by_domain(cautions, count)]),
+    for row in rows:
+        if row.se is None:
+            notices.append(Notice("no-standard-error", domain=row.domain, notes=row.notes))
+    is_change = len(dataset.waves) == 2 and not given[DataOptions].linked
+    return call.result(
+        _answer(rows, statistic, given[DataOptions], is_change=is_change),
+        rows,
+        notices,
+        subjects=domains_of(dataset.domains),
         inputs=dataset.inputs,
-        charts=(_chart(rows, intervals.confidence),),
-        rerun=rerun,
+        charts=[_chart(rows, intervals.confidence)],
         seed=seed,
     )
 
@@ -98,82 +103,78 @@ def _method(given: Options, dataset: Dataset, statistic: str) -> str:
         if made not in MADE_FROM_DESIGN or (
             "variance" in given.values and method not in ("replicate", made)
         ):
-            raise InputError(
-                f"--replicate-method {made} describes the file's replicate weights. Name them "
-                "with --replicates."
-            )
+            raise InputError("replicate-method-alone", method=made)
         method = made
     if structure.fay is not None and not supplied[0] and method != "fay":
-        raise InputError(
-            "--fay needs Fay replicates: name the file's with --replicates, or add --variance fay."
-        )
-    if supplied[0] and given.flags(CorrectionOptions) and method not in MADE_FROM_DESIGN:
-        raise InputError(
-            "Replicate weights already hold any finite-population correction. Remove it."
-        )
+        raise InputError("fay-alone")
+    if supplied[0] and given.names(CorrectionOptions) and method not in MADE_FROM_DESIGN:
+        raise InputError("correction-with-replicates")
     if chosen.shared_replicates and not (
         len(supplied) == 2
         and supplied[0]
         and supplied[1]
         and len(supplied[0].scales) == len(supplied[1].scales)
     ):
-        raise InputError(
-            "--shared-replicates needs two waves with the same number of replicate weights."
-        )
+        raise InputError("shared-replicates-differ")
     if statistic != "quantile":
         if misplaced := [flag for flag in ("quantile", "estimator") if flag in given.values]:
-            raise InputError(f"--{misplaced[0]} does not apply to a {statistic}. Remove it.")
+            raise InputError("not-for-statistic", option=misplaced[0], statistic=statistic)
         if "variance" in given.values and method not in REPLICATED:
-            raise InputError(
-                f"--variance {method} is for quantiles. Omit it, or choose from "
-                f"{', '.join(REPLICATED)}."
-            )
+            raise InputError("variance-for-quantiles", method=method, valid=REPLICATED)
         if method in MADE_FROM_DESIGN and (
             reason := refusal(method, given[EstimatorOptions].estimator, dataset.waves[0].empty)
         ):
-            raise InputError(f"--variance {method} is refused: {reason}.")
+            raise InputError("variance-refused", method=method, reason=reason)
     return method
 
 
-def _assumptions(given: Options, dataset: Dataset, statistic: str, method: str) -> list[str]:
-    options, source = given[IntervalOptions], dataset.variance_source
-    if method in MADE_FROM_DESIGN:
-        source = f"{method} replicates made from {source}"
-    found = [
-        f"The variance is that of a simple random sample, by {method}."
-        if method in SIMPLE_VARIANCES
-        else f"The variance comes from {source}."
-    ]
+def _assumptions(given: Options, dataset: Dataset, statistic: str, method: str) -> list[Notice]:
+    options, found = given[IntervalOptions], []
     if statistic == "quantile":
-        found.insert(
-            0, f"Estimator: {given[EstimatorOptions].estimator}. Variance method: {method}."
-        )
+        estimator = str(given[EstimatorOptions].estimator)
+        found.append(Notice("estimator-and-variance", estimator=estimator, method=method))
+    source = Notice("all-sources", sources=dataset.variance_sources)
+    if method in MADE_FROM_DESIGN:
+        source = Notice("made-replicates", method=method, source=source)
+    if method in SIMPLE_VARIANCES:
+        found.append(Notice("variance-simple", method=method))
+    else:
+        found.append(Notice("variance-source", source=source))
     normal = options.convention == "papers" or method in SIMPLE_VARIANCES
-    reference = "" if normal else ", with t on the degrees of freedom within the domain"
-    scale = ", on the logit scale" if statistic == "proportion" and len(dataset.waves) == 1 else ""
-    found.append(f"Intervals are {words.percent(options.confidence, 4)}{reference}{scale}.")
-    if given.flags(CorrectionOptions):
-        found.append("A finite-population correction is applied at the first stage.")
-    return [*found, *dataset.assumptions]
-
-
-def _answer(rows: list[EstimateRow], statistic: str, data: DataOptions, *, is_change: bool) -> str:
-    quantiles = list(dict.fromkeys(row.quantile for row in rows))
-    noun = (
-        statistic
-        if quantiles == [None]
-        else words.quantile_name(quantiles[0] or 0)
-        if len(quantiles) == 1
-        else "quantiles"
+    on_logit = statistic == "proportion" and len(dataset.waves) == 1
+    found.append(
+        Notice(
+            "intervals",
+            confidence=options.confidence,
+            reference=None if normal else Notice("with-t"),
+            scale=Notice("on-logit-scale") if on_logit else None,
+        )
     )
-    subject = f"the {noun} of {data.value or data.indicator}"
+    if given.names(CorrectionOptions):
+        found.append(Notice("first-stage-correction"))
+    return [*found, *dataset.notices]
+
+
+def _answer(
+    rows: list[EstimateRow], statistic: str, data: DataOptions, *, is_change: bool
+) -> Notice:
+    first = rows[0]
+    name = noun(statistic, first.quantile or 0)
+    if len({row.quantile for row in rows}) > 1:
+        name = Notice("quantiles")
+    what = Notice("the-statistic-of", noun=name, variable=data.value or data.indicator)
     if is_change:
-        subject = f"the change{', in points,' if statistic == 'proportion' else ''} in {subject}"
-    if len(rows) > 1 or rows[0].estimate is None:
-        return f"Estimates of {subject}" + (f", by {data.by}." if data.by else ".")
-    show = words.percent if is_change else words.number
-    error = f"a standard error of {show(rows[0].se)}" if rows[0].se else "no standard error"
-    return f"{subject[0].upper()}{subject[1:]} is {show(rows[0].estimate)}, with {error}."
+        what = Notice("points-change-of" if statistic == "proportion" else "change-of", what=what)
+    if len(rows) > 1 or first.estimate is None:
+        return (
+            Notice("estimates-by", what=what, by=data.by)
+            if data.by
+            else Notice("estimates", what=what)
+        )
+    unit = "relative" if is_change else "value"
+    if first.se:
+        return Notice("estimate", what=what, estimate=first.estimate, se=first.se, unit=unit)
+    return Notice("estimate-alone", what=what, estimate=first.estimate, unit=unit)
 
 
 def _chart(rows: list[EstimateRow], confidence: float) -> RangeChart:

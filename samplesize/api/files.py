@@ -6,10 +6,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from samplesize.api.calls import begin
-from samplesize.core import words
+from samplesize.api.calls import begin, public
+from samplesize.api.result import Result
 from samplesize.core.errors import InputError, suggest
-from samplesize.core.result import Result
+from samplesize.core.notices import Notice
 from samplesize.core.writing import write_atomically
 from samplesize.examples.catalogue import EXAMPLES
 from samplesize.io.files import Source, read_table
@@ -18,7 +18,7 @@ from samplesize.io.presets import PRESETS
 from samplesize.io.table import Wanted
 from samplesize.options import commands
 from samplesize.options.data import FileOptions
-from samplesize.options.fields import takes
+from samplesize.report.wording import words
 
 _ROWS_INSPECTED = 50_000
 
@@ -29,10 +29,15 @@ class Finding:
     found: str
 
 
-@takes(commands.INSPECT)
+@public(commands.INSPECT)
 def inspect(source: Source, **options: Any) -> Result[Finding]:
-    """What a file seems to hold, and a `size` command to start from."""
-    given, rerun = begin("inspect", [source], options, commands.INSPECT)
+    """What a file seems to hold, and a `size` command to start from.
+
+    >>> samplesize.inspect(pd.DataFrame({"rent": [500, 900], "weight": [10, 30]})).answer
+    'DataFrame has 2 rows and 2 columns.'
+    """
+    call = begin("inspect", [source], options, commands.INSPECT)
+    given = call.given
     table = read_table(
         source, given[FileOptions], Wanted(everything=True, most_rows=_ROWS_INSPECTED)
     )
@@ -60,21 +65,14 @@ def inspect(source: Source, **options: Any) -> Result[Finding]:
     }
     for covered in ("weight", "id") if "survey" in found else ():
         found.pop(covered, None)
-    starter = {"value": "COLUMN"} | found | {"change": "10%", "se": "5%"} | options
-    command = begin("size", [source], starter, commands.SIZE)[1]
+    starter = {"value": "COLUMN"} | found | {"change": "10%", "se": "5%"} | dict(options)
+    command = begin("size", [source], starter, commands.SIZE).rerun
     findings["command"] = command
-    seen = f"the first {len(table):,} rows" if len(table) < rows else "the values"
-    return Result(
-        "inspect",
-        f"{table.name} has {rows:,} rows and {len(table.header):,} columns.",
-        tuple(Finding(item, text or "none found") for item, text in findings.items()),
-        assumptions=(
-            f"Roles are guessed from the column names and {seen}. Check them against the codebook.",
-            *table.notes,
-        ),
-        warnings=words.unique([*guessed.doubts, *table.warnings]),
+    return call.result(
+        Notice("file-shape", file=table.name, rows=rows, columns=len(table.header)),
+        [Finding(item, text or "none found") for item, text in findings.items()],
+        [Notice("roles-guessed", rows=len(table)), *guessed.doubts, *table.notices],
         inputs=(replace(table.record(None, {}), rows_read=rows),),
-        rerun=rerun,
     )
 
 
@@ -84,36 +82,34 @@ class ExampleFile:
     status: str
 
 
-def example(name: str, directory: str | PathLike[str]) -> Result[ExampleFile]:
+@public(commands.EXAMPLE)
+def example(name: str, directory: str | PathLike[str], **options: Any) -> Result[ExampleFile]:
     """Write an example's plan.toml and its data: `housing` (synthetic) or `ahs-2015` (published).
 
     If any file that is already there differs, nothing is written.
+
+    >>> samplesize.example("housing", "demo").rows[0].status
+    'written'
     """
+    call = begin("example", [name, Path(directory)], options, commands.EXAMPLE)
     if name not in EXAMPLES:
-        raise InputError(f"There is no example {name}. {suggest(name, EXAMPLES)}")
+        raise InputError("no-example", name=name, hint=suggest(name, EXAMPLES))
     folder, chosen = Path(directory), EXAMPLES[name]
     contents = {folder / file: content for file, content in chosen.files().items()}
     try:
         present = [path for path in contents if path.exists()]
         if edited := [str(path) for path in present if path.read_bytes() != contents[path]]:
-            raise InputError(
-                "Nothing was written, because this would overwrite changes in "
-                f"{words.listing(edited)}. "
-                "Choose another folder."
-            )
+            raise InputError("example-edited", paths=edited)
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"Cannot write to {folder}: {error.strerror}. Choose another folder."
-        ) from None
+        raise InputError("cannot-write", path=folder, reason=error.strerror) from None
     for path in contents.keys() - present:
         write_atomically(path, contents[path])
-    return Result(
-        "example",
-        f"{chosen.description} Next: samplesize plan {shlex.quote(str(folder / 'plan.toml'))}",
-        tuple(
+    plan = shlex.quote(str(folder / "plan.toml"))
+    return call.result(
+        Notice("example-written", description=chosen.description, plan=plan),
+        [
             ExampleFile(str(path), "already there" if path in present else "written")
             for path in contents
-        ),
-        rerun=shlex.join(["samplesize", "example", name, str(folder)]),
+        ],
     )

@@ -1,29 +1,29 @@
 """`study`."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
-from samplesize.api.calls import begin
-from samplesize.core import words
+from samplesize.api.calls import Call, begin, public
+from samplesize.api.result import Result
 from samplesize.core.charts import Chart, Range, RangeChart
 from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice
 from samplesize.core.parallel import Progress, Workers
-from samplesize.core.result import Result
 from samplesize.estimation.estimators import estimator_for
 from samplesize.io.files import Source
 from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
 from samplesize.options.estimation import IntervalOptions
-from samplesize.options.fields import Options, flag_of, takes
+from samplesize.options.fields import Options
 from samplesize.options.simulation import PopulationOptions, StudyOptions, WorkerOptions
 from samplesize.studies import papers, populations
 from samplesize.studies.sampling import Sampler
-from samplesize.studies.study import Study, StudyRow, best_methods, run_studies
+from samplesize.studies.study import BestMethod, Study, StudyRow, best_methods, run_studies
 
 
-@takes(commands.STUDY)
+@public(commands.STUDY)
 def study(
     *population: Source,
     executor: Executor | None = None,
@@ -34,22 +34,26 @@ def study(
 
     The population is one DataFrame or file, or a `generated` one. `executor` and `progress` are
     as for `simulate`.
+
+    >>> result = samplesize.study(generated="normal", completes=50, draws=20, jobs=1)
+    >>> [row.variance for row in result.rows]
+    ['woodruff', 'fay']
     """
-    given, rerun = begin("study", population, options, commands.STUDY)
-    chosen, seed = given[StudyOptions], given[SeedOptions].seed
+    call = begin("study", population, options, commands.STUDY)
+    given, chosen = call.given, call.given[StudyOptions]
     workers = Workers(given[WorkerOptions].jobs, executor, progress)
     if len(population) + bool(chosen.generated) + chosen.papers != 1:
-        raise InputError("Study one thing: a data file, a --generated population, or --papers.")
-    if not population and (columns := given.flags(PopulationOptions)):
-        raise InputError(f"{columns[0]} describes a data file, and none was given. Remove it.")
-    result = _papers(given, workers) if chosen.papers else _own_study(population, given, workers)
-    return replace(result, rerun=rerun, seed=seed)
+        raise InputError("study-subject")
+    if not population and (columns := given.names(PopulationOptions)):
+        raise InputError("column-without-data", option=columns[0])
+    return _papers(call, workers) if chosen.papers else _own_study(population, call, workers)
 
 
-def _own_study(sources: tuple[Source, ...], given: Options, workers: Workers) -> Result[Any]:
+def _own_study(sources: tuple[Source, ...], call: Call, workers: Workers) -> Result[Any]:
+    given = call.given
     chosen, intervals = given[StudyOptions], given[IntervalOptions]
     if chosen.completes is None:
-        raise InputError("Give the size of each sample, as in --completes 500.")
+        raise InputError("study-size")
     for name in chosen.estimator:
         estimator_for(name, intervals.quantile)
     dataset = (
@@ -60,20 +64,12 @@ def _own_study(sources: tuple[Source, ...], given: Options, workers: Workers) ->
     if dataset:
         survey = dataset.domains["all"][0]
         if not len(survey):
-            raise InputError(
-                f"{dataset.inputs[0].name} has no usable values. Check --value and --missing."
-            )
+            raise InputError("no-usable-values", file=dataset.inputs[0].name)
         population = populations.from_survey(survey)
-        origin = (
-            f"The population is {len(population.values):,} rows made from the file, repeated in "
-            "proportion to any weights."
-        )
+        notices = [Notice("study-population", rows=len(population.values)), *dataset.notices]
     else:
         population = populations.generated(chosen.generated or "")
-        origin = (
-            f"The population is {chosen.generated}: {len(population.values):,} generated "
-            "(synthetic) values."
-        )
+        notices = [Notice("study-generated", name=chosen.generated, rows=len(population.values))]
     sampler = Sampler(population, chosen.design, chosen.completes, chosen.psus)
     sampler.check()
     plan = Study(
@@ -86,40 +82,44 @@ def _own_study(sources: tuple[Source, ...], given: Options, workers: Workers) ->
     )
     [rows] = run_studies([plan], workers)
     best = best_methods(rows, intervals.confidence)
-    pairs = words.unique(" with ".join(filter(None, [one.estimator, one.variance])) for one in best)
-    answer = (
-        f"{pairs[0]} did best."
-        if len(pairs) == 1
-        else "The best method depends on the quantile."
-        if pairs
-        else "No method gave an estimate."
-    )
-    correction = "no" if chosen.design.startswith("two-stage") else "a"
-    return Result(
-        "study",
-        f"{answer[:-1]} ({best[0].note})." if len(best) == 1 and best[0].note else answer,
-        tuple(rows),
-        assumptions=(
-            origin,
-            f"{plan.draws:,} samples of about {chosen.completes:,} were drawn without replacement "
-            "by a "
-            f"{chosen.design} design, and variances have {correction} finite-population "
-            "correction.",
-            "Errors are measured from the population's quantile. Intervals are "
-            f"{words.percent(intervals.confidence, 4)}.",
-            "Best means the most stable variance, among methods within two Monte Carlo errors of "
-            "the least root MSE and of the best coverage.",
+    notices += [
+        Notice("study-samples", draws=plan.draws, completes=chosen.completes, design=chosen.design),
+        Notice(
+            "study-uncorrected"
+            if chosen.design in ("two-stage", "two-stage-pps")
+            else "study-corrected"
         ),
-        warnings=words.unique(
-            [
-                *(dataset.warnings if dataset else ()),
-                *(f"{r.estimator} with {r.variance}: {r.note}." for r in rows if r.note),
-            ]
-        ),
+        Notice("study-errors", confidence=intervals.confidence),
+        Notice("study-best"),
+    ]
+    notices += [
+        Notice("row-problem", name=_method(row), notes=row.notes) for row in rows if row.notes
+    ]
+    return call.result(
+        _answer(best),
+        rows,
+        notices,
         inputs=dataset.inputs if dataset else (),
         tables={"best": best},
         charts=_charts(rows, intervals.confidence),
+        seed=plan.seed,
     )
+
+
+def _method(row: StudyRow | BestMethod) -> Notice | str:
+    if row.variance is None:
+        return row.estimator
+    return Notice("method-pair", estimator=row.estimator, variance=row.variance)
+
+
+def _answer(best: Sequence[BestMethod]) -> Notice:
+    if not best:
+        return Notice("no-method")
+    if len({(one.estimator, one.variance) for one in best}) > 1:
+        return Notice("best-depends")
+    if len(best) == 1 and best[0].notes:
+        return Notice("did-best-but", method=_method(best[0]), notes=best[0].notes)
+    return Notice("did-best", method=_method(best[0]))
 
 
 def _charts(rows: list[StudyRow], confidence: float) -> tuple[Chart, ...]:
@@ -129,7 +129,9 @@ def _charts(rows: list[StudyRow], confidence: float) -> tuple[Chart, ...]:
         found = []
         for row in rows:
             value, error = getattr(row, figure), 2 * (getattr(row, f"{figure}_error") or 0)
-            label = f"{row.estimator}, {row.variance}" + f", {row.quantile:g}" * several
+            label = f"{row.estimator}, {row.variance}"
+            if several:
+                label += f", {row.quantile:g}"
             found += [] if value is None else [Range(label, value, value - error, value + error)]
         return tuple(found)
 
@@ -151,26 +153,20 @@ def _charts(rows: list[StudyRow], confidence: float) -> tuple[Chart, ...]:
     )
 
 
-def _papers(given: Options, workers: Workers) -> Result[Any]:
+def _papers(call: Call, workers: Workers) -> Result[Any]:
+    given = call.given
     if others := [
-        flag_of(name) for name in given.values if name not in ("papers", "draws", "seed", "jobs")
+        name for name in given.values if name not in ("papers", "draws", "seed", "jobs", "details")
     ]:
-        raise InputError(
-            f"--papers uses each paper's own settings. Remove {words.listing(others)}."
-        )
+        raise InputError("papers-with-options", others=others)
     draws, seed = given[StudyOptions].draws, given[SeedOptions].seed
     rows = papers.rerun(papers.published_figures(), draws, seed, workers) + papers.rerun_ranking(
         draws, seed, workers
     )
     judged = [row.agrees for row in rows if row.agrees is not None]
-    return Result(
-        "study",
-        f"{sum(judged):,} of {len(judged):,} published figures and ranks are reproduced.",
-        tuple(rows),
-        assumptions=(
-            "A figure agrees when it is within three Monte Carlo errors, the paper's and ours "
-            "combined, plus rounding.",
-            "Random populations are generated afresh from the papers' parameters, so they are "
-            "not the papers' own.",
-        ),
+    return call.result(
+        Notice("reproduced", agreeing=sum(judged), judged=len(judged)),
+        rows,
+        [Notice("papers-agreement"), Notice("papers-populations")],
+        seed=seed,
     )

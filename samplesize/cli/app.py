@@ -9,6 +9,8 @@ import click
 from samplesize.cli.commands import COMMANDS, Command
 from samplesize.core.version import __version__
 from samplesize.options.fields import fields_of, flag_of
+from samplesize.report.wording.spelling import spelled_as
+from samplesize.report.wording.templates import help_text
 
 _OUTPUT = {
     "format": ("NAME", "table (default), json or csv."),
@@ -35,7 +37,7 @@ class _Subcommand(click.Command):
 
     def __init__(self, command: Command) -> None:
         described = [
-            (group.TITLE, name, item.metadata["metavar"], item.metadata["help"])
+            (group.TITLE, name, item.metadata["metavar"], help_text(item))
             for group in command.groups
             for name, item in fields_of([group]).items()
         ]
@@ -83,15 +85,17 @@ class _Program(click.Group):
         _write_panels(formatter, panels)
 
 
-program = click.version_option(__version__, message="samplesize %(version)s")(
-    _Program(
-        "samplesize",
-        [_Subcommand(command) for command in COMMANDS],
-        help="Sample sizes for medians and their change, under real survey designs.",
-        epilog="\b\nExample:\n  samplesize example housing demo\n  samplesize plan demo/plan.toml",
-        context_settings={"help_option_names": ["-h", "--help"]},
+with spelled_as("flags"):
+    program = click.version_option(__version__, message="samplesize %(version)s")(
+        _Program(
+            "samplesize",
+            [_Subcommand(command) for command in COMMANDS],
+            help="Sample sizes for medians and their change, under real survey designs.",
+            epilog="\b\nExample:\n"
+            "  samplesize example housing demo\n  samplesize plan demo/plan.toml",
+            context_settings={"help_option_names": ["-h", "--help"]},
+        )
     )
-)
 
 
 def main() -> None:

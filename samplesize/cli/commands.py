@@ -127,7 +127,7 @@ COMMANDS = (
         _START,
         "Write an example plan and its data.",
         ("NAME", "DIR"),
-        (),
+        commands.EXAMPLE,
         "housing demo",
     ),
 )

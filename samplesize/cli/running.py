@@ -13,12 +13,15 @@ from rich.text import Text
 import samplesize
 from samplesize.cli.commands import Command
 from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice
 from samplesize.options import values
-from samplesize.options.fields import fields_of, flag_of
+from samplesize.options.fields import fields_of
 from samplesize.report import terminal
 from samplesize.report.files import check_destination
 from samplesize.report.flat import as_csv, as_json
 from samplesize.report.safety import printable
+from samplesize.report.wording.spelling import spelled_as
+from samplesize.report.wording.templates import text, worded_errors
 
 UNMET, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -28,11 +31,12 @@ def execute(command: Command, arguments: list[str], given: dict[str, Any]) -> in
         sys.stdout.reconfigure(errors="backslashreplace")
     errors = Console(stderr=True, highlight=False)
     try:
-        return _run(command, arguments, given, errors)
+        with spelled_as("flags"), worded_errors():
+            return _run(command, arguments, given, errors)
     except InputError as error:
         errors.print(Text.assemble(("Error: ", "bold red"), printable(str(error))), soft_wrap=True)
     except MemoryError:
-        errors.print("Error: this job does not fit in memory. Use fewer rows, replicates or sizes.")
+        errors.print("Error: " + text(Notice("out-of-memory")))
     except KeyboardInterrupt:
         errors.print("Interrupted.")
         return INTERRUPTED
@@ -50,7 +54,7 @@ def _run(command: Command, arguments: list[str], given: dict[str, Any], errors: 
     try:
         style = values.choice("table", "json", "csv")(options.pop("format", "table"))
     except InputError as error:
-        raise InputError(f"--format: {error}") from None
+        raise InputError("bad-option", option="format", problem=error.notice) from None
     for path in destinations:
         check_destination(path, map(Path, arguments))
 
@@ -87,10 +91,7 @@ def _once(name: str, value: tuple[str, ...] | bool, repeatable: bool) -> object:
     if isinstance(value, bool) or repeatable:
         return value
     if len(set(value)) > 1:
-        raise InputError(
-            f"{flag_of(name)} is given more than once. Give it once, joining lists with commas "
-            "and filters with and."
-        )
+        raise InputError("option-repeated", option=name)
     return value[0]
 
 

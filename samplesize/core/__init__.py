@@ -1,1 +1,1 @@
-"""What every layer shares: errors, limits, results and wording."""
+"""What every layer shares: notices, errors, limits, random streams and workers."""

@@ -34,7 +34,7 @@ def normal_edges(logs: Floats, weights: Floats) -> Floats:
     """Kaputa and Thompson's 45 bins on the log scale, standardised by median and quartiles."""
     lower, median, upper = invert(*distribution(logs, weights), np.array([0.25, 0.5, 0.75]))
     if upper == lower:
-        raise NotEstimableError("normal-bins needs quartiles that differ")
+        raise NotEstimableError("equal-quartiles")
     return _spanning(median + _NORMAL_CUTS * (upper - lower) / _NORMAL_IQR, logs)
 
 

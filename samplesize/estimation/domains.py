@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from samplesize.core.errors import NotEstimableError
-from samplesize.core.result import finite
-from samplesize.core.words import count, join_notes
+from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.estimation.complex_design import replicate_estimates, replicated
 from samplesize.estimation.intervals import Problem, critical_value
 from samplesize.estimation.linear import (
@@ -40,6 +39,7 @@ class EstimateRow:
     second: float | None = None
     correlation: float | None = None
     note: str = ""
+    notes: Notices = row_notes()
 
 
 def levels(domain: str, problem: Problem, statistic: str, method: str) -> list[EstimateRow]:
@@ -56,7 +56,7 @@ def levels(domain: str, problem: Problem, statistic: str, method: str) -> list[E
             return [_with_linear_interval(rows[0], linear, problem, statistic)]
         return _with_intervals(rows, problem, method)
     except NotEstimableError as error:
-        return [replace(row, note=error.note) for row in rows]
+        return [replace(row, notes=(error.note,)) for row in rows]
 
 
 def _linear(problem: Problem, statistic: str, method: str) -> Linear:
@@ -64,8 +64,8 @@ def _linear(problem: Problem, statistic: str, method: str) -> Linear:
     return Linear(survey, survey.values, is_total=statistic == "total")
 
 
-def _empty_note(empty: int) -> str:
-    return f"no weight in {count(empty, 'replicate')}, which are left out" if empty else ""
+def _empty_notes(empty: int) -> Notices:
+    return (Notice("empty-replicates", count=empty),) if empty else ()
 
 
 def _with_linear_interval(
@@ -73,15 +73,15 @@ def _with_linear_interval(
 ) -> EstimateRow:
     se, survey, estimate = math.sqrt(linear.variance), linear.survey, linear.estimate
     if not se > 1e-12 * abs(estimate):
-        raise NotEstimableError("the data show no variation to measure a standard error with")
+        raise NotEstimableError("no-variation")
     margin = critical_value(problem.options, survey.df) * se
     lower, upper = estimate - margin, estimate + margin
     if statistic == "proportion":
         # On the logit scale, so that the interval stays between 0 and 1.
         logit, reach = math.log(estimate / (1 - estimate)), margin / (estimate * (1 - estimate))
         lower, upper = (0.5 + 0.5 * math.tanh((logit + side * reach) / 2) for side in (-1, 1))
-    note = "" if linear.is_total else _empty_note(survey.empty_replicates)
-    return replace(row, se=se, lower=lower, upper=upper, df=survey.df, note=note)
+    notes = () if linear.is_total else _empty_notes(survey.empty_replicates)
+    return replace(row, se=se, lower=lower, upper=upper, df=survey.df, notes=notes)
 
 
 def _with_intervals(rows: list[EstimateRow], problem: Problem, method: str) -> list[EstimateRow]:
@@ -92,22 +92,20 @@ def _with_intervals(rows: list[EstimateRow], problem: Problem, method: str) -> l
         se, lower, upper = (
             finite(a[index]) for a in (intervals.se, intervals.lower, intervals.upper)
         )
-        note = _empty_note(intervals.empty_replicates)
+        notes = _empty_notes(intervals.empty_replicates)
         try:
             require_below_top(survey, problem.estimates[index])
             if se is not None and se <= 1e-12 * abs(problem.estimates[index]):
-                raise NotEstimableError("the quantile lies in a heap of tied values")
+                raise NotEstimableError("in-heap")
             if se is None:
-                note = join_notes(
-                    "standard error not estimable: the interval runs past the data", note
-                )
+                notes = (Notice("interval-past-data"), *notes)
             if upper is not None and upper >= survey.values[-1] == survey.values[-2]:
-                note = join_notes("the interval reaches the top-coded value", note)
+                notes = (Notice("interval-at-top"), *notes)
             done.append(
-                replace(row, se=se, lower=lower, upper=upper, df=finite(intervals.df), note=note)
+                replace(row, se=se, lower=lower, upper=upper, df=finite(intervals.df), notes=notes)
             )
         except NotEstimableError as error:
-            done.append(replace(row, note=error.note))
+            done.append(replace(row, notes=(error.note,)))
     return done
 
 
@@ -122,41 +120,41 @@ class WavePair:
     declared_shared: bool
 
     @property
-    def covariance_source(self) -> str:
+    def covariance_source(self) -> Notice:
         one, two = self.first.survey, self.second.survey
         shared = link(one, two)
         if self.declared_shared or replicates_align(one, two, shared):
-            return "shared replicates"
+            return Notice("shared-replicates")
         if shared is not None and one.design.clustered:
-            return "PSUs with the same codes"
-        return "units matched by id" if shared else "nothing (the waves are taken as independent)"
+            return Notice("shared-psus")
+        return Notice("shared-units" if shared else "nothing-shared")
 
     def rows(self, domain: str) -> list[EstimateRow]:
         before, after = (
             levels(domain, problem, self.statistic, self.method)
             for problem in (self.first, self.second)
         )
-        source = self.covariance_source
+        source = self.covariance_source.code
         return [
             self._change(one, two, index, source)
             for index, (one, two) in enumerate(zip(before, after, strict=True))
         ]
 
     def _change(self, one: EstimateRow, two: EstimateRow, index: int, source: str) -> EstimateRow:
-        note = join_notes(one.note, two.note)
+        notes = (*one.notes, *two.notes)
         row = EstimateRow(
             one.domain,
             one.quantile,
             rows=one.rows,
             first=one.estimate,
             second=two.estimate,
-            note=note,
+            notes=notes,
         )
         if one.estimate is None or two.estimate is None:
             return row
         in_points = self.statistic == "proportion"
         if not in_points and one.estimate <= 0:
-            return replace(row, note="not estimable: a percent change needs a base above zero")
+            return replace(row, notes=(NotEstimableError("no-base", base=one.estimate).note,))
         ratio, base = (1.0, 1.0) if in_points else (two.estimate / one.estimate, one.estimate)
         change = (two.estimate - one.estimate) / base
         if one.se is None or two.se is None:
@@ -164,10 +162,12 @@ class WavePair:
         correlation = self._correlation((one.estimate, two.estimate), source)
         variance = two.se**2 + (ratio * one.se) ** 2 - 2 * correlation * ratio * one.se * two.se
         se = math.sqrt(max(variance, 0)) / base
-        if source == "shared replicates" and self.method == "replicate" and not in_points:
+        if source == "shared-replicates" and self.method == "replicate" and not in_points:
             se = self._replicated_se(index)
         if not se > 1e-6 * one.se / base:
-            return replace(row, estimate=change, note="not estimable: the two waves move as one")
+            return replace(
+                row, estimate=change, notes=(NotEstimableError("waves-move-as-one").note,)
+            )
         df = min(one.df or math.inf, two.df or math.inf)
         margin = critical_value(self.first.options, df) * se
         return replace(
@@ -181,7 +181,7 @@ class WavePair:
         )
 
     def _correlation(self, estimates: Sequence[float], source: str) -> float:
-        if source.startswith("nothing"):
+        if source == "nothing-shared":
             return 0.0
         one, two = (
             share_below(problem.survey, estimate)
@@ -189,7 +189,7 @@ class WavePair:
             else _linear(problem, self.statistic, "woodruff")
             for problem, estimate in zip((self.first, self.second), estimates, strict=True)
         )
-        measure = replicate_correlation if source == "shared replicates" else design_correlation
+        measure = replicate_correlation if source == "shared-replicates" else design_correlation
         return measure(one, two)
 
     def _replicated_se(self, index: int) -> float:

@@ -34,9 +34,11 @@ def estimator_for(name: EstimatorName, quantiles: tuple[float, ...] = ()) -> Est
     anchor = _ANCHORS.get(name.kind, 1)
     if max(quantiles, default=0) >= anchor:
         raise InputError(
-            f"{name.kind} puts everything from the {anchor:g} quantile up in one bin, so it cannot "
-            f"estimate the {max(quantiles):g} quantile. Use another --estimator, such as "
-            f"{'p95-bins' if max(quantiles) < 0.95 else 'sample'}."
+            "quantile-in-top-bin",
+            estimator=name.kind,
+            anchor=anchor,
+            quantile=max(quantiles),
+            instead="p95-bins" if max(quantiles) < 0.95 else "sample",
         )
     if name.kind == "sample":
         return sample_quantiles
@@ -62,7 +64,7 @@ class _Binned:
         kind = self.name.kind
         if kind == "normal-bins":
             if values[0] <= 0:
-                raise NotEstimableError("normal-bins takes logs, and some values are zero or less")
+                raise NotEstimableError("log-of-zero")
             logs = np.log(values)
             edges = bins.normal_edges(logs, table[:, 0])
             return np.exp(_linear(edges, bins.shares_at(edges, logs, table), p))

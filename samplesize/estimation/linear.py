@@ -101,23 +101,23 @@ def _cosine(product: float, one: Floats, two: Floats) -> float:
 def require_variance(survey: Survey) -> None:
     """Refuse a domain whose design leaves nothing to measure a variance with."""
     if not len(survey):
-        raise NotEstimableError("no usable rows (all are missing, unweighted or filtered out)")
+        raise NotEstimableError("no-rows")
     if len(survey) == 1:
-        raise NotEstimableError("only one row")
+        raise NotEstimableError("one-row")
     if survey.replicates:
         factors = survey.replicates.table[:200] / survey.weights[:200, None]
         if np.allclose(factors, factors[0], atol=1e-3) and np.allclose(
             survey.replicates.table, survey.weights[:, None] * factors[0], rtol=1e-3
         ):
-            raise NotEstimableError("every replicate treats its rows alike, so it lies in one PSU")
+            raise NotEstimableError("replicates-alike")
     elif len(np.unique(survey.unit[:2])) == 1 and len(np.unique(survey.unit)) == 1:
-        raise NotEstimableError("the domain lies in one PSU")
+        raise NotEstimableError("one-psu")
     if survey.df < 1:
-        raise NotEstimableError("no stratum holds two of the domain's PSUs")
+        raise NotEstimableError("no-paired-psus")
 
 
 def require_below_top(survey: Survey, estimate: float) -> None:
     if survey.values[0] == survey.values[-1]:
-        raise NotEstimableError("every value is the same")
+        raise NotEstimableError("constant")
     if estimate >= survey.values[-1]:
-        raise NotEstimableError("the quantile is the largest value, which may be a top code")
+        raise NotEstimableError("at-top")

@@ -20,7 +20,7 @@ _MOST_SUBSETS = 10_000
 def _fraction(problem: Problem) -> float:
     fraction = float(problem.survey.design.fraction[0])
     if fraction >= 1:
-        raise NotEstimableError("the sample is the whole population")
+        raise NotEstimableError("whole-population")
     return fraction
 
 
@@ -120,7 +120,7 @@ def mirror_match(problem: Problem) -> Intervals:
         return mccarthy_snowden(problem)
     repeats = (n - size) / (size * (1 - fraction))
     if repeats < 0.5:
-        raise NotEstimableError("--mirror-size is too large for this sample")
+        raise NotEstimableError("mirror-size")
     pools = _whole_sizes(problem, repeats)
     resampled = [_pooled_position(n, size, pools, p, problem.rng) for p in problem.p]
     return _spread(problem, problem.survey.values[np.stack(resampled, axis=1)])

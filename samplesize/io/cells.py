@@ -8,6 +8,7 @@ import numpy as np
 
 from samplesize.core.arrays import Bools, Floats
 from samplesize.core.errors import InputError, suggest
+from samplesize.core.notices import Notice
 from samplesize.io.codes import Codes, codes, tidy_code
 from samplesize.io.filters import Comparison, Condition, Logic, Term, parse_filter
 from samplesize.io.numbers import is_absent, numbers, readings
@@ -39,7 +40,7 @@ class Matches:
 class Cells:
     table: Table
     missing: tuple[str, ...] = ()
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     _matches: dict[str, Matches] = field(default_factory=dict)
 
     def numbers(self, name: str) -> Floats:
@@ -74,10 +75,7 @@ class Cells:
         if term.kind != "word" or not self.table.has(term.text):
             return term.kind == "column"
         if term.text in codes(self.table, beside).labels:
-            raise InputError(
-                f"In the filter, {term.text} is both a column and a code of {beside}. Write "
-                f"'{term.text}' for the code or `{term.text}` for the column."
-            )
+            raise InputError("column-or-code", word=term.text, column=beside)
         return True
 
     def _ordering(self, comparison: Comparison) -> Matches:
@@ -88,7 +86,7 @@ class Cells:
         elif "point" in (found := readings(term.text)):
             right = found["point"]
         else:
-            raise InputError(f"In the filter, {comparison.sign} needs a number, not {term.text!r}.")
+            raise InputError("filter-needs-number", sign=comparison.sign, found=term.text)
         known = ~(np.isnan(left) | np.isnan(right))
         holds = _OPERATORS[comparison.sign](left, right)
         return Matches(holds & known, ~holds & known)
@@ -101,9 +99,15 @@ class Cells:
         for term in comparison.terms:
             matches = self._matching(column, amounts, term.text)
             if not matches.any():
-                self.warnings.append(
-                    f"No row of {self.table.name} has {comparison.column} equal to {term.text}. "
-                    + suggest(term.text, filter(None, column.labels[:1000]))
+                hint = suggest(term.text, filter(None, column.labels[:1000]))
+                self.notices.append(
+                    Notice(
+                        "code-not-found",
+                        file=self.table.name,
+                        column=comparison.column,
+                        value=term.text,
+                        hint=hint,
+                    )
                 )
             wanted |= matches
         absent = np.array([not label for label in column.labels])

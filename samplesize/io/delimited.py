@@ -13,7 +13,7 @@ import pyarrow.csv as arrow_csv
 
 from samplesize.core import limits
 from samplesize.core.errors import InputError
-from samplesize.core.words import count, listing
+from samplesize.core.notices import Notice
 from samplesize.io.layout import DELIMITERS, HEAD_ROWS, Layout, detect_encoding, find_layout
 from samplesize.io.numbers import decimal_shown
 from samplesize.io.streams import Member, Utf8Stream, members_of
@@ -44,7 +44,7 @@ class _Read:
 
 
 def read_delimited(path: Path, magic: bytes, options: FileOptions, wanted: Wanted) -> Table:
-    reads, warnings = [], []
+    reads, notices = [], []
     for part in members_of(path, magic, options.sheet):
         name = f"{path.name} {part.name}".strip()
         with part.open() as raw:
@@ -58,30 +58,18 @@ def read_delimited(path: Path, magic: bytes, options: FileOptions, wanted: Wante
             except UnicodeError:
                 continue
         else:
-            raise InputError(f"{name} is not {encoding} text. Name its code page with --encoding.")
+            raise InputError("wrong-encoding", file=name, encoding=encoding)
         if attempt != encoding:
-            warnings.append(
-                f"{name} is not UTF-8, and was read as Windows-1252. If its letters look wrong, "
-                "name the code page with --encoding. Numbers are not affected."
-            )
+            notices.append(Notice("read-as-1252", file=name))
     first, names = reads[0], [read.part.name for read in reads]
     if any(
         list(map(folded, r.layout.header)) != list(map(folded, first.layout.header)) for r in reads
     ):
-        raise InputError(
-            f"{path.name} holds files with different columns: {listing(names)}. Choose one with "
-            "--sheet."
-        )
+        raise InputError("members-differ", file=path.name, members=names)
     if len(reads) > 1 and not all(map(_CENSUS_PART.fullmatch, names)):
-        warnings.append(
-            f"The rows of {listing(names)} in {path.name} were read as one file. If they are "
-            "different waves or surveys, choose one with --sheet."
-        )
+        notices.append(Notice("members-joined", file=path.name, members=names))
     if joined := sum(read.joined_lines for read in reads):
-        warnings.append(
-            f"In {path.name}, {count(joined, 'line break')} fell inside quoted cells. If no cell "
-            "should have one, a stray quote has swallowed rows."
-        )
+        notices.append(Notice("quoted-line-breaks", file=path.name, count=joined))
     starts = [0, *accumulate(map(len, reads))]
 
     def locate(position: int) -> str:
@@ -103,7 +91,7 @@ def read_delimited(path: Path, magic: bytes, options: FileOptions, wanted: Wante
         locate,
         decimal=decimal_shown(sampled[:_CELLS_SAMPLED]),
         usual_decimal="point" if delimiter == "," else None,
-        warnings=warnings,
+        notices=notices,
     )
 
 
@@ -112,13 +100,9 @@ def _head(text: io.TextIOWrapper, name: str) -> list[str]:
     for _ in range(HEAD_ROWS):
         line = text.readline(limits.LINE_BYTES)
         if "\0" in line or line.startswith("%PDF"):
-            raise InputError(
-                f"{name} is not text or any format that can be read. Export it as CSV."
-            )
+            raise InputError("not-text", file=name)
         if len(line) == limits.LINE_BYTES:
-            raise InputError(
-                f"{name} has a line of over {limits.LINE_BYTES:,} characters, the limit."
-            )
+            raise InputError("line-too-long", file=name, limit=limits.LINE_BYTES)
         lines += [line] if line else []
     return lines
 
@@ -141,10 +125,7 @@ def _read_part(
     is_whole = not wanted.most_rows or len(table) < wanted.most_rows
     if is_whole and not ragged.reached_end:
         row = layout.row + len(table) + len(ragged.skipped)
-        raise InputError(
-            f"{name}, row {row}, column {layout.header[-1]}: a quote is never closed. Close it or, "
-            "if the file is truncated, fetch it again."
-        )
+        raise InputError("open-quote", file=name, row=row, column=layout.header[-1])
     joined = stream.lines - len(table) - len(ragged.skipped) - 1 if is_whole else 0
     columns = {int(key): table.column(key) for key in keep}
     return _Read(part, encoding, layout, columns, ragged.skipped, joined)
@@ -209,15 +190,23 @@ def _parse(
 
 def _malformed(name: str, layout: Layout, row: Any) -> InputError:
     if row is None:
-        return InputError(f"{name} has a quote that is never closed, or a line that is too long.")
-    where = f"{name}, row {layout.row + row.number}"
+        return InputError("open-quote-somewhere", file=name)
+
     if row.actual_columns < layout.width:
         return InputError(
-            f"{where}: it ends at column {layout.header[row.actual_columns - 1]}, with "
-            f"{row.actual_columns} of {layout.width} cells ({row.text[:40]!r}). If the file is "
-            "truncated, fetch it again; if this is a note, delete it."
+            "short-row",
+            file=name,
+            row=layout.row + row.number,
+            column=layout.header[row.actual_columns - 1],
+            cells=row.actual_columns,
+            width=layout.width,
+            text=row.text[:40],
         )
     return InputError(
-        f"{where}: it has {row.actual_columns} cells, running past column {layout.header[-1]} "
-        f"({row.text[:40]!r}). Quote any cell that holds the delimiter, or check --delimiter."
+        "long-row",
+        file=name,
+        row=layout.row + row.number,
+        column=layout.header[-1],
+        cells=row.actual_columns,
+        text=row.text[:40],
     )

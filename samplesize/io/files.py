@@ -11,7 +11,8 @@ import pandas as pd
 
 from samplesize.core import limits
 from samplesize.core.errors import InputError, suggest
-from samplesize.core.result import Input
+from samplesize.core.inputs import Input
+from samplesize.core.notices import Notice, Notices
 from samplesize.io import packages
 from samplesize.io.delimited import read_delimited
 from samplesize.io.layout import detect_encoding
@@ -30,12 +31,9 @@ def read_table(
     elif isinstance(source, str | PathLike):
         table = _read_file(_existing(Path(source)), options, wanted)
     else:
-        raise InputError(
-            f"Expected a DataFrame or a path, got {type(source).__name__}. Pass each wave as its "
-            "own argument."
-        )
+        raise InputError("not-a-source", kind=type(source).__name__)
     if not len(table):
-        raise InputError(f"{table.name} has a header but no rows. Check that the export finished.")
+        raise InputError("header-only", file=table.name)
     return (
         replace(table, decimal=options.decimal, decimal_declared=True) if options.decimal else table
     )
@@ -46,16 +44,14 @@ def _existing(path: Path) -> Path:
         if path.is_file():
             return path
         if path.exists():
-            raise InputError(f"{path} is a folder or a device. Give the path of a file.")
+            raise InputError("not-a-file", path=path)
         nearby = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(
-            f"Cannot open {str(path)[:200]!r}. Check the path and its permissions."
-        ) from None
+        raise InputError("bad-path", path=str(path)[:200]) from None
     raise InputError(
-        f"There is no file {path}. {suggest(path.name, nearby) if nearby else 'Check the path.'}"
+        "no-file", path=path, hint=suggest(path.name, nearby) if nearby else Notice("check-path")
     )
 
 
@@ -69,17 +65,12 @@ def _read_file(path: Path, options: FileOptions, wanted: Wanted) -> Table:
     except InputError:
         raise
     except PermissionError:
-        raise InputError(
-            f"Cannot open {path}: permission denied. Close it if it is in use."
-        ) from None
+        raise InputError("permission-denied", path=path) from None
     except MemoryError:
-        raise InputError(
-            f"{path.name} does not fit in memory. Keep only the rows needed."
-        ) from None
+        raise InputError("file-too-large", file=path.name) from None
     except Exception as error:  # Each format's library fails in its own way on a damaged file.
         raise InputError(
-            f"{path.name} is truncated or damaged ({str(error)[:150] or type(error).__name__}). "
-            "Fetch or export it again."
+            "damaged", file=path.name, reason=str(error)[:150] or type(error).__name__
         ) from None
 
 
@@ -100,7 +91,7 @@ def _by_format(path: Path, options: FileOptions, wanted: Wanted) -> Table:
     if magic.startswith((b"$FL2", b"$FL3")):
         return packages.read_spss(path, wanted)
     if magic.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path.name} is an old or protected workbook. Save it as .xlsx or CSV.")
+        raise InputError("old-workbook", file=path.name)
     if magic.startswith(b"PK\3\4"):
         with zipfile.ZipFile(path) as archive:
             is_workbook = "xl/workbook.xml" in archive.namelist()
@@ -111,24 +102,20 @@ def _by_format(path: Path, options: FileOptions, wanted: Wanted) -> Table:
     return read_delimited(path, magic, options, wanted)
 
 
-def read_document(path: Path) -> tuple[str, Input, tuple[str, ...]]:
+def read_document(path: Path) -> tuple[str, Input, Notices]:
     """A small text file's content with plain spaces and line ends, its record, and any warning."""
     try:
         with _existing(path).open("rb") as file:
             content = file.read(limits.PLAN_BYTES + 1)
     except OSError as error:
-        raise InputError(f"Cannot open {path}: {error.strerror}.") from None
+        raise InputError("cannot-open", path=path, reason=error.strerror) from None
     if len(content) > limits.PLAN_BYTES:
-        raise InputError(
-            f"{path.name} is over {limits.PLAN_BYTES:,} bytes, too large for a plan file."
-        )
-    warnings: tuple[str, ...] = ()
+        raise InputError("plan-too-large", file=path.name, limit=limits.PLAN_BYTES)
+    warnings: Notices = ()
     try:
         text = content.decode(detect_encoding(content[:4096], None))
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
-        warnings = (
-            f"{path.name} was read as Windows-1252. If its letters look wrong, save it as UTF-8.",
-        )
+        warnings = (Notice("plan-read-as-1252", file=path.name),)
     record = Input(path.name, hashlib.sha256(content).hexdigest(), path=path.resolve())
     return re.sub("\r\n?", "\n", text).replace("\u00a0", " "), record, warnings

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from samplesize.core import limits
 from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice
 
 _TOKEN = re.compile(
     r"""\s*(?:
@@ -53,11 +54,11 @@ Condition = Comparison | Logic
 
 def parse_filter(source: str) -> Condition:
     if len(source) > limits.FILTER_LENGTH:
-        raise InputError(f"A filter is limited to {limits.FILTER_LENGTH:,} characters. Shorten it.")
+        raise InputError("filter-too-long", limit=limits.FILTER_LENGTH)
     parser = _Parser(source)
     condition = parser.condition(0)
     if parser.next.kind != "end":
-        raise parser.fault("and, or, or the end")
+        raise parser.fault(Notice("connective"))
     return condition
 
 
@@ -84,12 +85,13 @@ class _Parser:
             kind, text = "symbol", text.lower()
         self.next = Term(kind, text[1:-1] if kind in ("text", "column") else text)
 
-    def fault(self, expected: str) -> InputError:
+    def fault(self, expected: Notice | str) -> InputError:
         rest = self.source[self.start :].strip()
         return InputError(
-            f"Cannot read the filter {self.source[:80]!r}: expected {expected}, found "
-            f"{repr(rest[:20]) if rest else 'the end'}. Write comparisons joined by and, or and "
-            'not, as in "TENURE in (1, 2) and RENT > 0". Put `backticks` round a name with spaces.'
+            "bad-filter",
+            filter=self.source[:80],
+            expected=expected,
+            found=repr(rest[:20]) if rest else Notice("the-end"),
         )
 
     def _accept(self, *symbols: str) -> bool:
@@ -105,7 +107,7 @@ class _Parser:
     def _term(self) -> Term:
         term = self.next
         if term.kind not in ("number", "text", "column", "word"):
-            raise self.fault("a column or a value")
+            raise self.fault(Notice("column-or-value"))
         self._advance()
         return term
 
@@ -117,7 +119,7 @@ class _Parser:
 
     def _test(self, depth: int) -> Condition:
         if depth > limits.FILTER_NESTING:
-            raise InputError(f"A filter is limited to {limits.FILTER_NESTING} levels of nesting.")
+            raise InputError("filter-too-deep", limit=limits.FILTER_NESTING)
         if self._accept("not"):
             return Logic("not", (self._test(depth + 1),))
         if self._accept("("):
@@ -132,7 +134,7 @@ class _Parser:
             return self._membership(left)
         sign = _COMPARISONS.get(self.next.text, "")
         if not self._accept(*_COMPARISONS):
-            raise self.fault("a comparison such as == or in")
+            raise self.fault(Notice("comparison"))
         right = self._term()
         if left.kind in ("number", "text") and right.kind in ("word", "column"):
             left, right, sign = right, left, sign.translate(str.maketrans("<>", "><"))

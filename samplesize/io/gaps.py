@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from samplesize.core.result import Input
+from samplesize.core.inputs import Input
+from samplesize.core.notices import Notice
 from samplesize.io.codes import codes
 from samplesize.io.microdata import NO_DOMAIN, blank_rows
 from samplesize.io.numbers import numbers
@@ -24,15 +25,17 @@ def load_gaps(table: Table) -> tuple[list[Gaps], Input]:
             continue
         columns[name] = numbers(table, name)
         if (bad := filled & ~(columns[name] >= least)).any():
-            wanted = "a number above zero" if 0 < least < 1 else f"a number, {least} or more"
-            raise table.fault(bad.argmax(), name, f"expected {wanted}. Correct the cell.")
+            wanted = (
+                Notice("positive-number") if 0 < least < 1 else Notice("number-from", least=least)
+            )
+            raise table.fault(bad.argmax(), name, "bad-gap", wanted=wanted)
     refuse_total_row(table, "total", columns["total"])
     rows: dict[str, Gaps] = {}
     for row in np.flatnonzero(filled):
         figures = {name: float(column[row]) for name, column in columns.items()}
         domain = domains.labels[domains.place[row]] or NO_DOMAIN
         if domain in rows:
-            raise table.fault(row, "domain", f"{domain} appears twice. Remove or rename one.")
+            raise table.fault(row, "domain", "domain-twice", code=domain)
         below, above = (figures[side] / figures["total"] for side in ("gap_below", "gap_above"))
         rows[domain] = Gaps(
             domain, below, above, figures.get("deff"), figures.get("nonresponse_factor")

@@ -8,6 +8,7 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice
 from samplesize.io.codes import codes
 from samplesize.io.numbers import numbers
 from samplesize.io.presets import PRESETS, resembles
@@ -31,7 +32,7 @@ class Guesses:
     options: dict[str, str]
     replicates: list[str]
     missing: dict[str, list[str]]
-    doubts: list[str]
+    doubts: list[Notice]
 
 
 def guess(table: Table) -> Guesses:
@@ -68,11 +69,8 @@ def guess(table: Table) -> Guesses:
                 name for name in matches if len(codes(table, name).labels) >= 0.99 * len(table)
             ]
         options |= {role: matches[0]} if matches else {}
-        doubts += (
-            [f"{' or '.join(matches[1:])} could be the {role} instead of {matches[0]}."]
-            if matches[1:]
-            else []
-        )
+        if matches[1:]:
+            doubts.append(Notice("role-unclear", role=role, chosen=matches[0], others=matches[1:]))
 
     others = {
         name: numeric[name] for name in plain if name in numeric and name not in options.values()
@@ -93,10 +91,7 @@ def guess(table: Table) -> Guesses:
             numeric[options["weight"]] > 0, numeric[options["weight"]], np.nan
         )
         options |= _replicate_method(factors[np.isfinite(factors)])
-        doubts.append(
-            "The replicate method is a guess from the weights' pattern. Confirm it in the "
-            "survey's documentation."
-        )
+        doubts.append(Notice("replicate-method-guessed"))
     known = PRESETS[preset].missing if preset else ()
     if undeclared := [code for code in missing.get(value or "", []) if code not in known]:
         options["missing"] = ",".join(undeclared)

@@ -34,7 +34,7 @@ def detect_encoding(start: bytes, declared: str | None) -> str:
             "".encode(declared)
             return codecs.lookup(declared).name
         except (LookupError, ValueError):
-            raise InputError(f"--encoding: {declared} is not known. Try utf-8 or cp1252.") from None
+            raise InputError("unknown-encoding", encoding=declared) from None
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > 0.6 * len(high_bytes) > 0.6 * start.count(0) / 1.2:
             return encoding
@@ -68,7 +68,7 @@ def header_row(rows: Sequence[Sequence[str]], wanted: Wanted) -> int | None:
 
 def find_layout(lines: list[str], delimiter: str | None, wanted: Wanted, name: str) -> Layout:
     if not any(line.strip() for line in lines):
-        raise InputError(f"{name} is empty. Check that the export or download finished.")
+        raise InputError("empty-file", file=name)
     hint = lines[0].strip('"\r\n')
     if len(hint) == 5 and hint.lower().startswith("sep="):
         delimiter, lines = delimiter or hint[4], ["\n", *lines[1:]]
@@ -88,7 +88,7 @@ def find_layout(lines: list[str], delimiter: str | None, wanted: Wanted, name: s
     if single and (fit(single)[0] > fit(best)[0] if best else is_one_name):
         return single
     if best is None:
-        raise InputError(f"{name} has no header row. Put the column names above the data.")
+        raise InputError("no-header", file=name)
     return best
 
 

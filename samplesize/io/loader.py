@@ -33,13 +33,9 @@ def request_of(
 
 
 def require_supplied_replicates(dataset: Dataset, given: Options) -> None:
-    stated = [
-        flag for flag in given.flags(StructureOptions) if flag in ("--replicate-method", "--fay")
-    ]
+    stated = [name for name in ("replicate_method", "fay") if name in given.values]
     if stated and not dataset.waves[0].empty.replicates:
-        raise InputError(
-            f"{stated[0]} describes the file's replicate weights. Name them with --replicates."
-        )
+        raise InputError("replicate-option-alone", option=stated[0])
 
 
 @dataclass(eq=False)
@@ -72,7 +68,7 @@ class Loader:
         correction: CorrectionOptions | None = None,
     ) -> Dataset:
         if not sources:
-            raise InputError("Give a data file, or a DataFrame, to work from.")
+            raise InputError("no-data")
         request = request_of(given, extra, correction)
         tables = tuple(
             self.table(source, given[FileOptions], request.wanted, f"DataFrame {index}")

@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from samplesize.core import limits, words
+from samplesize.core import limits
 from samplesize.core.arrays import Bools, Floats, Ints
 from samplesize.core.errors import InputError
-from samplesize.core.result import Input
+from samplesize.core.inputs import Input
+from samplesize.core.notices import Notice, Notices
 from samplesize.io import structure as read
 from samplesize.io.cells import Cells
 from samplesize.io.codes import Codes, codes
@@ -79,8 +80,7 @@ class Microdata:
     weights: Floats
     input: Input
     usable_share: float
-    assumptions: tuple[str, ...]
-    warnings: tuple[str, ...]
+    notices: Notices
 
 
 class _Ledger:
@@ -102,8 +102,8 @@ def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = N
     data, structure = request.data, request.structure
     if data.survey:
         data, structure = PRESETS[data.survey].apply(data, structure, table)
-    cells, assumptions = Cells(table, data.missing), list(table.notes)
-    values = _values(cells, data, assumptions)
+    cells = Cells(table, data.missing)
+    values, adjustment = _values(cells, data)
 
     ledger = _Ledger(np.ones(len(table), dtype=bool))
     ledger.drop(blank_rows(table), "blank in every column used")
@@ -112,7 +112,7 @@ def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = N
     weights = read.read_weights(table, data.weight, ledger.rows)
     frame = ledger.drop(weights == 0, "with zero weight")
     if not frame.any():
-        raise InputError(f"{table.name} has no row with a weight above zero. Check --weight.")
+        raise InputError("no-weight", file=table.name)
     if request.respondent:
         ledger.drop(~cells.test(request.respondent).yes, "did not respond")
     if data.where:
@@ -121,9 +121,7 @@ def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = N
         ledger.drop(matched.unknown, "missing a value that the filter needs")
     universe = ledger.rows
     if not universe.any():
-        raise InputError(
-            " ".join([f"No row of {table.name} passes the filter. Check --where.", *cells.warnings])
-        )
+        raise InputError("filter-empty", file=table.name, hints=cells.notices)
     used = ledger.drop(np.isnan(values), f"missing {data.value or 'the indicator'}")
     values[~used] = np.nan
 
@@ -146,9 +144,9 @@ def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = N
     )
     bounds = np.searchsorted(place[rows], np.arange(len(domains.labels) + 1))
     labels = [label or NO_DOMAIN for label in domains.labels]
+    notices = [*adjustment, *policy, *_hints(cells, data, values, frame)]
     if not data.weight:
-        assumptions.append("No weight was named, so every row counts equally.")
-    warnings = [*_hints(cells, data, values, frame), *cells.warnings, *table.warnings]
+        notices.append(Notice("unweighted"))
     return Microdata(
         {label: survey.take(slice(*bounds[i : i + 2])) for i, label in enumerate(labels)},
         dict(zip(labels, domains.keys, strict=True)),
@@ -157,8 +155,7 @@ def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = N
         np.where(frame, weights, 0),
         table.record(int(used.sum()), ledger.excluded, wave[0] if wave else ""),
         float(weights[used].sum() / weights[frame].sum()),
-        words.unique([*assumptions, policy]),
-        words.unique(warnings),
+        (*notices, *cells.notices, *table.notices),
     )
 
 
@@ -188,16 +185,15 @@ def blank_rows(table: Table) -> Bools:
     return blank
 
 
-def _values(cells: Cells, data: DataOptions, assumptions: list[str]) -> Floats:
+def _values(cells: Cells, data: DataOptions) -> tuple[Floats, Notices]:
     table = cells.table
     if bool(data.value) == bool(data.indicator):
         raise InputError(
-            "Name the variable with --value COL, or a condition to count with --indicator, but not "
-            f"both. {table.name} has {words.listing([name for name in table.header if name], 12)}."
+            "value-or-indicator", file=table.name, columns=[name for name in table.header if name]
         )
     if data.indicator:
         matched = cells.test(data.indicator)
-        return np.where(matched.unknown, np.nan, matched.yes)
+        return np.where(matched.unknown, np.nan, matched.yes), ()
     assert data.value
     values = cells.numbers(data.value)
     refuse_total_row(table, data.value, values)
@@ -205,15 +201,11 @@ def _values(cells: Cells, data: DataOptions, assumptions: list[str]) -> Floats:
     if adjuster and table.has(adjuster):
         factors = numbers(table, adjuster)
         if (bad := ~(factors > 0) & ~np.isnan(values)).any():
-            raise table.fault(
-                bad.argmax(), adjuster, "the adjustment factor is missing. Fill it in."
-            )
+            raise table.fault(bad.argmax(), adjuster, "no-adjuster")
         # Some extracts give the factor itself in place of its millionths.
         values = values * factors / np.where(factors > 1000, 1e6, 1)
-        assumptions.append(
-            f"{data.value} is put in constant dollars with {adjuster}; filters see it unadjusted."
-        )
-    return values
+        return values, (Notice("dollars-adjusted", column=data.value, adjuster=adjuster),)
+    return values, ()
 
 
 def _domains(table: Table, by: str | None, universe: Bools) -> Codes:
@@ -222,18 +214,16 @@ def _domains(table: Table, by: str | None, universe: Bools) -> Codes:
     domains = codes(table, by).in_order(universe)
     if len(domains.labels) > limits.DOMAINS:
         raise InputError(
-            f"Column {by} has {len(domains.labels):,} different values, over the limit of "
-            f"{limits.DOMAINS:,} domains. Check --by."
+            "too-many-domains", column=by, count=len(domains.labels), limit=limits.DOMAINS
         )
     return domains
 
 
-def _hints(cells: Cells, data: DataOptions, values: Floats, frame: Bools) -> list[str]:
+def _hints(cells: Cells, data: DataOptions, values: Floats, frame: Bools) -> list[Notice]:
     hints, table = [], cells.table
     if not data.survey and (preset := resembles(table)):
         hints.append(
-            f"{table.name} looks like {PRESETS[preset].title}. Add --survey {preset} to use its "
-            "weights, replicates and missing codes."
+            Notice("looks-like-preset", file=table.name, survey=preset, title=PRESETS[preset].title)
         )
     filters = [parse_filter(source) for source in (data.where, data.indicator) if source]
     compared = sorted(name for condition in filters for name in _compared(condition))
@@ -242,10 +232,15 @@ def _hints(cells: Cells, data: DataOptions, values: Floats, frame: Bools) -> lis
         columns[data.value] = values
     for name, column in columns.items():
         if suspects := likely_missing_codes(column):
+            declared = ",".join([*data.missing, *suspects])
             hints.append(
-                f"In {table.name}, {name} holds {words.listing(suspects)}, which may mean missing "
-                "but counted as values. If so, add "
-                f"--missing={','.join([*data.missing, *suspects])}."
+                Notice(
+                    "likely-missing-codes",
+                    file=table.name,
+                    column=name,
+                    codes=suspects,
+                    missing=declared,
+                )
             )
     return hints
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from samplesize.core.arrays import Floats, Ints
+from samplesize.core.notices import Notice
 from samplesize.io.table import Column, Table, is_text
 
 _ABSENT = re.compile(r"(?i)|na|n/a|n\.a\.|#n/a|<na>|nan|null|none|\.[a-z_]?")
@@ -88,10 +89,8 @@ def numbers(table: Table, name: str, absent: Sequence[str] = ()) -> Floats:
         return _cell_by_cell(table, name, {word.casefold() for word in absent})
     if np.fmax.reduce(values) >= _LARGEST or np.fmin.reduce(values) <= -_LARGEST:
         huge = abs(values) >= _LARGEST
-        problem = (
-            f"{values[huge][0]:g} is too large to be data. Correct the cell or leave it blank."
-        )
-        raise table.fault(huge.argmax(), name, problem)
+
+        raise table.fault(huge.argmax(), name, "huge-number", value=values[huge][0])
     return values
 
 
@@ -117,12 +116,12 @@ def _cell_by_cell(table: Table, name: str, absent: set[str]) -> Floats:
         if not is_absent(bare(cell)) and (bare(cell).casefold() not in absent or readings(cell))
     }
 
-    def fault(index: int, problem: str) -> Exception:
-        return table.fault((place == index).argmax(), name, f"{cells[index][:40]!r} {problem}")
+    def fault(index: int, code: str, **figures: object) -> Exception:
+        return table.fault((place == index).argmax(), name, code, cell=cells[index][:40], **figures)
 
     for index, found in read.items():
         if not found:
-            raise fault(index, "is not a number. Correct it, or declare it with --missing.")
+            raise fault(index, "cell-not-number")
     forced = {
         next(iter(found)): index for index, found in reversed(read.items()) if len(found) == 1
     }
@@ -133,21 +132,22 @@ def _cell_by_cell(table: Table, name: str, absent: set[str]) -> Floats:
     )
     for mark, index in forced.items():
         if mark != decimal:
-            raise fault(
-                index, f"cannot be read with a decimal {decimal}. Correct it, or check --decimal."
-            )
+            raise fault(index, "cell-other-decimal", decimal=decimal)
     if decimal is None:
         decimal = table.usual_decimal or "point"
         unclear = next((i for i, found in read.items() if found["point"] != found["comma"]), None)
         if unclear is not None and not table.usual_decimal:
-            one, other = (f"{read[unclear][mark]:g}" for mark in _MARKS)
-            raise fault(
-                unclear, f"could be {one} or {other}. Add --decimal point or --decimal comma."
-            )
+            point, comma = (read[unclear][mark] for mark in _MARKS)
+            raise fault(unclear, "cell-ambiguous", point=point, comma=comma)
         if unclear is not None and "," in cells[unclear]:
-            table.warnings.append(
-                f"In {table.name}, column {name}, {cells[unclear].strip()} was read as "
-                f"{read[unclear]['point']:g}. If the comma is a decimal mark, add --decimal comma."
+            table.notices.append(
+                Notice(
+                    "comma-as-thousands",
+                    file=table.name,
+                    column=name,
+                    cell=cells[unclear].strip(),
+                    value=read[unclear]["point"],
+                )
             )
     values = np.full(len(cells), np.nan)
     values[list(read)] = [found[decimal] for found in read.values()]

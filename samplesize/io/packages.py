@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,17 +10,17 @@ from typing import Any, cast
 import pandas as pd
 
 from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice
 from samplesize.io.table import Table, Wanted, column_of, plain_column, tidy_name
 
 _SAS_ROWS_AT_ONCE = 50_000
 _XPORT_RECORD = 80
-_NEEDS_EXTRA = "needs the spss extra. Add it with: pip install pyreadstat"
 
 
 def from_frame(frame: pd.DataFrame, name: str, wanted: Wanted) -> Table:
     header = [tidy_name(label) for label in frame.columns]
     if not header:
-        raise InputError(f"{name} has no columns.")
+        raise InputError("no-columns", file=name)
     columns = {index: column_of(frame.iloc[:, index]) for index in wanted.among(header)}
     return Table(
         name, "DataFrame", header, columns, lambda position: f"index {frame.index[position]}"
@@ -34,8 +33,9 @@ def _table(path: Path, kind: str, header: list[str], frame: pd.DataFrame) -> Tab
 
 
 def _with_labels_noted(table: Table, has_labels: bool) -> Table:
-    note = f"{table.name} has value labels; its codes are used and shown, not the labels."
-    return replace(table, notes=(note,)) if has_labels else table
+    if has_labels:
+        table.notices.append(Notice("labels-unused", file=table.name))
+    return table
 
 
 def _chosen(header: list[str], wanted: Wanted) -> list[str]:
@@ -66,12 +66,12 @@ def read_stata(path: Path, wanted: Wanted) -> Table:
 def read_sas(path: Path, kind: str, encoding: str | None, wanted: Wanted) -> Table:
     """By the spss extra's library, which reads more variants, or failing that by pandas."""
     if kind == "xport" and path.stat().st_size % _XPORT_RECORD:
-        raise InputError(f"{path.name} is truncated: it ends within a record. Fetch it again.")
+        raise InputError("cut-record", file=path.name)
     if _has_readstat():
         return _by_readstat(path, f"SAS ({kind})", f"read_{kind}", encoding, wanted)
     with path.open("rb") as start:
         if b"LIBV8" in start.read(_XPORT_RECORD):
-            raise InputError(f"{path.name} is a version 8 transport file, which {_NEEDS_EXTRA}")
+            raise InputError("transport-version-8", file=path.name)
     options: dict[str, Any] = {"format": kind, "chunksize": _SAS_ROWS_AT_ONCE}
     with warnings.catch_warnings(action="ignore"), pd.read_sas(path, **options) as file:
         header = (
@@ -80,13 +80,13 @@ def read_sas(path: Path, kind: str, encoding: str | None, wanted: Wanted) -> Tab
             else list(file.column_names)
         )
         if not all(header):
-            raise InputError(f"{path.name} was not written by SAS itself, and {_NEEDS_EXTRA}")
+            raise InputError("not-by-sas", file=path.name)
         chunks: Iterable[pd.DataFrame] = file
         frame = pd.concat(
             [chunk.iloc[:, wanted.among(header)] for chunk in chunks], ignore_index=True
         )
         if kind != "xport" and len(frame) != file.row_count:
-            raise InputError(f"{path.name} is truncated after row {len(frame):,}. Fetch it again.")
+            raise InputError("truncated", file=path.name, row=len(frame))
     for name in frame.columns:
         if frame[name].dtype == object:
             frame[name] = frame[name].map(lambda cell: _decoded(cell, encoding))
@@ -107,7 +107,7 @@ def _decoded(cell: object, encoding: str | None) -> object:
 
 def read_spss(path: Path, wanted: Wanted) -> Table:
     if not _has_readstat():
-        raise InputError(f"{path.name} is an SPSS file, which {_NEEDS_EXTRA}")
+        raise InputError("spss-file", file=path.name)
     return _by_readstat(path, "SPSS", "read_sav", None, wanted)
 
 

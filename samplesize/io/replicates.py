@@ -24,31 +24,29 @@ def read_replicates(
     prefix = structure.replicates
     if prefix is None:
         if structure.replicate_scale:
-            raise InputError(
-                "--replicate-scale needs the replicate weights. Add --replicates PREFIX."
-            )
+            raise InputError("replicate-scale-alone")
         return None
     if weight is None:
-        raise InputError("Replicate weights need the full-sample weight too. Add --weight.")
+        raise InputError("replicates-without-weight")
     names = [name for name in table.replicate_names(prefix) if folded(name) != folded(weight)]
     if not 2 <= len(names) <= limits.REPLICATES:
         stems = {name.rstrip("0123456789") for name in table.header if name[-1:].isdigit()}
         raise InputError(
-            f"{table.name} has {len(names)} columns named {prefix}1, {prefix}2 and so on; "
-            f"expected 2 to {limits.REPLICATES:,}. {suggest(prefix, sorted(stems))}"
+            "replicate-count",
+            file=table.name,
+            count=len(names),
+            prefix=prefix,
+            limit=limits.REPLICATES,
+            hint=suggest(prefix, sorted(stems)),
         )
     numbered = [replicate_number(name, prefix) for name in names]
     if absent := sorted(set(range(1, min(numbered[-1], limits.REPLICATES))) - set(numbered)):
         raise InputError(
-            f"{table.name} has {names[-1]} but no {prefix}{absent[0]}. The variance constant is "
-            "for the full set of replicates, so export them all."
+            "replicate-absent", file=table.name, last=names[-1], prefix=prefix, number=absent[0]
         )
     matrix, sums = _gathered(table, [weight, *names], rows)
     if len(rows) >= 50 and not 0.5 < sums[1:].mean() / sums[0] < 2:
-        raise InputError(
-            f"The {prefix} columns of {table.name} are not on the scale of {weight}. Check "
-            "--weight; if they are factors, multiply them by the weight first."
-        )
+        raise InputError("replicate-scale-differs", prefix=prefix, file=table.name, weight=weight)
     return supplied(matrix, structure.replicate_method, structure.fay, structure.replicate_scale)
 
 
@@ -81,5 +79,5 @@ def _gathered(table: Table, names: list[str], rows: Ints) -> tuple[Floats, Float
     if np.isnan(sums).any():
         column = int(np.isnan(sums).argmax())
         row = rows[np.isnan(matrix[:, column])].min()
-        raise table.fault(row, names[column], "the replicate weight is missing. Fill it in.")
+        raise table.fault(row, names[column], "replicate-blank")
     return matrix, sums

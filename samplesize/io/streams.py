@@ -27,10 +27,7 @@ class Member:
 
 
 def too_large(name: str) -> InputError:
-    return InputError(
-        f"{name} unpacks to more than the limit of {limits.UNPACKED_BYTES >> 30} GB. Keep only "
-        "the columns or rows that are needed."
-    )
+    return InputError("unpacks-too-large", file=name, gigabytes=limits.UNPACKED_BYTES >> 30)
 
 
 class _BoundedGzip(gzip.GzipFile):
@@ -62,16 +59,18 @@ def members_of(path: Path, magic: bytes, member: str | None) -> list[Member]:
         chosen = [e for e in entries if member in (e.filename, PurePosixPath(e.filename).name)]
         if not chosen:
             names = [entry.filename for entry in entries]
-            raise InputError(f"{path.name} holds no file {member}. {suggest(member, names)}")
+            raise InputError(
+                "no-member", file=path.name, member=member, hint=suggest(member, names)
+            )
     else:
         chosen = [e for e in entries if e.filename.lower().endswith(_TEXT_SUFFIXES)]
         chosen = chosen or [e for e in entries if e.filename.lower().endswith(_LOOSE_SUFFIXES)]
     if not chosen:
-        raise InputError(f"{path.name} holds no CSV or other delimited text. Unzip it first.")
+        raise InputError("no-text-member", file=path.name)
     if sum(entry.file_size for entry in chosen) > limits.UNPACKED_BYTES:
         raise too_large(path.name)
     if any(entry.flag_bits & 1 for entry in chosen):
-        raise InputError(f"{path.name} is protected by a password. Unzip it first.")
+        raise InputError("password", file=path.name)
     names = sorted(entry.filename for entry in chosen)
     return [
         Member(name if len(names) > 1 else "", partial(_open_member, path, name)) for name in names

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samplesize.core import words
 from samplesize.core.arrays import Bools, Floats, Ints, Keys
 from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice, Notices
 from samplesize.io.cells import Cells
 from samplesize.io.codes import Codes, codes
 from samplesize.io.numbers import numbers
@@ -26,12 +26,16 @@ def read_weights(table: Table, name: str | None, rows: Bools) -> Floats:
     weights = numbers(table, name)
     refuse_total_row(table, name, weights)
     if (bad := rows & ~(weights >= 0)).any():
-        found = "missing" if np.isnan(weights[bad][0]) else f"negative ({weights[bad][0]:g})"
+        first = weights[bad][0]
+        found = (
+            Notice("weight-missing") if np.isnan(first) else Notice("weight-negative", weight=first)
+        )
         raise table.fault(
             bad.argmax(),
             name,
-            f"the weight is {found}, in {words.count(int(bad.sum()), 'row')} in all. Correct it, "
-            "or set it to 0 to leave the row out.",
+            "bad-weight",
+            found=found,
+            rows=int(bad.sum()),
         )
     return weights
 
@@ -39,9 +43,7 @@ def read_weights(table: Table, name: str | None, rows: Bools) -> Floats:
 def complete_codes(table: Table, name: str, rows: Bools) -> Codes:
     column = codes(table, name)
     if (bad := rows & column.blank).any():
-        raise table.fault(
-            bad.argmax(), name, "it is blank. Fill it in, or set the row's weight to 0."
-        )
+        raise table.fault(bad.argmax(), name, "blank-code")
     return column
 
 
@@ -54,8 +56,9 @@ def read_ids(table: Table, name: str, rows: Bools) -> Keys:
         raise table.fault(
             second,
             name,
-            f"the id {column.labels[place]} is also in {table.locate(first)}. An id must be unique "
-            "within a wave; if this file holds several waves, name their column with --wave.",
+            "id-repeated",
+            id=column.labels[place],
+            other=table.locate(first),
         )
     return column.hashes
 
@@ -86,14 +89,14 @@ def build_design(
     ids: Keys | None,
     structure: StructureOptions,
     correction: CorrectionOptions,
-) -> tuple[Design, Ints, str]:
-    """The design of the rows in `order`, each row's unit in it, and a sentence on any policy."""
+) -> tuple[Design, Ints, Notices]:
+    """The design of the rows in `order`, each row's unit in it, and any policy applied."""
     own_keys = row_keys(len(order)) if ids is None else ids[order]
     stratum = stages.strata.place[order]
     keys = own_keys if stages.psus is None else stages.psus[order]
     if structure.certainty:
         if stages.psus is None:
-            raise InputError("--certainty splits PSUs. Name their column with --psu.")
+            raise InputError("certainty-alone")
         stratum, keys = split_units(
             stratum, keys, own_keys, cells.test(structure.certainty).yes[order]
         )
@@ -101,7 +104,7 @@ def build_design(
     fraction = _fractions(cells.table, design, unit, order, correction, len(stages.strata.labels))
     design = replace(design, fraction=fraction)
     if structure.replicates:
-        return design, unit, ""
+        return design, unit, ()
     return settle_lonely(design, unit, own_keys, stages.strata.labels, structure.lonely_psu)
 
 
@@ -111,13 +114,10 @@ def _fractions(
     """Sampling fractions of the `named` strata. Those made by splitting a PSU have none."""
     fraction = np.zeros(len(design.counts))
     if correction.population and correction.fpc:
-        raise InputError("Give --fpc or --population, not both.")
+        raise InputError("fpc-and-population")
     if correction.population:
         if design.stratified or design.clustered or correction.population < len(design.keys):
-            raise InputError(
-                "--population suits a sample without strata or PSUs, and must be at least its "
-                f"{len(design.keys):,} rows. Otherwise give each stratum's count with --fpc."
-            )
+            raise InputError("population-misfit", rows=len(design.keys))
         fraction[:] = len(design.keys) / correction.population
     if correction.fpc:
         stated, stratum = numbers(table, correction.fpc)[order], design.stratum[unit]
@@ -128,8 +128,7 @@ def _fractions(
             raise table.fault(
                 order[bad.argmax()],
                 correction.fpc,
-                "expected one figure for the whole stratum: a sampling fraction up to 1, or a "
-                "population count no smaller than its sample of PSUs.",
+                "bad-fpc",
             )
         fraction = np.where(fraction > 1, design.counts / np.maximum(fraction, 1), fraction)
         fraction[named:] = 0

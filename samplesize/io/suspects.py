@@ -18,8 +18,7 @@ def refuse_total_row(table: Table, name: str, column: Floats) -> None:
         return
     last, above = column[filled[-1]], column[filled[:-1]]
     if np.isclose(last, above.sum(), rtol=1e-4) and abs(last) > 1.5 * abs(above).max():
-        problem = "this is the sum of the rows above it. Delete the row of totals."
-        raise table.fault(filled[-1], name, problem)
+        raise table.fault(filled[-1], name, "total-row")
 
 
 def likely_missing_codes(values: Floats) -> list[str]:

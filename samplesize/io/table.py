@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from samplesize.core.errors import InputError, suggest
-from samplesize.core.result import Input
+from samplesize.core.inputs import Input
+from samplesize.core.notices import Notice
 
 Column = Any
 """A pyarrow ChunkedArray of numbers or of strings."""
@@ -74,8 +75,7 @@ class Table:
     decimal: str | None = None
     decimal_declared: bool = False
     usual_decimal: str | None = None
-    notes: tuple[str, ...] = ()
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -90,11 +90,9 @@ class Table:
         ]
         if not found:
             named = [heading for heading in self.header if heading]
-            raise InputError(f"{self.name} has no column {name}. {suggest(name, named)}")
+            raise InputError("no-column", file=self.name, column=name, hint=suggest(name, named))
         if len(found) > 1:
-            raise InputError(
-                f"{self.name} has {len(found)} columns named {name}. Rename all but one."
-            )
+            raise InputError("column-twice", file=self.name, count=len(found), column=name)
         return self.columns[found[0]]
 
     def replicate_names(self, prefix: str) -> list[str]:
@@ -104,8 +102,12 @@ class Table:
     def record(self, used: int | None, excluded: Mapping[str, int], selection: str = "") -> Input:
         return Input(self.name, self.sha256, len(self), used, excluded, selection, self.path)
 
-    def fault(self, position: int | np.integer[Any], column: str, problem: str) -> InputError:
-        return InputError(f"{self.name}, {self.locate(int(position))}, column {column}: {problem}")
+    def fault(
+        self, position: int | np.integer[Any], column: str, code: str, /, **figures: Any
+    ) -> InputError:
+        """An error in one cell."""
+        place, problem = self.locate(int(position)), Notice(code, **figures)
+        return InputError("bad-cell", file=self.name, place=place, column=column, problem=problem)
 
 
 def plain_column(column: Column) -> Column:

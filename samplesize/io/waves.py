@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from samplesize.core import words
 from samplesize.core.arrays import Bools
 from samplesize.core.errors import InputError, suggest
-from samplesize.core.result import Input
+from samplesize.core.inputs import Input
+from samplesize.core.notices import Notice, Notices
 from samplesize.io.codes import natural_order, tidy_code
 from samplesize.io.microdata import NO_DOMAIN, Microdata, Request, blank_rows, load_wave
 from samplesize.io.structure import complete_codes
@@ -29,16 +29,12 @@ class Dataset:
         return tuple(wave.input for wave in self.waves)
 
     @property
-    def assumptions(self) -> tuple[str, ...]:
-        return words.unique(sentence for wave in self.waves for sentence in wave.assumptions)
+    def notices(self) -> Notices:
+        return tuple(notice for wave in self.waves for notice in wave.notices)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return words.unique(sentence for wave in self.waves for sentence in wave.warnings)
-
-    @property
-    def variance_source(self) -> str:
-        return " and ".join(words.unique(wave.empty.variance_source for wave in self.waves))
+    def variance_sources(self) -> Notices:
+        return tuple(wave.empty.variance_source for wave in self.waves)
 
     def require_binary(self, column: str | None) -> None:
         for surveys in self.domains.values():
@@ -47,21 +43,22 @@ class Dataset:
                     raise wave.cells.table.fault(
                         survey.source_row[other][0],
                         column or "",
-                        f"a proportion needs 0 or 1, and this is {survey.values[other][0]:g}. Say "
-                        f'what to count, as in --indicator "{column} == 1".',
+                        "not-binary",
+                        value=survey.values[other][0],
+                        column=column,
                     )
 
 
 def load_dataset(tables: Sequence[Table], request: Request, most_waves: int | None = 2) -> Dataset:
     data = request.data
     if data.waves and not data.wave:
-        raise InputError("--waves picks codes of a wave column. Name that column with --wave.")
+        raise InputError("waves-alone")
     if data.wave and len(tables) > 1:
-        raise InputError("--wave is for one long file. Give that one file, or remove --wave.")
+        raise InputError("wave-with-files")
     selections = _split(tables[0], data.wave, data.waves) if data.wave else [None] * len(tables)
     if most_waves and len(selections) > most_waves:
-        fix = "Choose with --waves" if data.wave else "Give fewer files"
-        raise InputError(f"There are {len(selections)} waves, and {most_waves} can be used. {fix}.")
+        fix = Notice("choose-waves" if data.wave else "fewer-files")
+        raise InputError("too-many-waves", waves=len(selections), most=most_waves, fix=fix)
     sources = [tables[0]] * len(selections) if data.wave else tables
     waves = tuple(load_wave(t, request, one) for t, one in zip(sources, selections, strict=True))
 
@@ -77,9 +74,7 @@ def load_dataset(tables: Sequence[Table], request: Request, most_waves: int | No
     }
     if data.linked:
         if len(waves) != 2 or any(wave.empty.ids is None for wave in waves):
-            raise InputError(
-                "--linked follows units from one wave to the next. Give two waves and --id."
-            )
+            raise InputError("linked-alone")
         domains = {
             label: (linked_measure(pair[0], pair[1], data.linked),)
             for label, pair in domains.items()
@@ -96,12 +91,9 @@ def _split(table: Table, name: str, chosen: tuple[str, ...]) -> Sequence[tuple[s
         for code, found in zip(chosen, matches, strict=True):
             if not found.any():
                 raise InputError(
-                    f"Column {name} has no wave {code}. {suggest(code, column.labels)}"
+                    "no-wave", column=name, code=code, hint=suggest(code, column.labels)
                 )
         places = [int(found.argmax()) for found in matches]
     elif len(places) > 1 and not all(any(map(str.isdigit, label)) for label in column.labels):
-        raise InputError(
-            f"The order of waves {words.listing(column.labels)} is not clear. List them, earliest "
-            "first, with --waves."
-        )
+        raise InputError("wave-order", waves=column.labels)
     return [(f"{name} = {column.labels[place]}", column.place == place) for place in places]

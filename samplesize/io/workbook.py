@@ -10,7 +10,6 @@ from openpyxl import load_workbook
 
 from samplesize.core import limits
 from samplesize.core.errors import InputError, suggest
-from samplesize.core.words import listing
 from samplesize.io.layout import HEAD_ROWS, header_row
 from samplesize.io.streams import too_large
 from samplesize.io.table import Table, Wanted, column_of, tidy_name
@@ -48,7 +47,7 @@ def _choose(
     """The sheet's title, its header's position and the header."""
     titles = [title for title in pages if sheet is None or title.casefold() == sheet.casefold()]
     if sheet and not titles:
-        raise InputError(f"{name} has no sheet {sheet}. {suggest(sheet, pages)}")
+        raise InputError("no-sheet", file=name, sheet=sheet, hint=suggest(sheet, pages))
     found = []
     for title in titles:
         head = islice(pages[title].iter_rows(min_row=1, values_only=True), HEAD_ROWS)
@@ -56,14 +55,11 @@ def _choose(
         if rows and (index := header_row(rows, wanted)) is not None:
             found.append((title, index, [tidy_name(cell) for cell in rows[index]]))
     if not found:
-        raise InputError(f"{name} has no sheet with a header row. Put column names above the data.")
+        raise InputError("no-sheet-header", file=name)
     most = max(wanted.count_in(header) for _, _, header in found)
     found = [one for one in found if wanted.count_in(one[2]) == most]
     if len(found) > 1:
-        raise InputError(
-            f"{name} has several sheets that could hold the data: "
-            f"{listing([one[0] for one in found], 20)}. Choose one with --sheet."
-        )
+        raise InputError("several-sheets", file=name, sheets=[one[0] for one in found])
     return found[0]
 
 

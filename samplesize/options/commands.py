@@ -5,46 +5,62 @@ from samplesize.options.fields import Group
 
 Groups = tuple[type[Group], ...]
 
-_DESIGN: Groups = (planning.DesignOptions, planning.ClusterOptions, planning.FieldOptions)
-_FORMULA: Groups = (planning.MethodOptions, *data.READING, *_DESIGN, planning.AssumedOptions)
-_TARGET: Groups = (planning.StatisticOptions, planning.GoalOptions)
 
-SIZE: Groups = (*_TARGET, *_FORMULA, planning.KnownSizeOptions, data.SeedOptions)
-PRECISION: Groups = (
+def _command(*groups: type[Group]) -> Groups:
+    """In the order of the help: the common options before the rare."""
+    return (*groups, data.DisplayOptions)
+
+
+_TARGET: Groups = (planning.StatisticOptions, planning.GoalOptions)
+_DESIGN: Groups = (planning.FieldOptions, planning.DesignOptions, planning.ClusterOptions)
+_PILOT: Groups = (data.DataOptions, *_DESIGN, data.StructureOptions)
+_RARE: Groups = (data.FileOptions, data.SeedOptions)
+
+SIZE = _command(
+    *_TARGET,
+    *_PILOT,
+    planning.AssumedOptions,
+    planning.KnownSizeOptions,
+    planning.MethodOptions,
+    *_RARE,
+)
+PRECISION = _command(
     planning.PrecisionOptions,
     planning.StatisticOptions,
-    *_FORMULA,
-    data.SeedOptions,
+    *_PILOT,
+    planning.AssumedOptions,
+    planning.MethodOptions,
+    *_RARE,
 )
-BOUNDS: Groups = (planning.BoundsOptions, planning.PanelOptions)
-SIMULATE: Groups = (
+BOUNDS = _command(planning.BoundsOptions, planning.PanelOptions)
+SIMULATE = _command(
     *_TARGET,
+    *_PILOT,
     simulation.SimulationOptions,
-    estimation.EstimatorOptions,
     simulation.SubgroupOptions,
-    *data.READING,
-    *_DESIGN,
-    data.SeedOptions,
+    estimation.EstimatorOptions,
+    *_RARE,
     simulation.WorkerOptions,
 )
-ESTIMATE: Groups = (
+ESTIMATE = _command(
+    data.DataOptions,
     estimation.EstimateOptions,
     estimation.EstimatorOptions,
     estimation.IntervalOptions,
-    *data.READING,
+    data.StructureOptions,
     estimation.CorrectionOptions,
-    data.SeedOptions,
+    *_RARE,
 )
-STUDY: Groups = (
+STUDY = _command(
     simulation.StudyOptions,
-    estimation.IntervalOptions,
     simulation.PopulationOptions,
-    data.FileOptions,
-    data.SeedOptions,
+    estimation.IntervalOptions,
+    *_RARE,
     simulation.WorkerOptions,
 )
-ALLOCATE: Groups = (planning.AllocationOptions, planning.AllocationRuleOptions, *data.READING)
-TWO_STAGE: Groups = (planning.TwoStageOptions,)
-INSPECT: Groups = (data.FileOptions,)
-PLAN: Groups = (redesign.ScenarioOptions,)
-COMPARE: Groups = (redesign.CompareOptions,)
+ALLOCATE = _command(planning.AllocationOptions, planning.AllocationRuleOptions, *data.READING)
+TWO_STAGE = _command(planning.TwoStageOptions)
+INSPECT = _command(data.FileOptions)
+EXAMPLE = _command()
+PLAN = _command(redesign.ScenarioOptions)
+COMPARE = _command(redesign.CompareOptions)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from samplesize.options import values as v
-from samplesize.options.fields import Group, option
+from samplesize.options.fields import Group, option, switch
 
 REPLICATE_METHODS = ("fay", "brr", "sdr", "jk1", "jkn", "bootstrap")
 
@@ -79,6 +79,13 @@ class SeedOptions(Group):
     TITLE = "Running"
 
     seed: int = option(v.whole(0), "N", "Random seed. Default 0.", 0)
+
+
+@dataclass(frozen=True)
+class DisplayOptions(Group):
+    TITLE = "Output"
+
+    details: bool = switch("Also show the working, the data and every assumption.")
 
 
 READING = (DataOptions, StructureOptions, FileOptions)

@@ -62,16 +62,14 @@ def estimator_name(value: object) -> EstimatorName:
     kind = v.choice(*ESTIMATORS)(name)
     if kind == "fixed-bins":
         if not setting:
-            raise InputError(
-                "give the width as fixed-bins:50, or the edges as fixed-bins:0/50/200."
-            )
+            raise InputError("fixed-bins-alone")
         if "/" not in setting:
             return EstimatorName(kind, (v.positive(setting),))
         return EstimatorName(kind, tuple(sorted(set(v.several(v.real, "/")(setting)))))
     if not setting:
         return EstimatorName(kind)
     if kind in ("sample", "interpolated", "normal-bins"):
-        raise InputError(f"{kind} takes no setting. Remove ':{setting}'.")
+        raise InputError("estimator-setting", estimator=kind, setting=setting)
     return EstimatorName(kind, (v.whole(4, limits.BINS)(setting),))
 
 

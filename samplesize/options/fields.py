@@ -1,11 +1,11 @@
 """Option groups are frozen dataclasses whose fields carry a parser and a line of help."""
 
-import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, ClassVar, TypeVar
 
 from samplesize.core.errors import InputError, suggest
+from samplesize.core.notices import Notice
 from samplesize.options import values
 
 
@@ -17,7 +17,6 @@ class Group:
 
 
 G = TypeVar("G", bound=Group)
-F = TypeVar("F", bound=Callable[..., Any])
 
 
 def option(
@@ -45,19 +44,22 @@ def fields_of(groups: Iterable[type[Group]]) -> dict[str, Field[Any]]:
 
 
 def parse_options(
-    raw: Mapping[str, object], groups: Iterable[type[Group]], label: Callable[[str], str] = flag_of
+    raw: Mapping[str, object],
+    groups: Iterable[type[Group]],
+    label: Callable[[str], str] | None = None,
 ) -> dict[str, Any]:
-    """Parsed values of the options given; `label` names an option in an error."""
+    """Parsed values of the options given; `label` gives a key's place in a plan, for an error."""
     known = fields_of(groups)
     parsed = {}
     for name, value in raw.items():
+        named = label(name) if label else Notice("option", name=name)
         if name not in known:
-            raise InputError(f"{label(name)} is not known. {suggest(name, known)}")
+            raise InputError("unknown-option", name=named, hint=suggest(name, known))
         if value is not None:
             try:
                 parsed[name] = known[name].metadata["parse"](value)
             except InputError as error:
-                raise InputError(f"{label(name)}: {error}") from None
+                raise InputError("bad-value", name=named, problem=error.notice) from None
     return parsed
 
 
@@ -71,25 +73,6 @@ class Options:
         names = fields_of([group])
         return group(**{name: value for name, value in self.values.items() if name in names})
 
-    def flags(self, *groups: type[Group]) -> list[str]:
-        """The flags given from these groups, to name in an error."""
-        return [flag_of(name) for name in fields_of(groups) if name in self.values]
-
-
-def takes(groups: tuple[type[Group], ...]) -> Callable[[F], F]:
-    """Spell out a function's `**options` in its signature and docstring."""
-
-    def describe(function: F) -> F:
-        signature = inspect.signature(function)
-        own = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
-        known = fields_of(groups)
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        added = [inspect.Parameter(name, keyword, default=f.default) for name, f in known.items()]
-        vars(function)["__signature__"] = signature.replace(parameters=own + added)
-        lines = [f"{name}\n    {item.metadata['help']}" for name, item in known.items()]
-        function.__doc__ = "\n".join(
-            [inspect.getdoc(function) or "", "", "Options", "-------", *lines]
-        )
-        return function
-
-    return describe
+    def names(self, *groups: type[Group]) -> list[str]:
+        """Which options of these groups were given."""
+        return [name for name in fields_of(groups) if name in self.values]

@@ -42,14 +42,14 @@ class GoalOptions(Group):
     se: v.Amount | None = option(
         v.amount, "X", "Standard error: in the value's units, or relative with %."
     )
-    moe: v.Amount | None = option(v.amount, "X", "Margin of error, written like --se.")
+    moe: v.Amount | None = option(v.amount, "X", "Margin of error, written like {@se}.")
     cv: float | None = option(v.rate(0, math.inf), "RATE", "Standard error over the estimate.")
     power: float | None = option(v.rate(0.25), "RATE", "Chance of detecting the change.")
 
 
 @dataclass(frozen=True)
 class MethodOptions(Group):
-    TITLE = "Target"
+    TITLE = "Method"
 
     method: str | None = option(
         v.choice("integrated", "ahs"),
@@ -121,8 +121,8 @@ class AssumedOptions(Group):
     TITLE = "Without a file"
 
     proportion: float | None = option(v.probability, "P", "An assumed proportion.")
-    mean: float | None = option(v.real, "X", "An assumed mean, with --sd.")
-    median: float | None = option(v.real, "X", "An assumed median, with --sd and --distribution.")
+    mean: float | None = option(v.real, "X", "An assumed mean, with {@sd}.")
+    median: float | None = option(v.real, "X", "An assumed median, with {@sd} and {@distribution}.")
     sd: float | None = option(v.positive, "X", "Standard deviation, in the value's units.")
     distribution: str | None = option(
         v.choice("normal", "lognormal"), "NAME", "normal or lognormal."

@@ -21,7 +21,7 @@ budget_rule = v.choice("priority", "spread")
 def _sweep(value: object) -> tuple[str, tuple[float, ...]]:
     name, equals, span = v.text(value).partition("=")
     if not equals:
-        raise InputError(f"expected NAME=VALUES, such as response=70%:90%:5%, got {value}.")
+        raise InputError("bad-sweep", value=value)
     name = v.choice(*_SWEEPABLE)(name.replace("-", "_"))
     return name, v.grid(_SWEEPABLE[name])(span)
 

@@ -31,7 +31,7 @@ DESIGNS = ("simple", "stratified", "clustered", "two-stage", "two-stage-pps")
 def _window(value: object) -> tuple[float, float]:
     ends = v.several(lambda end: v.rate(-1, 10)(end), ":")(value)
     if len(ends) != 2 or ends[0] >= ends[1]:
-        raise InputError(f"expected LOW:HIGH, such as 7.5%:12.5%, got {value}.")
+        raise InputError("bad-window", value=value)
     return ends[0], ends[1]
 
 
@@ -87,10 +87,10 @@ class SubgroupOptions(Group):
         repeat=True,
     )
     slice_by: tuple[str, ...] = option(
-        v.several(v.text), "COLS", "Every --subgroup-share slice along each of these columns.", ()
+        v.several(v.text), "COLS", "Every {@subgroup_share} slice along each of these columns.", ()
     )
     respondent: str | None = option(
-        v.text, "EXPR", "Which rows responded; --weight is then the base weight."
+        v.text, "EXPR", "Which rows responded; {@weight} is then the base weight."
     )
     nonresponse_cells: tuple[str, ...] = option(
         v.several(v.text), "COLS", "Adjust for nonresponse within these cells.", ()

@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from samplesize.core import limits
 from samplesize.core.errors import InputError, suggest
+from samplesize.core.notices import Notice
 
 T = TypeVar("T")
 Parser = Callable[[object], T]
@@ -29,13 +30,13 @@ def text(value: object) -> str:
     if isinstance(value, PathLike):
         value = fspath(value)
     if isinstance(value, bool) or not isinstance(value, str | Real) or not str(value).strip():
-        raise InputError(f"expected text, got {value!r}.")
+        raise InputError("not-a-text", value=value)
     return str(value).strip()
 
 
 def flag(value: object) -> bool:
     if not isinstance(value, bool):
-        raise InputError(f"expected true or false, got {value!r}.")
+        raise InputError("not-a-switch", value=value)
     return value
 
 
@@ -45,22 +46,22 @@ def real(value: object) -> float:
     try:
         parsed = float(text(value))
     except ValueError:
-        raise InputError(f"expected a number, got {value!r}.") from None
+        raise InputError("not-a-number", value=value) from None
     if parsed and not 1 / limits.MAGNITUDE <= abs(parsed) <= limits.MAGNITUDE:
-        raise InputError(f"expected a number between 1e-15 and 1e15 in size, got {value}.")
+        raise InputError("out-of-magnitude", value=value)
     return parsed
 
 
 def positive(value: object) -> float:
     if (parsed := real(value)) <= 0:
-        raise InputError(f"expected a number above zero, got {value}.")
+        raise InputError("not-positive", value=value)
     return parsed
 
 
 def at_least(least: float) -> Parser[float]:
     def parse(value: object) -> float:
         if (parsed := real(value)) < least:
-            raise InputError(f"expected {least:g} or more, got {value}.")
+            raise InputError("too-small", least=least, value=value)
         return parsed
 
     return parse
@@ -70,9 +71,9 @@ def whole(least: int = 1, most: float = limits.MAGNITUDE) -> Parser[int]:
     def parse(value: object) -> int:
         parsed = real(value)
         if parsed != int(parsed) or parsed < least:
-            raise InputError(f"expected a whole number, {least} or more, got {value}.")
+            raise InputError("not-whole", least=least, value=value)
         if parsed > most:
-            raise InputError(f"the limit is {most:,.0f}, got {parsed:,.0f}.")
+            raise InputError("over-limit", limit=most, value=parsed)
         return int(parsed)
 
     return parse
@@ -99,13 +100,14 @@ def rate(low: float = 0, high: float = 1, *, ends: str = "()") -> Parser[float]:
         size = parsed.value
         one_is_whole = high == 1 and ends[1] == "]"
         if not parsed.is_percent and (abs(size) > 1 or (abs(size) == 1 and not one_is_whole)):
-            raise InputError(f"{size:g} is not a rate. Write {size:g}% or {size / 100:g}.")
+            raise InputError("not-a-rate", value=size, fraction=size / 100)
         if not (
             low < size < high or (size, ends[0]) == (low, "[") or (size, ends[1]) == (high, "]")
         ):
-            lower = f"{'at least' if ends[0] == '[' else 'above'} {low:.0%}"
-            upper = f" and {'at most' if ends[1] == ']' else 'below'} {high:.0%}"
-            raise InputError(f"must be {lower}{upper if high < math.inf else ''}, got {value}.")
+            lower = Notice("at-least" if ends[0] == "[" else "above", rate=low)
+            upper = Notice("at-most" if ends[1] == "]" else "below", rate=high)
+            ends_named = [lower, upper] if high < math.inf else [lower]
+            raise InputError("rate-out-of-range", range=ends_named, value=value)
         return size
 
     return parse
@@ -120,7 +122,7 @@ def choice(*names: str) -> Parser[str]:
     def parse(value: object) -> str:
         name = text(value).lower()
         if name not in names:
-            raise InputError(f"{value!r} is not known. {suggest(name, names)}")
+            raise InputError("unknown-choice", value=value, hint=suggest(name, names))
         return name
 
     return parse
@@ -137,7 +139,7 @@ def several(parse_one: Parser[T], separator: str | None = ",") -> Parser[tuple[T
             items = value
         parsed = tuple(parse_one(item) for item in items)
         if not parsed:
-            raise InputError("expected at least one value, got an empty list.")
+            raise InputError("empty-list")
         return parsed
 
     return parse
@@ -157,7 +159,7 @@ def grid(parse_one: Parser[T]) -> Parser[tuple[T, ...]]:
 def _expand(value: object) -> list[str]:
     parts = [_number_or_percent(part) for part in text(value).split(":")]
     if len(parts) != 3 or parts[2].value <= 0 or parts[1].value < parts[0].value:
-        raise InputError(f"expected a rising range as FIRST:LAST:STEP, got {value}.")
+        raise InputError("bad-range", value=value)
     first, last, step = (Decimal(repr(part.value)) for part in parts)
     length = int((last - first) / step) + 1
     _limit_grid(length)
@@ -167,7 +169,7 @@ def _expand(value: object) -> list[str]:
 
 def _limit_grid(length: int) -> None:
     if length > limits.GRID_LENGTH:
-        raise InputError(f"{length:,} values is over the limit of {limits.GRID_LENGTH}. Use fewer.")
+        raise InputError("grid-too-long", count=length, limit=limits.GRID_LENGTH)
 
 
 def named_filters(value: object) -> tuple[tuple[str, str], ...]:
@@ -179,5 +181,5 @@ def named_filters(value: object) -> tuple[tuple[str, str], ...]:
         named = re.fullmatch(r"([^:'\"`=<>(]+):(.+)", item, re.DOTALL)
         pairs.append((named[1].strip(), named[2].strip()) if named else (item, item))
     if len(dict(pairs)) < len(pairs):
-        raise InputError("two subgroups have the same name. Rename one.")
+        raise InputError("subgroup-twice")
     return tuple(pairs)

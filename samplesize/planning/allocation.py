@@ -1,14 +1,15 @@
 """Allocation over strata, in whole numbers that keep a total or a budget."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samplesize.core import words
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import InputError, NotEstimableError
+from samplesize.core.notices import Notice, Notices, row_notes
 from samplesize.estimation.ranks import quantile
+from samplesize.io.waves import Dataset
 from samplesize.options.planning import AllocationRuleOptions
 from samplesize.survey.survey import Wave
 
@@ -24,6 +25,7 @@ class AllocationRow:
     cases: int
     cost: float | None
     note: str = ""
+    notes: Notices = row_notes()
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ def measured_strata(wave: Wave, p: float | None) -> Strata:
     """For a quantile, a stratum's spread is that of lying below the overall quantile."""
     for label, survey in wave.items():
         if len(survey) < 2:
-            raise NotEstimableError(f"stratum {label} has fewer than two usable rows")
+            raise NotEstimableError("thin-stratum", stratum=label)
     variables = [survey.values for survey in wave.values()]
     weights = [survey.weights for survey in wave.values()]
     if p is not None:
@@ -58,27 +60,21 @@ def allocate_cases(
     strata: Strata, options: AllocationRuleOptions, total: int | None, budget: float | None
 ) -> tuple[AllocationRow, ...]:
     count = len(strata.labels)
-    costs = _per_stratum(options.costs, count, "--costs")
+    costs = _per_stratum(options.costs, count, "costs")
     caps = np.floor(strata.populations + 1e-6)
     if options.caps:
-        caps = np.minimum(caps, _per_stratum(options.caps, count, "--caps"))
+        caps = np.minimum(caps, _per_stratum(options.caps, count, "caps"))
     floors = np.minimum(
-        _per_stratum(options.floors, count, "--floors"), np.floor(strata.populations + 1e-6)
+        _per_stratum(options.floors, count, "floors"), np.floor(strata.populations + 1e-6)
     )
     if (floors > caps).any() or not floors.all():
         stratum = strata.labels[int(((floors > caps) | (floors == 0)).argmax())]
-        raise InputError(f"Stratum {stratum} has a cap below its floor. Change --floors or --caps.")
+        raise InputError("cap-below-floor", stratum=stratum)
     prices, limit = (np.ones(count), float(total)) if total else (costs, budget or 0.0)
     if floors @ prices > limit:
-        raise InputError(
-            f"The floors alone take {words.number(float(floors @ prices))}, and there is only "
-            f"{words.number(limit)} to allocate. Lower --floors."
-        )
+        raise InputError("floors-too-high", floors=float(floors @ prices), limit=limit)
     if total and caps.sum() < total:
-        raise InputError(
-            f"The caps and stratum sizes allow {caps.sum():,.0f} cases, fewer than {total:,}. "
-            "Raise --caps or lower the total."
-        )
+        raise InputError("caps-too-low", caps=caps.sum(), total=total)
     pull = {
         "proportional": strata.populations,
         "neyman": strata.populations * strata.sds,
@@ -88,16 +84,19 @@ def allocate_cases(
     pull = np.maximum(pull / (pull.max() or 1), 1e-9)
     exact, multiplier = _fractional(pull, prices, floors, caps, limit)
     cases = _whole(pull**2 * prices, prices, (floors, caps), limit, exact, multiplier)
-    notes = np.select(
-        [cases == caps, (cases == floors) & (exact <= floors)], ["at cap", "at floor"], ""
-    )
-    columns = (strata.populations, strata.sds, exact, cases, cases * costs, notes)
-    return tuple(map(AllocationRow, strata.labels, *(column.tolist() for column in columns)))
+    columns = (strata.populations, strata.sds, exact, cases, cases * costs)
+    rows = list(map(AllocationRow, strata.labels, *(column.tolist() for column in columns)))
+    for index, row in enumerate(rows):
+        if row.cases == caps[index]:
+            rows[index] = replace(row, notes=(Notice("at-cap"),))
+        elif row.cases == floors[index] >= row.exact:
+            rows[index] = replace(row, notes=(Notice("at-floor"),))
+    return tuple(rows)
 
 
-def _per_stratum(figures: tuple[float, ...], count: int, flag: str) -> Floats:
+def _per_stratum(figures: tuple[float, ...], count: int, option: str) -> Floats:
     if len(figures) not in (1, count):
-        raise InputError(f"{flag} needs one figure, or one for each of {count} strata.")
+        raise InputError("per-stratum-count", option=option, strata=count)
     return np.full(count, figures, dtype=float)
 
 
@@ -174,3 +173,18 @@ def _best_within_budget(
     improved = len(lost) and lost.min() < np.sum(loss / start)
     best: Floats = plans[lost.argmin()] if improved else start
     return best.astype(np.int64)
+
+
+def strata_of(dataset: Dataset, statistic: str, quantile: float | None) -> Strata:
+    """The dataset's domains as strata, in its last wave."""
+    wave = {label: surveys[-1] for label, surveys in dataset.domains.items()}
+    try:
+        return measured_strata(wave, (quantile or 0.5) if statistic == "quantile" else None)
+    except NotEstimableError as error:
+        raise InputError("cannot-allocate", reason=error.notice) from None
+
+
+def variance_against_proportional(strata: Strata, rows: tuple[AllocationRow, ...]) -> float:
+    cases = np.array([row.cases for row in rows])
+    proportional = strata.variance(cases.sum() * strata.populations / strata.populations.sum())
+    return strata.variance(cases) / proportional if proportional else 1.0

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from samplesize.core.charts import ProjectionChart
+from samplesize.core.notices import Notice, Notices
 from samplesize.planning.curves import Curve
 
 
 @dataclass(frozen=True)
 class Caution:
-    """A `tag` for the row's note, a sentence for the warnings, and any curve without heaps."""
+    """A notice for the row and the warnings, and any curve without heaps."""
 
-    tag: str
-    sentence: str
+    notice: Notice
     unheaped: Curve | None = None
 
 
@@ -43,11 +43,11 @@ class Evidence(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """`curve` is None when the domain cannot be answered, and `note` then says why."""
+    """`curve` is None when the domain cannot be answered, and `notes` then say why."""
 
     domain: str
     curve: Curve | None = None
-    note: str = ""
+    notes: Notices = ()
     by_method: Mapping[str, Curve] = field(default_factory=dict)
     evidence: Evidence | None = None
     estimate: float | None = None
@@ -57,4 +57,4 @@ class Basis:
     pilot_rows: int | None = None
     clusters: Clusters | None = None
     response: float | None = None
-    assumptions: tuple[str, ...] = ()
+    assumptions: Notices = ()

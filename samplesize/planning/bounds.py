@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice
 from samplesize.options.planning import PanelOptions
 
 ASSUMPTIONS = ("ahs", "equal-variance", "equal-cv")
@@ -47,17 +48,13 @@ def stated_panel(panel: PanelOptions) -> tuple[float, float]:
     if panel.correlation is not None:
         return 1.0 if panel.overlap is None else panel.overlap, panel.correlation
     if panel.overlap:
-        raise InputError(
-            "--overlap needs the correlation between waves. Add --correlation, or give two "
-            "waves and --id so that it can be measured."
-        )
+        raise InputError("overlap-alone")
     return 0.0, 0.0
 
 
-def panel_sentence(overlap: float, correlation: float) -> str:
+def panel_notice(overlap: float, correlation: float) -> Notice:
     if overlap * correlation == 0:
-        return "The two waves are independent samples."
-    return (
-        f"The two waves' estimates correlate at {overlap * correlation:.3g}: an overlap of "
-        f"{100 * overlap:.3g}% times a correlation of {correlation:.3g}, as stated."
+        return Notice("independent-waves")
+    return Notice(
+        "stated-panel", overlap=overlap, correlation=correlation, combined=overlap * correlation
     )

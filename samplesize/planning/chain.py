@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from samplesize.core import words
 from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice
 from samplesize.options.planning import ClusterOptions, FieldOptions
 from samplesize.planning.basis import Clusters
 
@@ -18,10 +18,7 @@ def response_rate(field: FieldOptions) -> float | None:
     if not field.longitudinal:
         return field.response or field.two_wave_response
     if field.two_wave_response is None and field.response is not None:
-        raise InputError(
-            "A longitudinal measure needs units that respond in both waves. Add "
-            "--two-wave-response; the single-wave --response would field too few."
-        )
+        raise InputError("longitudinal-without-rate")
     return field.two_wave_response
 
 
@@ -76,13 +73,10 @@ def chain_of(
     share = field.subgroup_share
     slope, floor = 1.0, 0.0
     if planned.psus and planned.take:
-        raise InputError("Give --psus or --take, not both: each one fixes the other.")
+        raise InputError("psus-and-take")
     if planned.psus or planned.take:
         if planned.homogeneity is None and pilot is None:
-            raise InputError(
-                "A two-stage design needs --homogeneity, or data with --psu (and no --deff) to "
-                "measure it on."
-            )
+            raise InputError("no-homogeneity")
         measured = pilot.homogeneity if pilot else 0.0
         rho = measured if planned.homogeneity is None else planned.homogeneity
         present = 1 + measured * (pilot.take - 1) if pilot else 1.0
@@ -91,7 +85,7 @@ def chain_of(
         else:
             slope = (1 + rho * (max((planned.take or 1) * share, 1) - 1)) / present
     elif planned.homogeneity is not None:
-        raise InputError("--homogeneity needs the planned design too. Add --psus or --take.")
+        raise InputError("homogeneity-alone")
     return Chain(
         share,
         field.eligible or 1.0,
@@ -103,33 +97,22 @@ def chain_of(
     )
 
 
-def chain_sentences(field: FieldOptions, planned: ClusterOptions) -> list[str]:
+def chain_notices(field: FieldOptions, planned: ClusterOptions) -> list[Notice]:
     found = []
-    if planned.psus or planned.take:
-        layout = (
-            f"{planned.psus:,} PSUs, however many complete"
-            if planned.psus
-            else f"{words.number(planned.take or 1, 3)} completes a PSU"
-        )
-        rho = "the measured homogeneity"
-        if planned.homogeneity is not None:
-            rho = f"homogeneity {planned.homogeneity:g}"
-        found.append(f"The planned design has {layout}, with {rho}.")
+    rho = Notice("homogeneity-measured")
+    if planned.homogeneity is not None:
+        rho = Notice("homogeneity-stated", homogeneity=planned.homogeneity)
+    if planned.psus:
+        found.append(Notice("planned-psus", psus=planned.psus, homogeneity=rho))
+    elif planned.take:
+        found.append(Notice("planned-take", take=planned.take, homogeneity=rho))
     if field.population:
-        found.append(f"Each domain has {words.number(field.population)} eligible units in all.")
+        found.append(Notice("population", population=field.population))
     if field.subgroup_share < 1:
-        found.append(
-            "Completes are counted within a subgroup that is "
-            f"{words.percent(field.subgroup_share)} "
-            "of its domain, and whose size is not controlled by the design."
-        )
+        found.append(Notice("generic-subgroup", share=field.subgroup_share))
     if field.eligible:
-        found.append(f"{words.percent(field.eligible)} of cases fielded are eligible.")
+        found.append(Notice("eligibility", rate=field.eligible))
     if rate := response_rate(field):
         both = field.longitudinal or field.response is None
-        found.append(
-            f"{words.percent(rate)} of eligible cases respond "
-            f"{'in both waves' if both else 'in a wave'}. "
-            "Nonresponse costs cases here; any bias it causes is not counted."
-        )
+        found.append(Notice("two-wave-response" if both else "response", rate=rate))
     return found

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from samplesize.core import words
 from samplesize.core.errors import InputError
-from samplesize.core.result import Input
+from samplesize.core.inputs import Input
+from samplesize.core.notices import Notice
 from samplesize.io.files import Source
 from samplesize.io.gaps import GAP_COLUMNS, load_gaps
 from samplesize.io.loader import Loader, require_supplied_replicates
@@ -29,28 +29,22 @@ from samplesize.options.simulation import SubgroupOptions
 from samplesize.options.values import Amount
 from samplesize.planning.assumed import assumed_basis, gaps_basis, known_basis
 from samplesize.planning.basis import Basis
-from samplesize.planning.chain import chain_of, chain_sentences, response_rate
+from samplesize.planning.chain import chain_notices, chain_of, response_rate
 from samplesize.planning.measured import measured_basis
 from samplesize.planning.outlook import Outlook
 from samplesize.planning.pilot import Pilot
-from samplesize.planning.target import Target, measure_of, target_of
+from samplesize.planning.target import Scope, Target, measure_of, target_of
 from samplesize.planning.uncertainty import PILOTS
 from samplesize.survey.gaps import Gaps
 from samplesize.survey.survey import Survey
 
-_METHODS = {
-    "integrated": "Method: integrated reverse Woodruff, which projects the whole sampling "
-    "distribution of the share through the quantile function.",
-    "ahs": "Method: ahs, appendix C of Bucholtz and Ash (2015). It reads the first wave at two "
-    "points and takes no account of correlation between waves.",
-}
 _PAPER_STATEMENT = {"change": 0.1, "se": Amount(0.05, is_percent=True)}
 
 
 def settled(given: Options) -> Options:
     """Options with what others imply filled in."""
     values = dict(given.values)
-    if "gaps" in values and not given.flags(GoalOptions):
+    if "gaps" in values and not given.names(GoalOptions):
         values = _PAPER_STATEMENT | values
     if "linked" in values:
         values["longitudinal"] = True
@@ -74,17 +68,17 @@ class Grounds:
 
     def __post_init__(self) -> None:
         given = self.given
-        figures = given.flags(AssumedOptions, KnownSizeOptions)
+        figures = given.names(AssumedOptions, KnownSizeOptions)
         if self.sources and figures:
-            raise InputError(f"{figures[0]} stands in for data. Remove it, or the data file.")
-        if not self.sources and (columns := given.flags(DataOptions, StructureOptions)):
-            raise InputError(f"{columns[0]} describes a data file, and none was given. Add one.")
-        if len(figures) > 1 and (whole := [f for f in figures if f in ("--gaps", "--completes")]):
+            raise InputError("figures-with-data", option=figures[0])
+        if not self.sources and (columns := given.names(DataOptions, StructureOptions)):
+            raise InputError("column-without-data", option=columns[0])
+        if len(figures) > 1 and (whole := [f for f in figures if f in ("gaps", "completes")]):
             others = [flag for flag in figures if flag != whole[0]]
-            raise InputError(f"{whole[0]} needs no other figures. Remove {words.listing(others)}.")
+            raise InputError("extra-figures", option=whole[0], others=others)
         if "method" in given.values and self.target.measure.statistic != "quantile":
             raise InputError(
-                f"--method is for quantiles, not a {self.target.measure.statistic}. Remove it."
+                "not-for-statistic", option="method", statistic=self.target.measure.statistic
             )
 
     @property
@@ -155,95 +149,58 @@ class Grounds:
         chain = chain_of(self.given[FieldOptions], planned, basis.clusters, basis.response)
         return Outlook(basis, chain, self.target.measure)
 
-    def scope(self, domains: str | None = None) -> str:
-        """Whom a statement is about, as clauses set off by commas. `domains` words its domains."""
+    def scope(self, domains: Notice | None = None) -> Scope:
         data, field = self.given[DataOptions], self.given[FieldOptions]
-        named = [name for name, _ in self.given[SubgroupOptions].subgroups]
-        clauses = [
-            data.where and f"among units with {data.where}",
-            domains or (f"in each {data.by}" if data.by else self._gaps and "in each domain"),
-            named and f"for {'each of ' * (len(named) > 1)}{words.listing(named, 20)}",
-            field.longitudinal and "among units interviewed in both waves",
-            field.subgroup_share < 1 and f"for any {words.percent(field.subgroup_share)} subgroup",
-        ]
-        stated = [clause for clause in clauses if isinstance(clause, str) and clause]
-        return f", {', '.join(stated)}," if stated else ""
+        if domains is None and data.by:
+            domains = Notice("in-each", column=data.by)
+        elif domains is None and self._gaps:
+            domains = Notice("in-each-domain")
+        named = tuple(name for name, _ in self.given[SubgroupOptions].subgroups)
+        return Scope(data.where, domains, named, field.longitudinal, field.subgroup_share)
 
-    def formula_sentences(self, bases: Sequence[Basis]) -> list[str]:
+    def formula_notices(self) -> list[Notice]:
         """How the curves were got."""
         measure, deff = self.target.measure, self.given[DesignOptions].deff
         is_known = "completes" in self.given.values
-        found = [_METHODS[self.method] if measure.statistic == "quantile" and not is_known else ""]
+        found = []
+        if measure.statistic == "quantile" and not is_known:
+            found.append(Notice("method-ahs" if self.method == "ahs" else "method-integrated"))
         if deff:
-            found.append(f"The design effect is {deff:g}, as stated.")
+            found.append(Notice("deff-stated", deff=deff))
         elif self.dataset:
-            found.append(
-                "The design effect is measured for this statistic from "
-                f"{self.dataset.variance_source}, "
-                "and the new sample is assumed to share it."
-            )
+            found.append(Notice("deff-measured", sources=self.dataset.variance_sources))
         elif not (self._gaps or is_known):
-            staged = self.given.flags(ClusterOptions)
-            effect = (
-                "clustering is its only source" if staged else "sampling is taken as simple random"
+            found.append(
+                Notice("deff-from-clusters" if self.given.names(ClusterOptions) else "no-deff")
             )
-            found.append(f"No design effect was given (--deff), so {effect}.")
         if self._gaps:
-            found.append(
-                "The gaps are taken to have been read for this statement: "
-                f"{self.target.sentence()} "
-                "The table's design effects and nonresponse factors apply unless overridden."
-            )
+            found.append(Notice("gaps-read-for", se=self.target.se, unit=measure.unit))
         if self.dataset and measure.is_change and self.method != "ahs":
-            moved = "rescaled" if measure.relative else "shifted"
-            source = "" if len(self.dataset.waves) > 1 else "wave 1, "
-            found.append(f"Wave 2 is {source}{moved} so that the true change is the stated one.")
-        remarks = [(basis.domain, sentence) for basis in bases for sentence in basis.assumptions]
-        found += words.by_domain(remarks, among=sum(basis.curve is not None for basis in bases))
+            moved = Notice("rescaled" if measure.relative else "shifted")
+            has_two = len(self.dataset.waves) > 1
+            found.append(Notice("wave-2-moved" if has_two else "wave-1-reused", moved=moved))
         if self.dataset:
-            found.append(
-                f"Intervals are 90%, from {PILOTS} resamplings of the data under their design. "
-                "They "
-                "cover the pilot's sampling error, not change in the population."
-            )
+            found.append(Notice("interval-method", resamplings=PILOTS))
         return found
 
-    def design_sentences(self) -> list[str]:
+    def design_notices(self) -> list[Notice]:
         """What was read, and how completes become cases."""
-        field, dataset = self.given[FieldOptions], self.dataset
-        found = list(dataset.assumptions) if dataset else []
-        if (
-            dataset
-            and len(dataset.waves) > 1
-            and not (self.target.measure.is_change or "linked" in self.given.values)
-        ):
-            found.append("No change was stated, so only the last wave is used.")
-        if (
-            dataset
-            and dataset.variance_source == "the weights alone"
-            and "deff" not in self.given.values
-        ):
-            found.append(
-                "The data name no strata, PSUs or replicates, so any clustering is not counted."
-            )
-        found += chain_sentences(field, self.given[ClusterOptions])
+        field, dataset, given = self.given[FieldOptions], self.dataset, self.given.values
+        found = list(self.target.notices)
+        if dataset:
+            found += dataset.notices
+            if len(dataset.waves) > 1 and not (self.target.measure.is_change or "linked" in given):
+                found.append(Notice("last-wave-only"))
+            sources = {source.code for source in dataset.variance_sources}
+            if sources == {"weights-alone"} and "deff" not in given:
+                found.append(Notice("clustering-uncounted"))
+            share = min(wave.usable_share for wave in dataset.waves)
+            if field.eligible is None and share < 0.97 and "respondent" not in given:
+                found.append(Notice("all-counted-eligible", share=share))
+        found += chain_notices(field, self.given[ClusterOptions])
         if response_rate(field) is None and not self._gaps:
-            found.append(
-                "No response rate was given (--response), so every case is taken to respond."
-            )
-        return found
-
-    def warnings(self) -> list[str]:
-        found = [self.target.warning, *(self.dataset.warnings if self.dataset else ())]
-        if self.dataset and self.given[FieldOptions].eligible is None:
-            share = min(wave.usable_share for wave in self.dataset.waves)
-            if share < 0.97 and "respondent" not in self.given.values:
-                found.append(
-                    f"Only {share:.0%} of the data's weight is in the universe with a value, but "
-                    f"every case fielded is counted as eligible. Unless the frame is screened, add "
-                    f"--eligible {share:.0%}."
-                )
-        unused = self.given.flags(PanelOptions)
+            found.append(Notice("full-response"))
+        unused = self.given.names(PanelOptions)
         if unused and not self.target.measure.is_change:
-            found.append(f"{words.listing(unused)} had no effect, because no change was stated.")
+            found.append(Notice("no-change-stated", options=unused))
         return found

@@ -8,11 +8,10 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import ndtr
 
-from samplesize.core import words
 from samplesize.core.arrays import Floats, stream
 from samplesize.core.charts import ProjectionChart
 from samplesize.core.errors import NotEstimableError
-from samplesize.core.result import finite
+from samplesize.core.notices import Notice, finite
 from samplesize.estimation.ranks import distribution
 from samplesize.planning import uncertainty
 from samplesize.planning.basis import Basis, Caution
@@ -51,7 +50,7 @@ def measured_basis(domain: str, pilot: Pilot, method: str, seed: int) -> Basis:
         )
         curves = evidence.curves
     except NotEstimableError as error:
-        return Basis(domain, note=error.note, pilot_rows=pilot.rows)
+        return Basis(domain, notes=(error.note,), pilot_rows=pilot.rows)
     panel = pilot.panel if pilot.measure.is_change else None
     return Basis(
         domain,
@@ -64,7 +63,7 @@ def measured_basis(domain: str, pilot: Pilot, method: str, seed: int) -> Basis:
         correlation=panel.correlation if panel else None,
         pilot_rows=pilot.rows,
         clusters=None if pilot.design.deff else pilot.clusters,
-        assumptions=(panel.sentence,) if panel and method != "ahs" else (),
+        assumptions=(panel.notice,) if panel and method != "ahs" else (),
     )
 
 
@@ -86,17 +85,11 @@ class _Evidence:
     def _design_cautions(self) -> list[Caution]:
         found = []
         if self.pilot.rows < _THIN_ROWS:
-            sentence = f"Thin domain: fewer than {_THIN_ROWS} rows, so rely on the interval."
-            found.append(Caution("thin", sentence))
+            found.append(Caution(Notice("thin-domain", limit=_THIN_ROWS)))
         elif self.pilot.variance_df < _FEW_DF:
-            sentence = (
-                f"The variance rests on fewer than {_FEW_DF} effective degrees of freedom (few "
-                "PSUs, or a few rows that dominate), so even the interval may be too narrow."
-            )
-            found.append(Caution("unstable", sentence))
+            found.append(Caution(Notice("unstable-variance", limit=_FEW_DF)))
         if empty := max(wave.empty_replicates for wave in self.pilot.waves):
-            sentence = f"No weight in {words.count(empty, 'replicate')}, which are left out."
-            found.append(Caution(f"{empty} empty replicates", sentence))
+            found.append(Caution(Notice("replicates-left-out", count=empty)))
         return found
 
 
@@ -113,7 +106,7 @@ class _LinearEvidence(_Evidence):
             for one in pilot.linears
         ]
         if not min(variances) > 0:
-            raise NotEstimableError("every value is the same, so --deff has nothing to multiply")
+            raise NotEstimableError("constant-with-deff")
         variances = self._for_each_wave(variances)
         estimates = self._for_each_wave(list(pilot.estimates))
         if measure.relative:
@@ -121,7 +114,7 @@ class _LinearEvidence(_Evidence):
         if measure.statistic == "proportion" and measure.effect is not None:
             later = estimates[0] + measure.effect
             if not 0 < later < 1:
-                raise NotEstimableError("the stated change takes the proportion outside 0 to 1")
+                raise NotEstimableError("proportion-outside-unit")
             variances[1] *= later * (1 - later) / (estimates[1] * (1 - estimates[1]))
         return variances
 
@@ -151,8 +144,7 @@ class _LinearEvidence(_Evidence):
         found = self._design_cautions()
         values = self.pilot.waves[0].values
         if self.pilot.measure.statistic != "proportion" and _is_top_coded(values):
-            sentence = "Top-coding: the largest value repeats, so the true spread may be wider."
-            found.append(Caution("top-coded", sentence))
+            found.append(Caution(Notice("top-coded")))
         return found
 
     def projection(self, title: str, n: float) -> None:
@@ -188,9 +180,9 @@ class _QuantileEvidence(_Evidence):
         pilot = self.pilot
         smallest = max(_HEAP_SWALLOWS_FROM, self._integrated.sizes[0])
         if all(self._chances(one, smallest).max() >= STUCK for one in self._staircases):
-            raise NotEstimableError("the quantile lies deep in a heap of tied values")
+            raise NotEstimableError("deep-in-heap")
         if math.isinf(self._integrated.errors[-1]):
-            raise NotEstimableError("the base of the change is too often zero or below")
+            raise NotEstimableError("base-often-zero")
         paper = PaperCurve(self._staircases[0], pilot.measure)
         return {
             "integrated": Stretched(self._integrated, pilot.design_effect),
@@ -227,22 +219,14 @@ class _QuantileEvidence(_Evidence):
         found, effective = self._design_cautions(), n / self.pilot.design_effect
         spanned = 4 * self._share_se(effective) * self.pilot.rows
         if spanned < _THIN_WINDOW and self.pilot.rows >= _THIN_ROWS:
-            sentence = (
-                f"Thin pilot for this precision: the planned error spans fewer than {_THIN_WINDOW} "
-                "of its rows, so rely on the interval."
-            )
-            found.append(Caution("thin", sentence))
+            found.append(Caution(Notice("thin-window", limit=_THIN_WINDOW)))
         for wave, staircase in zip(self.pilot.waves, self._staircases, strict=True):
             chances = self._chances(staircase, effective)
             ties = np.count_nonzero(wave.values == staircase.points[chances.argmax()])
             if 1 / np.square(chances).sum() < _FEW_VALUES and ties >= 5:
-                found += self._heaping(se)
+                found += self._heaping(se, float(1 / np.square(chances).sum()))
             if chances[-1] > 0.005 and wave.values[-1] == wave.values[-2]:
-                sentence = (
-                    "Top-coding: the planned error reaches the largest value, which repeats. The "
-                    "true error is larger, so the size is too small."
-                )
-                found.append(Caution("top-coded", sentence))
+                found.append(Caution(Notice("quantile-near-top-code")))
         return found
 
     @cached_property
@@ -252,20 +236,11 @@ class _QuantileEvidence(_Evidence):
         curve = self._integrate([smoothed], np.array([self._correlation]))[0]
         return Stretched(curve, self.pilot.design_effect)
 
-    def _heaping(self, se: float) -> list[Caution]:
-        sentence = (
-            "Heaping: the planned error spans only a few distinct values, so precision depends on "
-            "where the next wave's heaps fall. A small error inside a heap is not precision."
-        )
-        found = [Caution("heaped", sentence, self._unheaped)]
+    def _heaping(self, se: float, distinct_values: float) -> list[Caution]:
+        found = [Caution(Notice("heaped", distinct_values=distinct_values), self._unheaped)]
         ratio = self._unheaped.size(se) / self.curves["integrated"].size(se)
         if not 0.5 < ratio < 2:
-            place, effect = ("between", "under half") if ratio < 1 else ("inside", "over twice")
-            sentence = (
-                f"The answer is set by the pilot's quantile lying {place} heaps. With the heaps "
-                f"spread out the target needs {effect} the size, so do not rely on one figure."
-            )
-            found.append(Caution("heaped", sentence))
+            found.append(Caution(Notice("between-heaps" if ratio < 1 else "inside-heap")))
         return found
 
     def projection(self, title: str, n: float) -> ProjectionChart:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from samplesize.core import words
 from samplesize.core.charts import Chart, CurveChart
+from samplesize.core.errors import NotEstimableError
+from samplesize.core.notices import Notice, Notices
 from samplesize.planning.basis import Basis, Caution
 from samplesize.planning.chain import Chain, round_up
 from samplesize.planning.curves import Curve
@@ -52,24 +53,22 @@ class Outlook:
             return math.inf
         return completes / self.chain.completes_per_case
 
-    def obstacle(self, se: float) -> str:
+    def obstacle(self, se: float) -> Notices:
         """Why `se` cannot be had, with the best that can; empty when it can."""
         if self.basis.curve is None:
-            return self.basis.note
+            return self.basis.notes
         if math.isfinite(self.fielded(se)):
-            return ""
+            return ()
         best = self.se(min(self.chain.most_completes, 1e15))
         if math.isfinite(self.completes(se)):
-            cause = (
-                f"fielding every unit yields {words.number(self.chain.most_completes, 1)} completes"
-            )
+            cause = Notice("census-yields", completes=self.chain.most_completes)
         elif self.chain.floor:
-            cause = f"there are only {self.chain.psus:,} PSUs"
+            cause = Notice("too-few-psus", psus=self.chain.psus)
         elif best > se:
-            cause = "the variance has a floor"
+            cause = Notice("variance-floor")
         else:
-            return "not estimable: no weight lies within one standard error of the quantile"
-        return f"unreachable: {cause}, so the best possible SE is {self.measure.show(best)}"
+            return (NotEstimableError("no-weight-nearby").note,)
+        return (Notice("unreachable", cause=cause, best=best, unit=self.measure.unit),)
 
     def _between(self, centre: float, others: list[float]) -> tuple[float, float]:
         low, high = np.quantile(others, TAILS, method="inverted_cdf")
@@ -111,10 +110,7 @@ class Outlook:
         elif self.measure.statistic == "proportion" and self.basis.estimate:
             rarer = min(self.basis.estimate, 1 - self.basis.estimate)
         if completes < _SMALL_SAMPLE or completes * rarer < 5:
-            sentence = (
-                "A sample this small strains large-sample formulas; treat the figure as rough."
-            )
-            found.append(Caution("small sample", sentence))
+            found.append(Caution(Notice("small-sample")))
         return found
 
     def charts(self, title: str, completes: float, target: float | None) -> list[Chart]:

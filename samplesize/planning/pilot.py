@@ -9,6 +9,7 @@ import numpy as np
 
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import NotEstimableError
+from samplesize.core.notices import Notice
 from samplesize.estimation.linear import (
     Linear,
     design_correlation,
@@ -19,7 +20,7 @@ from samplesize.estimation.linear import (
 from samplesize.estimation.ranks import quantile
 from samplesize.options.planning import DesignOptions
 from samplesize.planning.basis import Clusters
-from samplesize.planning.bounds import panel_sentence, stated_panel
+from samplesize.planning.bounds import panel_notice, stated_panel
 from samplesize.planning.curves import combined_variance
 from samplesize.planning.target import Measure
 from samplesize.survey.design import design_of, row_keys
@@ -36,7 +37,7 @@ class Panel:
     overlap: float
     correlation: float
     combined: float
-    sentence: str
+    notice: Notice
     df: float = math.inf
     as_measured: bool = False
 
@@ -55,16 +56,13 @@ class Pilot:
             require_variance(wave)
         for wave, estimate, linear in zip(self.waves, self.estimates, self.linears, strict=True):
             if self.measure.relative and estimate <= 0:
-                kind = "a percent change" if self.measure.is_change else "a relative error"
-                raise NotEstimableError(
-                    f"{kind} needs a base above zero, and this one is {estimate:g}"
-                )
+                raise NotEstimableError("no-base", base=estimate)
             if self.measure.statistic == "quantile":
                 require_below_top(wave, estimate)
             elif wave.values[0] == wave.values[-1] and not linear.is_total:
-                raise NotEstimableError("every value is the same")
+                raise NotEstimableError("constant")
             if not linear.variance > 1e-20 * float(np.square(linear.scores).sum()):
-                raise NotEstimableError("the design shows no variation between its units")
+                raise NotEstimableError("design-without-variation")
         if self.measure.is_change:
             require_imperfect(self.panel.combined)
 
@@ -113,28 +111,33 @@ class Pilot:
         if shared is None or (flags.overlap is not None and flags.correlation is not None):
             overlap, correlation = stated_panel(flags)
             return Panel(
-                overlap, correlation, overlap * correlation, panel_sentence(overlap, correlation)
+                overlap, correlation, overlap * correlation, panel_notice(overlap, correlation)
             )
         overlap = shared.overlap if flags.overlap is None else flags.overlap
         if flags.correlation is not None:
-            sentence = "Overlap is measured by id, and the correlation is as stated."
-            return Panel(overlap, flags.correlation, overlap * flags.correlation, sentence)
+            notice = Notice("overlap-measured")
+            return Panel(overlap, flags.correlation, overlap * flags.correlation, notice)
         correlation, df = self._matched_correlation(shared)
-        measured = "Overlap and correlation are measured by id, within the domain and the universe"
+
         if flags.overlap is None and self.waves[0].design.clustered:
             # Waves in the same PSUs are correlated even where no unit is seen twice.
-            sentence = f"{measured}; PSUs with the same codes in both waves add to the correlation."
+            notice = Notice("panel-in-psus")
             combined, df = design_correlation(*self.linears), _effective_df(self.linears[0])
-            return Panel(overlap, correlation, combined, sentence, df, as_measured=True)
+            return Panel(overlap, correlation, combined, notice, df, as_measured=True)
         if len(shared) < _FEWEST_PAIRS:
-            sentence = "Too few ids match to measure a correlation, so the waves are independent."
-            return Panel(overlap, 0.0, 0.0, sentence)
+            notice = Notice("too-few-pairs")
+            return Panel(overlap, 0.0, 0.0, notice)
         if flags.overlap is None:
             return Panel(
-                overlap, correlation, overlap * correlation, f"{measured}.", df, as_measured=True
+                overlap,
+                correlation,
+                overlap * correlation,
+                Notice("panel-measured"),
+                df,
+                as_measured=True,
             )
-        sentence = "The correlation is measured on units in both waves; the overlap is as stated."
-        return Panel(overlap, correlation, overlap * correlation, sentence, df)
+        notice = Notice("correlation-measured")
+        return Panel(overlap, correlation, overlap * correlation, notice, df)
 
     def _matched_correlation(self, shared: Link) -> tuple[float, float]:
         """The correlation at full overlap, and its degrees of freedom."""
@@ -175,9 +178,7 @@ class Pilot:
 
 def require_imperfect(correlation: float) -> None:
     if correlation > 0.9999:
-        raise NotEstimableError(
-            "the two waves are perfectly correlated, so the change has no error"
-        )
+        raise NotEstimableError("perfect-correlation")
 
 
 def _rows_as_units(survey: Survey, stratum: Ints) -> Survey:

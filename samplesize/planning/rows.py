@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from samplesize.core.result import finite
-from samplesize.core.words import join_notes, number
+from samplesize.core.errors import NotEstimableError
+from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.planning.basis import Caution
 from samplesize.planning.outlook import Outlook, Step, whole
 
@@ -33,6 +33,7 @@ class SizeRow:
     pilot_rows: int | None = None
     steps: tuple[Step, ...] = ()
     note: str = ""
+    notes: Notices = row_notes()
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class PrecisionRow:
     homogeneity: float | None = None
     pilot_rows: int | None = None
     note: str = ""
+    notes: Notices = row_notes()
 
 
 Row = TypeVar("Row", SizeRow, PrecisionRow)
@@ -77,15 +79,14 @@ def _described(row: Row, outlook: Outlook) -> Row:
 
 def size_row(outlook: Outlook, se: float) -> tuple[SizeRow, list[Caution]]:
     basis, rate = outlook.basis, outlook.chain.completes_per_case
-    row = _described(SizeRow(basis.domain, note=outlook.obstacle(se)), outlook)
-    if row.note:
+    row = _described(SizeRow(basis.domain, notes=outlook.obstacle(se)), outlook)
+    if row.notes:
         return row, []
     exact, cautions = outlook.completes(se), outlook.cautions(outlook.completes(se))
     low, high = outlook.completes_interval(se)
     if high > outlook.chain.most_completes or math.isinf(high):
         high = math.inf
-        sentence = "The interval has no upper end: the target may be out of reach."
-        cautions.append(Caution("no upper end", sentence))
+        cautions.append(Caution(Notice("no-upper-end")))
     unheaped = next((caution.unheaped for caution in cautions if caution.unheaped), None)
     by_method = {
         name: whole(outlook.completes(se, curve)) for name, curve in basis.by_method.items()
@@ -103,7 +104,7 @@ def size_row(outlook: Outlook, se: float) -> tuple[SizeRow, list[Caution]]:
         completes_ahs=by_method.get("ahs"),
         completes_unheaped=whole(outlook.completes(se, unheaped)) if unheaped else None,
         steps=outlook.steps(se),
-        note=join_notes(*(caution.tag for caution in cautions)),
+        notes=tuple(caution.notice for caution in cautions),
     ), cautions
 
 
@@ -115,15 +116,13 @@ def precision_row(
     completes = int(completes) if float(completes).is_integer() else completes
     row = _described(PrecisionRow(basis.domain, completes, fielded, measure.unit), outlook)
     if basis.curve is None:
-        return replace(row, note=basis.note), []
+        return replace(row, notes=basis.notes), []
     if completes > chain.most_completes * (1 + 1e-12):
-        note = (
-            f"unreachable: fielding every unit yields {number(chain.most_completes, 1)} completes"
-        )
-        return replace(row, fielded=None, note=note), []
+        note = Notice("beyond-census", completes=chain.most_completes)
+        return replace(row, fielded=None, notes=(note,)), []
     se = outlook.se(completes)
     if not 0 < se < math.inf:
-        return replace(row, note=no_error_note(se, completes >= chain.population)), []
+        return replace(row, notes=(no_error_note(se, completes >= chain.population),)), []
     low, high = outlook.se_interval(completes)
     cautions = outlook.cautions(completes)
     scale = measure.effect if measure.is_change else basis.estimate
@@ -136,14 +135,14 @@ def precision_row(
         cv=se / abs(scale) if scale else None,
         power=measure.power(se),
         detectable_change=se * measure.errors_to_detect(power) if measure.is_change else None,
-        note=join_notes(*(caution.tag for caution in cautions)),
+        notes=tuple(caution.notice for caution in cautions),
     ), cautions
 
 
-def no_error_note(se: float, is_census: bool) -> str:
+def no_error_note(se: float, is_census: bool) -> Notice:
     """Why a standard error that came out as zero or infinite is not reported."""
     if is_census:
-        return "a census has no sampling error"
+        return Notice("census")
     if se == 0:
-        return "not estimable: the error lies inside a heap of tied values"
-    return "not estimable: too few completes for this statistic"
+        return NotEstimableError("error-in-heap").note
+    return NotEstimableError("too-few-completes").note

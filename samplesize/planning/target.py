@@ -1,10 +1,10 @@
-"""What is to be estimated, how precisely, and the sentence that says so."""
+"""What is to be estimated, how precisely, and for whom."""
 
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
-from samplesize.core import words
 from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice, Notices
 from samplesize.options.data import DataOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import AssumedOptions, GoalOptions, StatisticOptions
@@ -26,7 +26,7 @@ class Measure:
     effect: float | None = None
     relative: bool = False
     confidence: float = 0.95
-    subject: str = ""
+    subject: Notice | str = ""
 
     @property
     def is_change(self) -> bool:
@@ -54,37 +54,27 @@ class Measure:
     def errors_to_detect(self, power: float) -> float:
         return self.z + _NORMAL.inv_cdf(power)
 
-    def show(self, amount: float) -> str:
-        if self.unit == "value":
-            return words.number(amount)
-        return words.percent(amount) if self.relative else words.points(amount)
-
-    @property
-    def name(self) -> str:
-        noun = (
-            words.quantile_name(self.quantile) if self.statistic == "quantile" else self.statistic
-        )
-        if not self.subject:
-            return f"the {noun}"
-        simple = self.statistic != "proportion" and not noun.endswith("percentile")
-        return f"{noun} {self.subject}" if simple else f"the {noun} of {self.subject}"
-
-    def phrase(self, scope: str) -> str:
-        """The subject of a precision statement."""
-        if self.effect is None:
-            return f"The estimate of {self.name}{scope}"
-        return f"A change of {self.show(self.effect)} in {self.name} between two waves{scope}"
-
 
 @dataclass(frozen=True)
 class Target:
+    """`se` is what the `goal` (se, moe, cv, power or separation) of this `amount` comes to."""
+
     measure: Measure
     se: float
-    promise: str
-    warning: str = ""
+    goal: str = "se"
+    amount: float = 0.0
+    notices: Notices = ()
 
-    def sentence(self, scope: str = "") -> str:
-        return f"{self.measure.phrase(scope)} will {self.promise}."
+
+@dataclass(frozen=True)
+class Scope:
+    """Whom a statement is about."""
+
+    where: str | None = None
+    domains: Notice | None = None
+    subgroups: tuple[str, ...] = ()
+    longitudinal: bool = False
+    share: float = 1.0
 
 
 def infer_statistic(stated: str | None, given: Options) -> str:
@@ -101,76 +91,67 @@ def measure_of(given: Options) -> Measure:
     options, data = given[StatisticOptions], given[DataOptions]
     statistic = infer_statistic(options.statistic, given)
     if options.quantile is not None and statistic != "quantile":
-        raise InputError(f"--quantile does not apply to a {statistic}. Remove one of the two.")
+        raise InputError("not-for-statistic", option="quantile", statistic=statistic)
     if options.change is not None and options.difference is not None:
-        raise InputError("Give --change (relative) or --difference (in units), not both.")
+        raise InputError("change-and-difference")
     effect = options.difference if options.change is None else options.change
     relative = options.change is not None and statistic != "proportion"
     if statistic == "proportion" and effect is not None and abs(effect) >= 1:
-        raise InputError("A proportion's change is in points, below 100: write --change 5%.")
+        raise InputError("change-not-in-points")
     if data.linked and effect is not None:
-        raise InputError(
-            "--linked already compares the two waves, unit by unit. Remove --change, or size the "
-            "change in such a measure from summary figures, with --longitudinal."
-        )
-    subject = f"units with {data.indicator}" if data.indicator else data.value or ""
-    if data.linked:
-        name = data.indicator or data.value
-        subject = (
-            f"units that switch {name}" if data.linked == "switch" else f"difference in {name}"
-        )
+        raise InputError("linked-with-change")
+    subject = Notice("units-with", condition=data.indicator) if data.indicator else data.value or ""
+    if data.linked == "switch":
+        subject = Notice("units-that-switch", variable=data.indicator or data.value)
+    elif data.linked:
+        subject = Notice("difference-in", variable=data.indicator or data.value)
     return Measure(
         statistic, options.quantile or 0.5, effect, relative, options.confidence, subject
     )
 
 
 def target_of(measure: Measure, given: Options) -> Target:
-    goal, named = given[GoalOptions], given.flags(GoalOptions)
+    goal, named = given[GoalOptions], given.names(GoalOptions)
     if len(named) != 1:
-        found = f"got {words.listing(named)}" if named else "for example --se 5%"
-        raise InputError(f"State the precision with one of --se, --moe, --cv or --power; {found}.")
-    level = f"{words.percent(measure.confidence, 4)} confidence"
+        raise InputError(
+            "goal-count",
+            found=Notice("got-options", options=named) if named else Notice("goal-example"),
+        )
+
     if goal.power is not None:
         if not measure.effect:
-            raise InputError("--power needs a change to detect. Add --change, as in --change 10%.")
+            raise InputError("power-without-change")
         se = abs(measure.effect) / measure.errors_to_detect(goal.power)
-        return Target(measure, se, f"be detected with {words.percent(goal.power)} power at {level}")
+        return Target(measure, se, "power", goal.power)
     if goal.cv is not None:
-        promise = f"have a coefficient of variation of {words.percent(goal.cv)}"
         if measure.effect == 0:
-            raise InputError("A change of zero has no coefficient of variation. Use --se.")
+            raise InputError("cv-of-zero")
         if measure.effect is not None:
-            return Target(measure, goal.cv * abs(measure.effect), promise)
-        return Target(replace(measure, relative=True), goal.cv, promise)
+            return Target(measure, goal.cv * abs(measure.effect), "cv", goal.cv)
+        return Target(replace(measure, relative=True), goal.cv, "cv", goal.cv)
 
     amount = goal.se or goal.moe
     assert amount
-    measure, warning = _in_units_of(amount, measure, named[0])
-    size = measure.show(amount.value)
-    size += " of its value" if measure.relative and not measure.is_change else ""
-    if goal.se:
-        return Target(measure, amount.value, f"have a standard error of {size}", warning)
-    promise = f"have a margin of error of {size} at {level}"
-    return Target(measure, amount.value / measure.z, promise, warning)
+    measure, notices = _in_units_of(amount, measure, named[0])
+    se = amount.value if goal.se else amount.value / measure.z
+    return Target(measure, se, named[0], amount.value, notices)
 
 
-def _in_units_of(amount: Amount, measure: Measure, flag: str) -> tuple[Measure, str]:
+def _in_units_of(amount: Amount, measure: Measure, option: str) -> tuple[Measure, Notices]:
     value = amount.value
     if measure.unit != "value" and not amount.is_percent and value >= 1:
-        raise InputError(f"{flag}: {value:g} is not a rate. Write {value:g}% or {value / 100:g}.")
+        raise InputError(
+            "bad-option",
+            option=option,
+            problem=Notice("not-a-rate", value=value, fraction=value / 100),
+        )
     if measure.is_change:
         if measure.unit == "value" and amount.is_percent:
-            raise InputError(f"With --difference, {flag} is in the value's units. Remove the %.")
-        return measure, ""
-    warning = ""
+            raise InputError("percent-with-difference", option=option)
+        return measure, ()
+    notices: Notices = ()
     if amount.is_percent and measure.statistic == "proportion":
-        warning = (
-            f"{flag} {words.percent(value)} is read as a share of the proportion itself. "
-            f"For {words.points(value)}, write {flag} {value:g}."
-        )
+        notices = (Notice("read-as-relative", option=option, value=value),)
     elif not amount.is_percent and value < 1 and measure.statistic != "proportion":
-        warning = (
-            f"{flag} {value:g} is read in the value's own units. For a relative one, write "
-            f"{flag} {words.percent(value)}."
-        )
-    return replace(measure, relative=amount.is_percent), warning
+        notices = (Notice("read-as-absolute", option=option, value=value),)
+    return replace(measure, relative=amount.is_percent), notices

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from samplesize.core import words
 from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice, Notices, row_notes
 from samplesize.options.planning import TwoStageOptions
 from samplesize.planning.chain import round_up
 
@@ -21,6 +21,7 @@ class TwoStageRow:
     cv: float | None = None
     cost: float | None = None
     note: str = ""
+    notes: Notices = row_notes()
 
 
 def best_take(per_psu: float, per_complete: float, homogeneity: float) -> float:
@@ -49,16 +50,13 @@ class _Model:
 def two_stage_rows(options: TwoStageOptions) -> tuple[TwoStageRow, ...]:
     """The optimum, then the best design with whole numbers."""
     if not (options.per_psu and options.per_complete and options.homogeneity):
-        raise InputError("A two-stage design needs --per-psu, --per-complete and --homogeneity.")
+        raise InputError("two-stage-incomplete")
     if (options.budget is None) == (options.cv is None):
-        raise InputError("Give --budget (to get the best CV) or --cv (to get the least cost).")
+        raise InputError("two-stage-aim")
     model = _Model(options.per_psu, options.per_complete, options.homogeneity, options.relvariance)
     fewest = (options.psus or 2) * model.psu_cost(1)
     if options.budget is not None and options.budget < fewest:
-        raise InputError(
-            f"The budget does not cover {options.psus or 2} PSUs of one complete, which cost "
-            f"{words.number(fewest)}. Raise --budget."
-        )
+        raise InputError("two-stage-budget", psus=options.psus or 2, cost=fewest)
     if options.psus:
         return _with_fixed_psus(model, options.psus, options.budget, options.cv or 0)
 
@@ -94,7 +92,8 @@ def _with_fixed_psus(
         take = max((1 - model.rho) / room, 1)
         whole = round_up(take)
     else:
-        best = words.percent(math.sqrt(model.relvariance * model.rho / psus))
-        note = f"unreachable: with {psus:,} PSUs the best possible CV is {best}"
-        return (TwoStageRow("optimum", psus, note=note),)
+        best = math.sqrt(model.relvariance * model.rho / psus)
+        return (
+            TwoStageRow("optimum", psus, notes=(Notice("cv-unreachable", psus=psus, best=best),)),
+        )
     return model.row("optimum", psus, take), model.row("whole numbers", psus, whole)

@@ -6,13 +6,6 @@ from dataclasses import dataclass
 
 from samplesize.redesign.model import Demand, Model, Place
 
-RULES = {
-    "priority": (
-        "priority funds statements in order, and spends what is left on the first that does not "
-        "fit."
-    ),
-    "spread": "spread makes the worst ratio of standard error to target as small as it can be.",
-}
 _LOOSEST, _TIGHTEST = 1e3, 1e-3
 _HALVINGS = 50
 
@@ -48,7 +41,7 @@ def best_affordable(model: Model, budget: float, rule: str) -> FundedDesign | No
     if rule == "spread":
         answerable = [demand for demand in model.demands if demand.is_answerable]
         return _tightest(model, bought, answerable, budget, _TIGHTEST)
-    for statement in model.sentences:
+    for statement in model.statements:
         demands = [demand for demand in model.reachable if demand.statement == statement]
         funded = fund(model, {**bought.ratios, **dict.fromkeys(demands, 1.0)}, budget)
         if funded is None:

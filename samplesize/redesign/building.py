@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from samplesize.core import words
 from samplesize.core.errors import InputError
-from samplesize.core.result import Input
+from samplesize.core.inputs import Input, merged_inputs
+from samplesize.core.notices import Notice, about
 from samplesize.io.loader import request_of
 from samplesize.options.data import FileOptions, SeedOptions
 from samplesize.options.fields import Options, fields_of
@@ -18,12 +18,10 @@ from samplesize.planning.grounds import Grounds
 from samplesize.planning.two_stage import best_take
 from samplesize.redesign import schema, statements
 from samplesize.redesign.model import Cell, Demand, Model, Place
-from samplesize.redesign.planfile import Plan, Sample, Statement, as_keys, within
+from samplesize.redesign.planfile import Plan, Sample, Statement, within
 from samplesize.survey.survey import Survey
 
 _DESIGN_KEYS = fields_of(schema.DESIGN)
-_Remark = tuple[Statement, str, str]
-"""A statement, one of its domains, and a sentence about them."""
 
 
 def cache_for(plans: Iterable[Plan]) -> statements.CurveCache:
@@ -54,8 +52,7 @@ class Builder:
     plan: Plan
     cache: statements.CurveCache
     swept: Mapping[str, Any] = field(default_factory=dict)
-    _assumptions: list[_Remark] = field(default_factory=list)
-    _warnings: list[_Remark] = field(default_factory=list)
+    _notices: list[Notice] = field(default_factory=list)
     _inputs: list[Input] = field(default_factory=list)
 
     def model(self) -> Model:
@@ -63,32 +60,30 @@ class Builder:
         for sample in self.plan.samples.values():
             with within(f"samples.{sample.name}"):
                 cells |= self._cells(sample)
-        demands, sentences = [], {}
+        demands, targets = [], {}
         for statement in self.plan.statements:
             with within(f"statements.{statement.name}"):
                 domains = self._domains[statement.sample]
                 demands += [
                     demand for domain in domains for demand in self._demands(statement, domain)
                 ]
-                where = (
-                    f"in each of the {len(domains)} domains of {statement.sample}"
-                    if len(domains) > 1
-                    else None
-                )
-                where = where or (f"in {domains[0]}" if domains != ["all"] else None)
+                where = None
+                if len(domains) > 1:
+                    where = Notice("in-domains-of", count=len(domains), sample=statement.sample)
+                elif domains != ["all"]:
+                    where = Notice("in-domain", name=domains[0])
                 grounds = self.grounds(statement)
-                sentences[statement.name] = grounds.target.sentence(grounds.scope(where))
+                targets[statement.name] = grounds.target, grounds.scope(where)
         return Model(
             cells,
             tuple(demands),
-            sentences,
+            targets,
             frozenset(
                 name for name, sample in self.plan.samples.items() if sample.keys.sizes == "same"
             ),
             self.plan.costs.get("fixed", 0.0),
             {name: sample.costs.get("fixed", 0.0) for name, sample in self.plan.samples.items()},
-            self._collected(self._assumptions),
-            self._collected(self._warnings),
+            tuple(self._notices),
             merged_inputs(self._inputs),
         )
 
@@ -134,10 +129,7 @@ class Builder:
         if costs.per_psu and not (clusters.psus or clusters.take):
             per_complete = costs.per_complete + costs.per_case / _completes_per_case(options)
             if not (clusters.homogeneity and per_complete):
-                raise InputError(
-                    "a cost per PSU needs psus or take; or homogeneity and a cost per case, from "
-                    "which the best take is found."
-                )
+                raise InputError("psu-cost-alone")
             options["take"] = best_take(costs.per_psu, per_complete, clusters.homogeneity)
         return options
 
@@ -168,9 +160,7 @@ class Builder:
         for domain, share in zip(domains, shares, strict=True):
             adopted = sample.settings_of(domain).get("adopted", keys.adopted)
             if adopted is None and not self._statements_of(sample.name):
-                raise InputError(
-                    "no statement sizes this sample. Add one, or give it an adopted size."
-                )
+                raise InputError("sample-unsized")
             options = self._design(sample, domain)
             parent = (keys.tops_up, "all") if keys.tops_up else None
             costs, rate = self._costs(sample, domain), _completes_per_case(options)
@@ -198,23 +188,18 @@ class Builder:
             place = statements.domain_of_rows(dataset.waves[-1], keys.by, domains)
             rest = statements.weight_shares(place, dataset.waves[-1].weights, len(domains)).tolist()
         else:
-            raise InputError(
-                f"say how much of {keys.tops_up} falls in these domains with share, or give by "
-                "and data to measure it."
-            )
+            raise InputError("share-unknown", parent=keys.tops_up)
         shares = [
             (other if own is None else own) or 0.0 for own, other in zip(stated, rest, strict=False)
         ]
         if min(shares) < 0 or sum(shares) > 1 + 1e-9:
-            raise InputError("the domains' shares add up to more than the whole. Lower a share.")
+            raise InputError("shares-too-large")
         return shares
 
     def _demands(self, statement: Statement, domain: str) -> list[Demand]:
         grounds = self.grounds(statement, domain)
         if statement.files and domain != "all" and "by" not in grounds.given.values:
-            raise InputError(
-                f"say which column holds the domains, with by in samples.{statement.sample}."
-            )
+            raise InputError("domains-without-by", sample=statement.sample)
         label = (
             "all"
             if grounds.labels == ["all"]
@@ -222,12 +207,12 @@ class Builder:
         )
         variable = grounds.given.values.get("value") or grounds.given.values.get("indicator")
         self._inputs += [
-            replace(one, selection=words.join_notes(one.selection, variable))
+            replace(one, selection="; ".join(filter(None, [one.selection, variable])))
             for one in grounds.inputs
         ]
         subgroups = grounds.given[SubgroupOptions].subgroups or (None,)
         demands = [self._demand(statement, grounds, (domain, label), one) for one in subgroups]
-        self._note(statement, domain, grounds.design_sentences(), grounds.warnings())
+        self._note(statement, domain, grounds.design_notices())
         return demands
 
     def _demand(
@@ -240,7 +225,7 @@ class Builder:
         """`names` are the domain's in the plan and in the data."""
         domain, label = names
         sized = self.cache.sized(statement, grounds, label, subgroup)
-        self._note(statement, domain, sized.assumptions, sized.warnings)
+        self._note(statement, domain, sized.notices)
         basis, spread, share = sized.basis, dict[Place, float](), 1.0
         if statement.files:
             whole, part = (grounds.surveys(label, c)[-1] for c in (None, subgroup and subgroup[1]))
@@ -250,9 +235,7 @@ class Builder:
                 # A proportional sample reaches a subgroup by its weight, not by its pilot rows.
                 share = float(part.weights.sum() / whole.weights.sum())
         if subgroup:
-            self._note(
-                statement, domain, ["Each named subgroup's share of the completes is measured."]
-            )
+            self._note(statement, domain, [Notice("subgroup-share-measured")])
         outlook = statements.outlook_of(statement, grounds, basis, share)
         place, name = (statement.sample, domain), subgroup[0] if subgroup else ""
         return Demand(statement.name, place, name, outlook, grounds.target.se, spread)
@@ -268,42 +251,11 @@ class Builder:
         shares = statements.weight_shares(place, survey.weights, len(domains))
         if "deff" not in grounds.given.values:
             basis, effect = statements.without_oversampling(basis, place, shares)
-            sentence = (
-                "The base sample is proportional, so the pilot's own oversampling of the topped-up "
-                f"domains (a factor of {effect:.1f}) is taken out of its design effect."
-            )
-            self._note(statement, "all", [sentence])
+            self._note(statement, "all", [Notice("oversampling-removed", factor=effect)])
         return basis, {(top_up.name, d): s for d, s in zip(domains, shares.tolist(), strict=False)}
 
-    def _note(
-        self,
-        statement: Statement,
-        domain: str,
-        assumptions: Iterable[str],
-        warnings: Iterable[str] = (),
-    ) -> None:
-        self._assumptions += [(statement, domain, text) for text in assumptions if text]
-        self._warnings += [(statement, domain, text) for text in warnings if text]
-
-    def _collected(self, remarks: list[_Remark]) -> tuple[str, ...]:
-        """Each sentence once, naming statements and domains only where it does not hold for all."""
-        found: dict[str, dict[str, list[str]]] = {}
-        for statement, domain, text in remarks:
-            found.setdefault(text, {}).setdefault(statement.name, []).append(domain)
-        sizes = {one.name: len(self._domains[one.sample]) for one in self.plan.statements}
-        sentences = []
-        for text, holders in found.items():
-            names = [
-                name
-                if len(set(own)) == sizes[name]
-                else f"{name} ({words.listing(words.unique(own))})"
-                for name, own in holders.items()
-            ]
-            is_general = set(names) == sizes.keys()
-            sentences.append(
-                as_keys(text) + f" Applies to {words.listing(names, 20)}." * (not is_general)
-            )
-        return tuple(sentences)
+    def _note(self, statement: Statement, domain: str, notices: Iterable[Notice]) -> None:
+        self._notices += about(notices, statement=statement.name, domain=domain)
 
     def _top_up_of(self, statement: Statement, grounds: Grounds) -> Sample | None:
         """The sample that tops this statement's up, if its data can place the domains."""
@@ -320,8 +272,3 @@ def _completes_per_case(options: Mapping[str, Any]) -> float:
         "response", options.get("two_wave_response", 1.0)
     )
     return rate
-
-
-def merged_inputs(inputs: Iterable[Input]) -> tuple[Input, ...]:
-    """Each file once, or once for each different set of rows that was used from it."""
-    return tuple({repr(record): record for record in inputs}.values())

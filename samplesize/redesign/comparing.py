@@ -1,24 +1,14 @@
-"""`compare`: scenarios, budgets or the values of one assumption, side by side."""
+"""What one scenario, budget or swept value meets and costs."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
-from samplesize.api.calls import begin
-from samplesize.core import words
-from samplesize.core.charts import Chart, LineChart, Range, RangeChart
 from samplesize.core.errors import InputError
-from samplesize.core.result import Result, finite
-from samplesize.options import commands
-from samplesize.options.fields import takes
-from samplesize.options.redesign import CompareOptions
-from samplesize.redesign import summary
-from samplesize.redesign.budgets import RULES, FundedDesign, best_affordable, full_cost, fund
-from samplesize.redesign.building import Builder, cache_for
+from samplesize.core.notices import Notice, Notices, finite, row_notes
+from samplesize.redesign.budgets import FundedDesign, best_affordable, full_cost, fund
 from samplesize.redesign.judging import judge, statements_met
 from samplesize.redesign.model import Model
-from samplesize.redesign.planfile import PlanPath, read_plan, within
 
 
 @dataclass(frozen=True)
@@ -46,85 +36,21 @@ class CompareRow:
     ratios: Mapping[str, float | None] = field(default_factory=dict)
     samples: Mapping[str, int] = field(default_factory=dict)
     note: str = ""
+    notes: Notices = row_notes()
 
 
-@takes(commands.COMPARE)
-def compare(path: PlanPath, **options: Any) -> Result[CompareRow]:
-    """What each scenario, or each value of a sweep, meets and costs.
-
-    With a budget the design is the best affordable one; without, it is the plan's own.
-    """
-    given, rerun = begin("compare", [path], options, commands.COMPARE)
-    chosen, file = given[CompareOptions], read_plan(path)
-    plans = list(file.scenarios.values())
-    if chosen.scenario or chosen.sweep or not plans:
-        plans = [file.scenario(chosen.scenario)]
-    cache = cache_for(plans)
-    swept, values = chosen.sweep or ("", (None,))
-    rows, models = [], []
-    for plan in plans:
-        for value in values:
-            with within(f"scenarios.{plan.scenario}" if plan is not file.base else file.input.name):
-                model = Builder(
-                    plan, cache, {swept: value} if swept not in ("", "budget") else {}
-                ).model()
-                budget = value if swept == "budget" else plan.keys.budget
-                row = _row(plan.scenario, model, budget, chosen.rule or plan.keys.rule)
-            rows.append(
-                row
-                if value is None
-                else replace(row, scenario=f"{swept} {_shown(swept, value)}", swept=value)
-            )
-            models.append(model)
-
-    assumptions = [
-        f"The rule {RULES[rule]}" for rule in RULES if any(row.rule == rule for row in rows)
-    ]
-    if assumptions:
-        assumptions.append(
-            "A budget replaces adopted sizes, except for fixed samples, and lets top-ups reduce "
-            "the national sample."
-        )
-    if any(row.budget is None for row in rows):
-        assumptions.append(
-            "A scenario without a budget fields its adopted sizes, or else the computed ones."
-        )
-    if len(models) > 1:
-        assumptions.append(
-            f"The assumptions that follow are those of {rows[0].scenario}; the others differ as "
-            f"the {'sweep' if swept else 'plan file'} says."
-        )
-    warnings = [f"{row.scenario}: {row.note}." for row in rows if row.note]
-    warnings += [sentence for model in models for sentence in summary.demand_warnings(model)]
-    result = Result(
-        "compare",
-        _answer(rows),
-        tuple(rows),
-        assumptions=tuple(assumptions),
-        warnings=tuple(warnings),
-        charts=_charts(rows, models[0], swept),
-    )
-    return summary.completed(result, file, models, rerun)
-
-
-def _shown(name: str, value: float) -> str:
-    return words.number(value) if name in ("budget", "deff") else words.percent(value)
-
-
-def _row(scenario: str, model: Model, budget: float | None, rule: str) -> CompareRow:
+def scenario_row(scenario: str, model: Model, budget: float | None, rule: str) -> CompareRow:
     if budget is not None and not any(
         model.cells[demand.place].cost(1) for demand in model.demands
     ):
-        raise InputError(
-            "a budget needs costs and statements. Add [costs], with per_case or per_complete."
-        )
+        raise InputError("budget-without-costs")
     row = CompareRow(
         scenario,
         budget,
         0.0,
         0,
         0,
-        len(model.sentences),
+        len(model.statements),
         None if budget is None else rule,
         full_cost=full_cost(model),
     )
@@ -134,11 +60,8 @@ def _row(scenario: str, model: Model, budget: float | None, rule: str) -> Compar
     if bought is None:
         least = fund(model, {})
         assert least
-        note = (
-            "the budget cannot cover the fixed costs and fixed samples, which come to "
-            f"{model.cost(least.sizes):,.0f}"
-        )
-        return replace(row, lost=tuple(model.sentences), note=note)
+        note = Notice("budget-below-fixed", fixed=model.cost(least.sizes))
+        return replace(row, lost=tuple(model.statements), notes=(note,))
 
     checks = [judge(model, demand, bought.sizes) for demand in model.demands]
     verdicts, added, cost = (
@@ -178,51 +101,3 @@ def _row(scenario: str, model: Model, budget: float | None, rule: str) -> Compar
     )
     extra = max(model.cost(sizes) - cost, 0) if model.has_costs else None
     return replace(row, next_statement=unmet[0].statement, next_cost=extra)
-
-
-def _answer(rows: list[CompareRow]) -> str:
-    complete = [row for row in rows if row.statements_met == row.statements]
-    if not complete:
-        best = max(rows, key=lambda row: row.statements_met)
-        return (
-            f"No scenario meets every statement; {best.scenario} meets {best.statements_met} of "
-            f"{best.statements}."
-        )
-    best = min(complete, key=lambda row: (row.cost or 0, row.fielded))
-    price = f"{best.fielded:,} cases" + (
-        f" costing {best.cost:,.0f}" if best.cost is not None else ""
-    )
-    return (
-        f"Every statement is met in {len(complete)} of {words.count(len(rows), 'scenario')}; the "
-        f"{'cheapest' if best.cost else 'smallest'} is {best.scenario}, with {price}."
-    )
-
-
-def _charts(rows: list[CompareRow], model: Model, swept: str) -> tuple[Chart, ...]:
-    if swept:
-        lines = {
-            name: tuple((row.swept or 0, ratio) for row in rows if (ratio := row.ratios.get(name)))
-            for name in model.sentences
-        }
-        return (
-            LineChart(
-                f"Precision against {swept}",
-                swept.capitalize(),
-                "SE, as a share of its target",
-                lines,
-                1.0,
-            ),
-        )
-    ranges = tuple(
-        Range(f"{row.scenario}: {name}", ratio)
-        for row in rows
-        for name, ratio in row.ratios.items()
-    )
-    worst = RangeChart(
-        "Each statement in each scenario",
-        "SE over its target (met at 1 or less)",
-        ranges,
-        "Worst domain",
-        reference=1.0,
-    )
-    return summary.frontier_chart(model, None), worst

@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from samplesize.core.result import finite
-from samplesize.core.words import join_notes
+from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.planning.chain import round_up
 from samplesize.planning.rows import no_error_note
 from samplesize.redesign.model import Demand, Model, Sizes
@@ -31,6 +30,7 @@ class CheckRow:
     se_high: float | None = None
     uncertain: bool = False
     note: str = ""
+    notes: Notices = row_notes()
 
     @property
     def ratio(self) -> float:
@@ -51,20 +51,16 @@ def judge(model: Model, demand: Demand, sizes: Sizes) -> CheckRow:
         outlook.measure.unit,
     )
     if not demand.is_answerable:
-        return replace(row, note=demand.obstacle)
+        return replace(row, notes=demand.obstacle)
     cases, needed = model.effective_cases(demand, sizes), demand.cases()
     completes = min(cases * chain.completes_per_case, chain.most_completes)
     se = outlook.se(completes)
-    row = replace(row, completes=completes, note=demand.obstacle)
+    row = replace(row, completes=completes, notes=demand.obstacle)
     if 0 < se < math.inf:
         row = replace(row, se=se, power=outlook.measure.power(se))
     else:
-        row = replace(
-            row,
-            note=join_notes(
-                row.note, no_error_note(se, completes >= chain.population) if cases else "no sample"
-            ),
-        )
+        why = no_error_note(se, completes >= chain.population) if cases else Notice("no-sample")
+        row = replace(row, notes=(*row.notes, why))
     if demand.obstacle:
         return row
     if cases >= min(needed, round_up(needed)):
@@ -82,15 +78,13 @@ def with_uncertainty(row: CheckRow, demand: Demand) -> CheckRow:
         return row
     low, high = demand.outlook.se_interval(row.completes)
     uncertain = high > row.target if row.met else low <= row.target
-    note = (
-        f"{'met' if row.met else 'missed'}, but within the pilot's uncertainty" if uncertain else ""
-    )
+    close = (Notice("met-narrowly" if row.met else "missed-narrowly"),) if uncertain else ()
     return replace(
         row,
         se_low=finite(low),
         se_high=finite(high),
         uncertain=uncertain,
-        note=join_notes(row.note, note),
+        notes=(*row.notes, *close),
     )
 
 

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 
-from samplesize.core.result import Input
+from samplesize.core.inputs import Input
+from samplesize.core.notices import Notice, Notices, Subject, about
 from samplesize.planning.chain import round_up
 from samplesize.planning.outlook import Outlook
+from samplesize.planning.target import Scope, Target
 from samplesize.redesign.schema import UnitCosts
 
 Place = tuple[str, str]
@@ -61,27 +63,25 @@ class Demand:
         return self.outlook.fielded(ratio * self.target) if self.is_answerable else math.inf
 
     @cached_property
-    def obstacle(self) -> str:
+    def obstacle(self) -> Notices:
         return self.outlook.obstacle(self.target)
 
     @property
-    def label(self) -> str:
-        whom = ", ".join(part for part in (self.place[1], self.subgroup) if part not in ("", "all"))
-        return f"{self.statement} ({whom})" if whom else self.statement
+    def subject(self) -> Subject:
+        return Subject(self.statement, self.place[1], self.subgroup)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`sentences` has each statement's wording, in order of priority."""
+    """`statements` has each one's target and scope, in order of priority."""
 
     cells: Mapping[Place, Cell]
     demands: tuple[Demand, ...]
-    sentences: Mapping[str, str]
+    statements: Mapping[str, tuple[Target, Scope]]
     same_size: frozenset[str] = frozenset()
     fixed_cost: float = 0.0
     sample_costs: Mapping[str, float] = field(default_factory=dict)
-    assumptions: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notices: Notices = ()
     inputs: tuple[Input, ...] = ()
 
     @cached_property
@@ -186,6 +186,20 @@ class Model:
     @cached_property
     def reachable(self) -> list[Demand]:
         return [demand for demand in self.demands if not demand.obstacle]
+
+    def demand_notices(self) -> list[Notice]:
+        found = []
+        for demand in self.demands:
+            own = [Notice("no-size", notes=demand.obstacle)]
+            if not demand.obstacle:
+                cautions = demand.outlook.cautions(demand.outlook.completes(demand.target))
+                own = [caution.notice for caution in cautions]
+            found += about(own, **asdict(demand.subject))
+        return found
+
+    def binding(self, sample: str, domain: str | None = None) -> Demand | None:
+        own = [d for d in self.reachable if d.place[0] == sample and domain in (None, d.place[1])]
+        return max(own, key=Demand.cases, default=None)
 
     @cached_property
     def needed(self) -> dict[Place, int]:

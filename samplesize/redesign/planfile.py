@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from samplesize.core.errors import InputError, suggest
-from samplesize.core.result import Input
+from samplesize.core.inputs import Input
+from samplesize.core.notices import Notice, Notices
 from samplesize.io.files import read_document
 from samplesize.options.commands import Groups
 from samplesize.options.fields import Options, fields_of, parse_options
@@ -74,7 +75,7 @@ class PlanFile:
     base: Plan
     scenarios: Mapping[str, Plan]
     input: Input
-    warnings: tuple[str, ...]
+    notices: Notices
 
     @property
     def named_files(self) -> tuple[Path, ...]:
@@ -83,13 +84,8 @@ class PlanFile:
 
     def scenario(self, name: str | None) -> Plan:
         if name is not None and name not in self.scenarios:
-            raise InputError(f"The plan has no scenario {name}. {suggest(name, self.scenarios)}")
+            raise InputError("no-scenario", name=name, hint=suggest(name, self.scenarios))
         return self.base if name is None else self.scenarios[name]
-
-
-def as_keys(message: str) -> str:
-    """A message about --some-flag, reworded for the key some_flag."""
-    return re.sub(r"(?<![\w-])--([a-z][a-z-]*)", lambda flag: flag[1].replace("-", "_"), message)
 
 
 @contextmanager
@@ -98,45 +94,38 @@ def within(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {as_keys(str(error))}") from None
+        raise InputError("in-plan", place=place, problem=error.notice) from None
 
 
 def read_plan(path: PlanPath) -> PlanFile:
     if not isinstance(path, str | PathLike):
-        raise InputError(f"Expected the path of a plan file, got {type(path).__name__}.")
+        raise InputError("not-a-plan", kind=type(path).__name__)
     path = Path(path)
     text, record, warnings = read_document(path)
     with within(path.name):
         try:
             raw = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
-            raise InputError(_syntax_message(text, error)) from None
+            raise _syntax_error(text, error) from None
         version = raw.get("format")
         if isinstance(version, int) and version > schema.FORMAT:
-            raise InputError(
-                f"format {version} is newer than this release, which reads up to {schema.FORMAT}. "
-                "Upgrade samplesize."
-            )
+            raise InputError("format-too-new", format=version, newest=schema.FORMAT)
         base = _plan("base", raw, path.parent)
         scenarios = {}
         for name, changes in (base.keys.scenarios or {}).items():
             with within(_path("scenarios", name)):
                 if fixed := {"format", "scenarios"} & set(schema.section(changes)):
-                    raise InputError(f"a scenario cannot set {fixed.pop()}. Remove it.")
+                    raise InputError("scenario-key", key=fixed.pop())
                 scenarios[name] = _plan(
                     name, _merged(_with_domain_tables(raw), changes), path.parent
                 )
     return PlanFile(base, scenarios, record, warnings)
 
 
-def _syntax_message(text: str, error: Exception) -> str:
+def _syntax_error(text: str, error: Exception) -> InputError:
     found = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
-    hint = (
-        'Put text and percentages in straight quotes, as in "5%"; write numbers as 1_000 or 0.5, '
-        "and paths with /."
-    )
-    return f"this is not valid TOML. {error}{f': {line}' if line else ''}. {hint}"
+    return InputError("bad-toml", reason=str(error), line=f": {line}" if line else "")
 
 
 def _with_domain_tables(raw: Section) -> Section:
@@ -172,8 +161,12 @@ def _known(kind: str, name: str | None, names: Mapping[str, Any], *place: str) -
     if name is None and len(names) == 1:
         return next(iter(names))
     if name not in names:
-        problem = f"there is no {kind} {name}" if name else f"say which {kind} is meant"
-        raise InputError(f"{_path(*place)}: {problem}. {suggest(name or '', names)}")
+        problem = (
+            Notice("no-such", kind=kind, name=name) if name else Notice("which-one", kind=kind)
+        )
+        raise InputError(
+            "bad-reference", place=_path(*place), problem=problem, hint=suggest(name or "", names)
+        )
     assert name is not None
     return name
 
@@ -182,21 +175,16 @@ def _plan(scenario: str, raw: Section, folder: Path) -> Plan:
     given = _parsed(raw, schema.PLAN)
     keys = given[schema.PlanKeys]
     if keys.format is None:
-        raise InputError(
-            f"format is missing. Start the file with the line: format = {schema.FORMAT}"
-        )
+        raise InputError("no-format", newest=schema.FORMAT)
     if not keys.samples:
-        raise InputError("there are no samples. Add one, as in [samples.national].")
+        raise InputError("no-samples")
     sources = {
         name: _parsed(table, schema.SOURCE, "data", name)
         for name, table in (keys.data or {}).items()
     }
     for name, source in sources.items():
         if "files" not in source.values:
-            raise InputError(
-                f"{_path('data', name, 'files')} is missing. List the waves, as in files = "
-                '["wave1.csv"].'
-            )
+            raise InputError("no-files", place=_path("data", name, "files"))
     samples = {name: _sample(name, table) for name, table in keys.samples.items()}
     listed = [
         _statement(name, table, samples, sources, folder)
@@ -243,38 +231,28 @@ def _check_sample(
     keys, place = sample.keys, _path("samples", sample.name)
     own = [statement for statement in statements if statement.sample == sample.name]
     if sample.name in ("total", "fixed costs"):
-        raise InputError(f"{place}: that name is kept for a row of the result. Choose another.")
+        raise InputError("reserved-name", place=place)
     if keys.tops_up:
         parent = samples[
             _known("sample", keys.tops_up, samples, "samples", sample.name, "tops_up")
         ].keys
         if parent.tops_up or parent.by or parent.domains:
-            raise InputError(
-                f"{place}.tops_up: {keys.tops_up} has domains of its own. Top up a national sample."
-            )
+            raise InputError("tops-up-domains", place=place, parent=keys.tops_up)
         if any(
             other.keys.tops_up == keys.tops_up for other in samples.values() if other is not sample
         ):
-            raise InputError(
-                f"{place}.tops_up: two samples top up {keys.tops_up}. List all the domains in one."
-            )
+            raise InputError("tops-up-twice", place=place, parent=keys.tops_up)
     elif keys.share is not None or any(
         "share" in domain.values for domain in sample.domains.values()
     ):
-        raise InputError(
-            f"{place}: share is the part of another sample that falls here. Add tops_up, or "
-            "remove it."
-        )
+        raise InputError("share-alone", place=place)
     if not own and keys.by and not keys.domains:
-        raise InputError(f"{place}: with no statement to find them from, list its domains.")
+        raise InputError("domains-unlisted", place=place)
     if sample.allocation:
         chosen = sample.allocation[schema.AllocationKeys]
         with_data = {statement.name: statement for statement in own if statement.files}
         if not chosen.by or keys.by or keys.domains or not with_data:
-            raise InputError(
-                f"{place}.allocation needs by (the strata), a statement with data, and a sample "
-                "without domains."
-            )
+            raise InputError("allocation-incomplete", place=place)
         _known(
             "statement",
             chosen.statement or next(iter(with_data)),
@@ -304,21 +282,14 @@ def _statement(
     if keys.data or (sources and not from_figures):
         source = sources[_known("data source", keys.data, sources, *place, "data")]
     if "by" in values or "by" in source.values:
-        raise InputError(
-            f"{_path(*place)}: domains belong to the sample. Move by to {_path('samples', sample)}."
-        )
+        raise InputError("by-in-statement", place=_path(*place), sample=_path("samples", sample))
     misplaced = [
         key for key in fields_of(schema.SIMULATION) if key in values and key != "subgroups"
     ]
     if misplaced and keys.sized_by == "formula":
-        raise InputError(
-            f'{_path(*place, misplaced[0])} is for simulation. Add sized_by = "simulation".'
-        )
+        raise InputError("simulation-key", place=_path(*place, misplaced[0]))
     if not source.values and (keys.sized_by == "simulation" or "subgroups" in values):
-        raise InputError(
-            f"{_path(*place)}: simulation and named subgroups need data. Without it, use "
-            "subgroup_share."
-        )
+        raise InputError("needs-data", place=_path(*place))
     if "gaps" in values:
         values["gaps"] = folder / values["gaps"]
     files = tuple(folder / file for file in source[schema.SourceKeys].files)

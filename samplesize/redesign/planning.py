@@ -1,23 +1,20 @@
-"""`plan`: the size of each sample, what binds it, and what it costs."""
+"""The rows of `plan`: the size of each sample, what binds it, and what it costs."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
-from samplesize.api.allocation import strata_of, variance_against_proportional
-from samplesize.core import words
-from samplesize.core.charts import Range, RangeChart
-from samplesize.core.result import Result
-from samplesize.options import commands
-from samplesize.options.fields import takes
+from samplesize.core.notices import Notice, Notices, row_notes
 from samplesize.options.planning import AllocationRuleOptions
-from samplesize.planning.allocation import AllocationRow, allocate_cases
+from samplesize.planning.allocation import (
+    AllocationRow,
+    allocate_cases,
+    strata_of,
+    variance_against_proportional,
+)
 from samplesize.planning.rows import size_row
-from samplesize.redesign import schema, summary
-from samplesize.redesign.budgets import full_cost
+from samplesize.redesign import schema
 from samplesize.redesign.building import Builder
-from samplesize.redesign.judging import judge, statements_met
 from samplesize.redesign.model import Demand, Model, Place
-from samplesize.redesign.planfile import PlanPath, within
+from samplesize.redesign.planfile import within
 
 
 @dataclass(frozen=True)
@@ -34,6 +31,7 @@ class PlanRow:
     psus: int | None = None
     take: float | None = None
     note: str = ""
+    notes: Notices = row_notes()
 
 
 @dataclass(frozen=True)
@@ -64,81 +62,19 @@ class NeedRow:
     fielded_low: int | None
     fielded_high: int | None
     design_effect: float | None
-    note: str
+    note: str = ""
+    notes: Notices = row_notes()
 
 
-@takes(commands.PLAN)
-def plan(path: PlanPath, **options: Any) -> Result[PlanRow]:
-    """Size every sample of a plan file, and cost the whole."""
-    opened = summary.open_plan("plan", path, options)
-    model = opened.model
-    rows = [_sample_row(model, sample) for sample in model.samples]
-    if model.fixed_cost:
-        rows.append(PlanRow("fixed costs", 0, 0, model.fixed_cost))
-    cost = model.cost(model.adopted) if model.has_costs else None
-    total = PlanRow("total", sum(r.completes for r in rows), sum(r.fielded for r in rows), cost)
-    needs = tuple(map(_need_row, model.demands))
-    domains = tuple(
-        _domain_row(model, place)
-        for place in model.cells
-        if place[1] != "all" or model.cells[place].parent
-    )
-    allocations, assumptions, warnings = _allocations(opened.builder, model)
-
-    verdicts = statements_met([judge(model, demand, model.adopted) for demand in model.demands])
-    missed = [name for name, met in verdicts.items() if not met]
-    answer = f"Field {total.fielded:,} cases a wave" + (
-        f", at a cost of {cost:,.0f}." if cost is not None else "."
-    )
-    if missed:
-        answer += f" That does not meet {words.listing(missed)}; check shows by how much."
-    leanest = full_cost(model)
-    if leanest is not None and leanest < model.cost(model.needed):
-        assumptions.append(
-            "The national sample is sized to stand alone. Relying on the top-ups too, as compare "
-            f"does, every statement could be met for {leanest:,.0f}."
-        )
-    budget = opened.builder.plan.keys.budget
-    if budget is not None and cost is not None and cost > budget:
-        warnings.append(
-            f"This costs {cost - budget:,.0f} more than the budget. compare shows what the budget "
-            "buys."
-        )
-    ranges = tuple(
-        Range(d.label, n.fielded, n.fielded_low, n.fielded_high, model.adopted[d.place])
-        for d, n in zip(model.demands, needs, strict=True)
-    )
-    result = Result(
-        "plan",
-        answer,
-        (*rows, total),
-        assumptions=tuple(assumptions),
-        warnings=(*warnings, *summary.demand_warnings(model)),
-        tables={"domains": domains, "needs": needs, **allocations},
-        charts=(
-            RangeChart(
-                "Cases that each statement needs",
-                "Cases fielded",
-                ranges,
-                "Needed, with 90% interval",
-                "Planned",
-            ),
-            *summary.curve_charts(model),
-            summary.frontier_chart(model, total.fielded if cost is None else cost),
-        ),
-    )
-    return summary.completed(result, opened.file, [model], opened.rerun)
-
-
-def _sample_row(model: Model, sample: str) -> PlanRow:
+def sample_row(model: Model, sample: str) -> PlanRow:
     places, added = model.samples[sample], model.added(model.adopted)
     cells = [model.cells[place] for place in places]
     fielded = sum(added[place] for place in places)
-    binding = summary.binding(model, sample)
+    binding = model.binding(sample)
     # What this sample would have to add, with every other as adopted.
     alone = model.added(model.adopted | {place: model.needed[place] for place in places})
     unsized = [
-        demand.label for demand in model.demands if demand.place[0] == sample and demand.obstacle
+        demand.subject for demand in model.demands if demand.place[0] == sample and demand.obstacle
     ]
     return PlanRow(
         sample,
@@ -150,12 +86,12 @@ def _sample_row(model: Model, sample: str) -> PlanRow:
         binding.statement if binding else None,
         sum(model.cells[place].psus_for(added[place]) for place in places) or None,
         cells[0].take if cells[0].take and len({cell.take for cell in cells}) == 1 else None,
-        f"leaves out {words.listing(unsized)}" if unsized else "",
+        notes=(Notice("leaves-out", statements=unsized),) if unsized else (),
     )
 
 
-def _domain_row(model: Model, place: Place) -> DomainRow:
-    cell, binding = model.cells[place], summary.binding(model, *place)
+def domain_row(model: Model, place: Place) -> DomainRow:
+    cell, binding = model.cells[place], model.binding(*place)
     national = model.inherited(model.adopted)[place] if cell.parent else None
     added = model.added(model.adopted)[place]
     return DomainRow(
@@ -168,7 +104,7 @@ def _domain_row(model: Model, place: Place) -> DomainRow:
     )
 
 
-def _need_row(demand: Demand) -> NeedRow:
+def need_row(demand: Demand) -> NeedRow:
     row, chain = size_row(demand.outlook, demand.target)[0], demand.outlook.chain
     return NeedRow(
         demand.statement,
@@ -182,17 +118,16 @@ def _need_row(demand: Demand) -> NeedRow:
         row.fielded_low,
         row.fielded_high,
         row.design_effect,
-        row.note,
+        notes=row.notes,
     )
 
 
-def _allocations(
+def allocations(
     builder: Builder, model: Model
-) -> tuple[dict[str, tuple[AllocationRow, ...]], list[str], list[str]]:
-    """A table for each sample that asks to be allocated, with assumptions and warnings."""
+) -> tuple[dict[str, tuple[AllocationRow, ...]], list[Notice]]:
+    """A table for each sample that asks to be allocated, and what it does to the variance."""
     tables = {}
-    assumptions: list[str] = []
-    warnings: list[str] = []
+    notices = []
     for name, sample in builder.plan.samples.items():
         if not sample.allocation:
             continue
@@ -218,9 +153,8 @@ def _allocations(
             else tuple(replace(row, cost=None) for row in rows)
         )
         ratio = variance_against_proportional(strata, rows)
-        (warnings if ratio > 1.005 else assumptions).append(
-            f"The {rule.rule} allocation of {name} has {ratio:.2f} times the variance of a "
-            "proportional "
-            f"one for {statement.name}. Sizes, costs and checks do not count that."
+        notice = Notice(
+            "allocation-effect", rule=rule.rule, sample=name, ratio=ratio, of=statement.name
         )
-    return tables, assumptions, warnings
+        notices.append(Notice("allocation-loses", effect=notice) if ratio > 1.005 else notice)
+    return tables, notices

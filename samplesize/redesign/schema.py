@@ -17,7 +17,7 @@ Section = Mapping[str, Any]
 
 def section(value: object) -> Section:
     if not isinstance(value, Mapping):
-        raise InputError(f"expected a table of keys, got {value!r}.")
+        raise InputError("not-a-table", value=value)
     return value
 
 
@@ -103,7 +103,7 @@ SIMULATION: Groups = (
     simulation.SubgroupOptions,
 )
 
-PLAN: Groups = (PlanKeys, data.SeedOptions)
+PLAN: Groups = (PlanKeys, data.SeedOptions, data.DisplayOptions)
 SOURCE: Groups = (SourceKeys, *data.READING)
 SAMPLE: Groups = (SampleKeys, *DESIGN)
 DOMAIN: Groups = (DomainKeys, *DESIGN)

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from samplesize.api.simulation import run_simulation, with_separation_goal
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.charts import ProjectionChart
 from samplesize.core.errors import InputError, suggest
+from samplesize.core.notices import Notices
 from samplesize.core.parallel import Workers
 from samplesize.io.codes import Codes, codes, match_key, tidy_code
 from samplesize.io.loader import Loader
@@ -23,6 +23,7 @@ from samplesize.planning.curves import Curve, RootCurve, Stretched
 from samplesize.planning.grounds import Grounds, settled, stated_target
 from samplesize.planning.outlook import Outlook
 from samplesize.redesign.planfile import Statement
+from samplesize.simulation.domains import run_simulation, with_separation_goal
 
 _CHAIN_ONLY = fields_of([FieldOptions]).keys() - {"population"}
 
@@ -48,8 +49,7 @@ class Transferred:
 @dataclass(frozen=True)
 class Sized:
     basis: Basis
-    assumptions: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notices: Notices = ()
 
 
 @dataclass(eq=False)
@@ -82,7 +82,7 @@ class CurveCache:
                 self._curves[key] = _by_simulation(grounds, label, subgroup)
             else:
                 basis = grounds.basis(label, subgroup[1] if subgroup else None)
-                self._curves[key] = Sized(basis, tuple(grounds.formula_sentences([basis])))
+                self._curves[key] = Sized(basis, (*grounds.formula_notices(), *basis.assumptions))
         return self._curves[key]
 
 
@@ -95,11 +95,11 @@ def _by_simulation(grounds: Grounds, label: str, subgroup: tuple[str, str] | Non
     curve = reading.curve if reading else None
     if reading and reading.exact and curve is None:
         curve = RootCurve(reading.exact * se**2)
-    basis = Basis(label, curve, "" if curve else outcome.rows[0].note)
+    basis = Basis(label, curve, () if curve else outcome.rows[0].notes)
     if curve and direct.basis.curve and direct.basis.evidence and math.isfinite(curve.size(se)):
         evidence = Transferred(direct.basis.evidence, curve.size(se) / direct.basis.curve.size(se))
         basis = replace(direct.basis, curve=curve, by_method={}, evidence=evidence, clusters=None)
-    return Sized(basis, tuple(outcome.assumptions), tuple(outcome.warnings))
+    return Sized(basis, tuple(outcome.notices))
 
 
 def outlook_of(statement: Statement, grounds: Grounds, basis: Basis, share: float) -> Outlook:
@@ -120,7 +120,7 @@ def matching_label(code: str, labels: Sequence[str]) -> str:
     for label in (*(x for x in labels if x == tidy_code(code)), *labels):
         if match_key(label) == match_key(tidy_code(code)):
             return label
-    raise InputError(f"its data have no domain {code}. {suggest(code, labels)}")
+    raise InputError("no-domain", code=code, hint=suggest(code, labels))
 
 
 def domain_of_rows(wave: Microdata, by: str, domains: Sequence[str]) -> Ints:

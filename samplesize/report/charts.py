@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from samplesize.core import words
 from samplesize.core.charts import Chart, CurveChart, LineChart, ProjectionChart, RangeChart
 from samplesize.core.errors import InputError
-from samplesize.core.result import Result
+from samplesize.report.document import Document
 from samplesize.report.safety import printable
+from samplesize.report.wording import words
 
 _INK, _ACCENT, _BAND = "#1f4e79", "#b3401a", "#c9d9ea"
 _WIDTH = 7.0
@@ -44,11 +44,9 @@ class ResultFigure(Figure):
         return buffer.getvalue()
 
 
-def figure(result: Result[Any]) -> Figure:
+def figure(result: Document[Any]) -> Figure:
     if not result.charts:
-        raise InputError(
-            f"This {result.command} result has nothing to chart. Use to_frame() for its numbers."
-        )
+        raise InputError("no-chart", command=result.command)
     with rc_context(_STYLE):
         return _drawn(result.charts)
 

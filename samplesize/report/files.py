@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from samplesize.core.errors import InputError
-from samplesize.core.result import Result
 from samplesize.core.writing import write_atomically
+from samplesize.report.document import Document
 from samplesize.report.flat import as_csv, as_json
 from samplesize.report.terminal import as_text
 
@@ -18,20 +18,16 @@ def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse what can be known to fail, before any long computation."""
     try:
         if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-            raise InputError(
-                f"{path} is an input, and will not be overwritten. Choose another name."
-            )
+            raise InputError("output-is-input", path=path)
         if path.suffix.lower() not in SUFFIXES:
-            raise InputError(
-                f"Cannot tell the format of {path}. End it with one of {', '.join(SUFFIXES)}."
-            )
+            raise InputError("output-format", path=path, suffixes=SUFFIXES)
         if not path.parent.is_dir() or (path.exists() and not path.is_file()):
-            raise InputError(f"Cannot write {path}: name a file in a folder that exists.")
+            raise InputError("output-folder", path=path)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+        raise InputError("cannot-write", path=path, reason=error.strerror) from None
 
 
-def save(result: Result[Any], destination: str | PathLike[str]) -> None:
+def save(result: Document[Any], destination: str | PathLike[str]) -> None:
     path = Path(destination)
     check_destination(
         path, [*result.protected, *(record.path for record in result.inputs if record.path)]
@@ -39,7 +35,7 @@ def save(result: Result[Any], destination: str | PathLike[str]) -> None:
     write_atomically(path, _content(result, path.suffix.lower()))
 
 
-def _content(result: Result[Any], suffix: str) -> bytes:
+def _content(result: Document[Any], suffix: str) -> bytes:
     if suffix == ".xlsx":
         from samplesize.report.workbook import as_workbook
 

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from io import StringIO
 from typing import Any
 
-from samplesize.core.result import Result, plain
+from samplesize.report.document import Document, plain
 from samplesize.report.safety import inert
 
 Record = dict[str, Any]
 
 
-def as_json(result: Result[Any]) -> str:
+def as_json(result: Document[Any]) -> str:
     return json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n"
 
 
@@ -38,7 +38,7 @@ def headings_of(records: Sequence[Record]) -> list[str]:
     return list(dict.fromkeys(name for record in records for name in record))
 
 
-def as_csv(result: Result[Any]) -> str:
+def as_csv(result: Document[Any]) -> str:
     records, buffer = flattened(result.rows)[0], StringIO()
     headings = headings_of(records)
     writer = csv.writer(buffer, lineterminator="\n")

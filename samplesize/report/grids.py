@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from samplesize.core import words
-from samplesize.core.result import Input
+from samplesize.core.inputs import Input
 from samplesize.report.safety import printable
+from samplesize.report.wording import words
 
 Format = Callable[[Any], str]
 

@@ -6,8 +6,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from samplesize.core.result import Result
 from samplesize.core.version import __version__
+from samplesize.report.document import Document
 from samplesize.report.grids import reading_sentences
 from samplesize.report.methods import METHODS
 from samplesize.report.safety import printable
@@ -38,7 +38,7 @@ def _templates() -> Environment:
     )
 
 
-def _rendered(template: str, result: Result[Any], **more: Any) -> str:
+def _rendered(template: str, result: Document[Any], **more: Any) -> str:
     shared = {
         "result": result,
         "grids": grids_of(result),
@@ -47,11 +47,11 @@ def _rendered(template: str, result: Result[Any], **more: Any) -> str:
     return _templates().get_template(template).render(shared | more)
 
 
-def fragment(result: Result[Any]) -> str:
+def fragment(result: Document[Any]) -> str:
     return _rendered("fragment.html", result)
 
 
-def memo(result: Result[Any]) -> str:
+def memo(result: Document[Any]) -> str:
     from samplesize.report.charts import svg
 
     methods, references = METHODS.get(result.command, ((), ()))

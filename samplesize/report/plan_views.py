@@ -3,8 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from samplesize.core import words
-from samplesize.core.result import Result
+from samplesize.report.document import Document
 from samplesize.report.grids import (
     Column,
     Format,
@@ -16,6 +15,7 @@ from samplesize.report.grids import (
     whole,
     yes_no,
 )
+from samplesize.report.wording import words
 
 _UNITS: dict[str, Format] = {
     "relative": percent(2),
@@ -50,7 +50,7 @@ def allocation_grid(title: str, rows: Sequence[Any]) -> list[Grid]:
     return grid(title, rows, columns)
 
 
-def plan(result: Result[Any]) -> list[Grid]:
+def plan(result: Document[Any]) -> list[Grid]:
     def counts(*names: str) -> list[Column]:
         return [Column(name.capitalize(), name, whole) for name in names]
 
@@ -108,7 +108,7 @@ def plan(result: Result[Any]) -> list[Grid]:
     return found
 
 
-def check(result: Result[Any]) -> list[Grid]:
+def check(result: Document[Any]) -> list[Grid]:
     columns = [
         *_STATEMENT,
         Column("Met", "met", yes_no),
@@ -121,7 +121,7 @@ def check(result: Result[Any]) -> list[Grid]:
     return grid("", result.rows, columns, keys=2)
 
 
-def compare(result: Result[Any]) -> list[Grid]:
+def compare(result: Document[Any]) -> list[Grid]:
     rows, scenario = result.rows, Column("Scenario", "scenario")
     main = [
         scenario,

@@ -3,9 +3,9 @@
 from itertools import groupby
 from typing import Any
 
-from samplesize.core import words
-from samplesize.core.result import Result
+from samplesize.report.document import Document
 from samplesize.report.grids import Column, Format, Grid, fixed, grid, percent, yes_no
+from samplesize.report.wording import words
 
 
 def _with_error(heading: str, name: str, show: Format) -> Column:
@@ -20,7 +20,7 @@ def _with_error(heading: str, name: str, show: Format) -> Column:
     return Column(heading, cell, str)
 
 
-def study(result: Result[Any]) -> list[Grid]:
+def study(result: Document[Any]) -> list[Grid]:
     if "best" not in result.tables:
         return _papers(result)
     rows = result.rows
@@ -63,7 +63,7 @@ def study(result: Result[Any]) -> list[Grid]:
     )
 
 
-def _papers(result: Result[Any]) -> list[Grid]:
+def _papers(result: Document[Any]) -> list[Grid]:
     found = []
     for (paper, table), group in groupby(result.rows, key=lambda row: (row.paper, row.table)):
         rows = list(group)

@@ -11,12 +11,12 @@ from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.text import Text
 
-from samplesize.core import words
 from samplesize.core.charts import CurveChart, LineChart
-from samplesize.core.result import Result
+from samplesize.report.document import Document
 from samplesize.report.grids import Grid, reading_sentences
 from samplesize.report.safety import printable
 from samplesize.report.views import grids_of
+from samplesize.report.wording import words
 
 _GAP = 2
 _WIDEST_LABEL = 24
@@ -24,7 +24,7 @@ _LONGEST_INLINE_NOTE = 20
 _CHART_HEIGHT, _CHART_WIDTH = 9, 56
 
 
-def show(result: Result[Any], console: Console) -> None:
+def show(result: Document[Any], console: Console) -> None:
     """Everything but the warnings, which belong on standard error."""
     if result.command in ("plan", "check", "compare"):
         _paragraph(console, result.answer, "bold")
@@ -46,11 +46,11 @@ def show(result: Result[Any], console: Console) -> None:
     _bullets(console, "Assumptions", result.assumptions)
 
 
-def show_warnings(result: Result[Any], console: Console) -> None:
+def show_warnings(result: Document[Any], console: Console) -> None:
     _bullets(console, "Warnings", result.warnings, "bold yellow")
 
 
-def as_text(result: Result[Any]) -> str:
+def as_text(result: Document[Any], *, details: bool = True) -> str:
     buffer = StringIO()
     console = Console(file=buffer, width=80, color_system=None, force_jupyter=False)
     show(result, console)

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from samplesize.core import words
-from samplesize.core.result import Result, most_demanding
 from samplesize.report import plan_views, study_views
+from samplesize.report.document import Document, most_demanding
 from samplesize.report.grids import Column, Grid, fixed, grid, interval, percent, whole
 from samplesize.report.plan_views import allocation_grid, in_own_unit
+from samplesize.report.wording import words
 
 _DOMAIN = Column("Domain", "domain")
 _STEP_HEADINGS = {
@@ -20,7 +20,7 @@ _STEP_HEADINGS = {
 }
 
 
-def grids_of(result: Result[Any]) -> list[Grid]:
+def grids_of(result: Document[Any]) -> list[Grid]:
     return _VIEWS[result.command](result)
 
 
@@ -42,7 +42,7 @@ def _measured_grid(rows: Sequence[Any]) -> list[Grid]:
     return grid("Measured on the data", rows, [_DOMAIN, *columns], notes=False) if columns else []
 
 
-def _size(result: Result[Any]) -> list[Grid]:
+def _size(result: Document[Any]) -> list[Grid]:
     rows = result.rows
     by_paper = all(row.completes == row.completes_ahs for row in rows) and any(
         r.completes for r in rows
@@ -85,7 +85,7 @@ def _size(result: Result[Any]) -> list[Grid]:
     return grid("", rows, main) + chain + _measured_grid(rows)
 
 
-def _precision(result: Result[Any]) -> list[Grid]:
+def _precision(result: Document[Any]) -> list[Grid]:
     columns = [
         _DOMAIN,
         Column("Completes", "completes", whole),
@@ -105,7 +105,7 @@ def _precision(result: Result[Any]) -> list[Grid]:
     return grid("", result.rows, columns) + _measured_grid(result.rows)
 
 
-def _bounds(result: Result[Any]) -> list[Grid]:
+def _bounds(result: Document[Any]) -> list[Grid]:
     columns = [
         Column("Assumption", "assumption"),
         Column("Factor", "factor", fixed(3)),
@@ -119,7 +119,7 @@ def _bounds(result: Result[Any]) -> list[Grid]:
     return grid("", result.rows, [*columns, Column("SE at the ahs CV", "se_at_ahs_cv", percent(2))])
 
 
-def _simulate(result: Result[Any]) -> list[Grid]:
+def _simulate(result: Document[Any]) -> list[Grid]:
     rows = result.rows
     show = percent(2) if rows[0].unit != "value" else words.number
     main = [
@@ -172,7 +172,7 @@ def _simulate(result: Result[Any]) -> list[Grid]:
     )
 
 
-def _estimate(result: Result[Any]) -> list[Grid]:
+def _estimate(result: Document[Any]) -> list[Grid]:
     is_change = any(row.first is not None for row in result.rows)
 
     def level(value: float) -> str:
@@ -192,7 +192,7 @@ def _estimate(result: Result[Any]) -> list[Grid]:
     return grid("", result.rows, columns, keys=2)
 
 
-def _two_stage(result: Result[Any]) -> list[Grid]:
+def _two_stage(result: Document[Any]) -> list[Grid]:
     figures = [
         Column(name, key, words.number)
         for name, key in (
@@ -214,7 +214,7 @@ def _two_stage(result: Result[Any]) -> list[Grid]:
     )
 
 
-_VIEWS: dict[str, Callable[[Result[Any]], list[Grid]]] = {
+_VIEWS: dict[str, Callable[[Document[Any]], list[Grid]]] = {
     "size": _size,
     "precision": _precision,
     "bounds": _bounds,

@@ -9,8 +9,8 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
-from samplesize.core.result import Result
 from samplesize.core.version import __version__
+from samplesize.report.document import Document
 from samplesize.report.flat import Record, flattened, headings_of
 from samplesize.report.grids import reading_sentences
 from samplesize.report.safety import printable
@@ -24,7 +24,7 @@ _IN_ROWS_UNIT = re.compile(
 _WIDEST = 70
 
 
-def as_workbook(result: Result[Any]) -> bytes:
+def as_workbook(result: Document[Any]) -> bytes:
     book = Workbook()
     book.remove(book.worksheets[0])
     rows, nested = flattened(result.rows)
@@ -44,7 +44,7 @@ def as_workbook(result: Result[Any]) -> bytes:
     return buffer.getvalue()
 
 
-def _background(result: Result[Any]) -> list[Record]:
+def _background(result: Document[Any]) -> list[Record]:
     parts = {
         "Answer": [result.answer],
         "Statement": result.statements,

@@ -9,6 +9,7 @@ from scipy.special import chdtri
 
 from samplesize.core.arrays import Bools, Floats, stream
 from samplesize.core.errors import InputError, NotEstimableError
+from samplesize.core.notices import Notice, Notices
 from samplesize.estimation.linear import Linear
 from samplesize.options.estimation import EstimatorName
 from samplesize.options.planning import ClusterOptions, DesignOptions, FieldOptions
@@ -73,7 +74,7 @@ class Experiment:
     covaries: bool
     correction: float
     chain: Chain
-    assumptions: tuple[str, ...]
+    notices: Notices
 
     @property
     def bytes(self) -> int:
@@ -154,10 +155,7 @@ def prepare(name: tuple[object, ...], views: list[WaveView], settings: Settings)
     ]
     scales = supplied[0].scales if supplied else np.full(MADE_REPLICATES, 1 / MADE_REPLICATES)
     if settings.criterion.points > len(scales) - 2:
-        raise InputError(
-            f"There are {len(scales)} replicates, and the variance needs two. Lower "
-            "--point-replicates."
-        )
+        raise InputError("too-many-points", replicates=len(scales))
     evaluators = [
         Evaluator(
             v.survey.values, v.survey.weights, measure, settings.estimator, v.inside, v.reweighting
@@ -166,7 +164,7 @@ def prepare(name: tuple[object, ...], views: list[WaveView], settings: Settings)
     ]
     centres = [e.centre(scheme.chances(i, len(e.values))) for i, e in enumerate(evaluators)]
     if not np.isfinite(centres).all():
-        raise NotEstimableError(f"{settings.estimator} gives no estimate on these values")
+        raise NotEstimableError("no-estimate", estimator=settings.estimator)
     is_real_pair = views[0] is not views[-1]
     rescales = settings.criterion.name == "empirical" or options.rescale or not is_real_pair
     shift, stretch = _rescaling(measure, centres) if measure.is_change and rescales else (0.0, 1.0)
@@ -176,15 +174,13 @@ def prepare(name: tuple[object, ...], views: list[WaveView], settings: Settings)
         planned = replace(
             planned, psus=planned.psus or max(2, round(len(cut[0]) / pilot.clusters.take))
         )
-    sentences = [
-        _scheme_sentence(pilot, options, own_replicates),
-        _variance_sentence(pilot, settings, own_replicates),
-        _change_sentence(relation, rescales, is_real_pair) if measure.is_change else "",
-        "The file's replicates show clustering that its rows do not, so the variance is scaled up "
-        "to match them."
-        if hidden
-        else "",
-    ]
+    notices = [_scheme_notice(pilot, options, own_replicates)]
+    if settings.criterion.name != "empirical":
+        notices.append(_variance_notice(pilot, own_replicates))
+    if measure.is_change:
+        notices.append(_change_notice(relation, rescales, is_real_pair))
+    if hidden:
+        notices.append(Notice("scaled-to-replicates"))
     return Experiment(
         name,
         settings,
@@ -200,7 +196,7 @@ def prepare(name: tuple[object, ...], views: list[WaveView], settings: Settings)
         relation != "independent",
         correction,
         chain_of(FieldOptions(), planned, None if settings.design.deff else pilot.clusters),
-        tuple(filter(None, sentences)),
+        tuple(notices),
     )
 
 
@@ -210,7 +206,7 @@ def _relation(pilot: Pilot) -> str:
     if pilot.design.correlation is None:
         return "panel"
     if pilot.panel.combined < 0:
-        raise InputError("A negative --correlation cannot be simulated. Use the size command.")
+        raise InputError("negative-correlation")
     return "twins"
 
 
@@ -242,7 +238,7 @@ def _rescaling(measure: Measure, centres: list[float]) -> tuple[float, float]:
     later, stretch = first + (measure.effect or 0), 1.0
     if measure.statistic == "proportion":
         if not (0 < later < 1 and 0 < second < 1):
-            raise NotEstimableError("the stated change takes the proportion outside 0 to 1")
+            raise NotEstimableError("proportion-outside-unit")
         stretch = math.sqrt(later * (1 - later) / (second * (1 - second)))
     return later - stretch * second, stretch
 
@@ -282,50 +278,33 @@ def _resampling_variance(linear: Linear) -> float:
     controlled = controlled_share(survey)
     variance = controlled * within + (1 - controlled) * np.square(totals - overall).sum()
     if not variance > 1e-12 * np.square(linear.scores).sum():
-        raise NotEstimableError("subsamples of a fixed size would not vary; use the size command")
+        raise NotEstimableError("subsamples-constant")
     return float(variance)
 
 
-def _scheme_sentence(pilot: Pilot, options: SimulationOptions, own_replicates: bool) -> str:
+def _scheme_notice(pilot: Pilot, options: SimulationOptions, own_replicates: bool) -> Notice:
     design = pilot.waves[0].design
-    strata = ", in proportion to the strata" if design.stratified else ""
+    strata = Notice("within-strata") if design.stratified else None
     if own_replicates:
-        return (
-            f"Rows are subsampled without replacement{strata}, so that the file's replicates stay "
-            "valid. Any PSUs behind those replicates are thereby held fixed."
-        )
+        return Notice("rows-subsampled", strata=strata)
     if options.hold_psus:
-        return (
-            "The PSUs are held fixed and rows redrawn within them; the variance between PSUs is "
-            "added back."
-        )
-    if design.clustered:
-        return f"Whole PSUs are redrawn with replacement{strata}, so a larger sample has more PSUs."
-    return f"Rows are redrawn with replacement{strata}, and keep their weights."
+        return Notice("psus-held")
+    return Notice("psus-redrawn" if design.clustered else "rows-redrawn", strata=strata)
 
 
-def _variance_sentence(pilot: Pilot, settings: Settings, own_replicates: bool) -> str:
+def _variance_notice(pilot: Pilot, own_replicates: bool) -> Notice:
     replicates = pilot.waves[0].replicates
-    if settings.criterion.name == "empirical":
-        return ""
     if own_replicates and replicates:
-        return f"Standard errors within a subsample come from {replicates.describe()}."
-    instead = ", in place of the file's own" if replicates else ""
-    return (
-        f"Standard errors within a subsample come from {MADE_REPLICATES} bootstrap "
-        f"replicates{instead}."
-    )
+        return Notice("errors-from-file", replicates=replicates.describe())
+    return Notice("replicates-replaced" if replicates else "replicates-made", count=MADE_REPLICATES)
 
 
-def _change_sentence(relation: str, rescales: bool, is_real_pair: bool) -> str:
+def _change_notice(relation: str, rescales: bool, is_real_pair: bool) -> Notice:
     drawn = {
-        "independent": "The waves are drawn independently",
-        "panel": "Units in both waves are drawn together",
-        "twins": "The waves share enough units to have the stated correlation",
+        "independent": Notice("drawn-independently"),
+        "panel": Notice("drawn-together"),
+        "twins": Notice("drawn-as-twins"),
     }[relation]
     if not is_real_pair:
-        return f"{drawn}, and wave 2 is wave 1 rescaled to the stated change."
-    return (
-        f"{drawn}, and wave 2 "
-        f"{'is rescaled to the stated change' if rescales else 'is as observed'}."
-    )
+        return Notice("drawn-from-one-wave", drawn=drawn)
+    return Notice("drawn-rescaled" if rescales else "drawn-as-observed", drawn=drawn)

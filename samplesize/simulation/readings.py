@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samplesize.core import words
 from samplesize.core.errors import NotEstimableError
-from samplesize.core.result import finite
+from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.planning.basis import Basis
 from samplesize.planning.chain import Chain
 from samplesize.planning.curves import Curve
@@ -17,6 +16,8 @@ from samplesize.planning.target import Target
 from samplesize.simulation.criteria import SEPARATED_SHARE, Criterion, CurvePoint
 from samplesize.simulation.jobs import Job, Tallies
 from samplesize.simulation.smoothing import fit_curve, separation_size
+
+_OUT_OF_REACH = ("unreachable", "beyond-census", "no-size-passes")
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class SimulateRow:
     worst_completes: int | None = None
     curve: tuple[CurvePoint, ...] = ()
     note: str = ""
+    notes: Notices = row_notes()
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Reading:
     curve: Curve | None = None
     floor: float | None = None
     extrapolated: bool = False
-    note: str = ""
+    notes: Notices = ()
 
 
 @dataclass(frozen=True)
@@ -87,53 +89,45 @@ class Reader:
     def read(self, points: tuple[CurvePoint, ...]) -> Reading:
         usable = [point.completes for point in points if point.se]
         if not usable:
-            return Reading(points, note=self._why_empty(points))
-        gaps = (
-            f"no result at {words.count(len(points) - len(usable), 'size')}"
-            if len(usable) < len(points)
-            else ""
-        )
+            return Reading(points, notes=(self._why_empty(points),))
+        empty = len(points) - len(usable)
+        gaps = (Notice("sizes-without-result", count=empty),) if empty else ()
         if self.criterion.name == "separation":
             exact = separation_size(points)
             if exact is None:
-                return Reading(
-                    points, note=words.join_notes(f"no size up to {usable[-1]:,} passes", gaps)
-                )
-            note = (
-                "passes at the smallest size tried, so fewer may do" if exact <= usable[0] else ""
-            )
+                return Reading(points, notes=(Notice("no-size-passes", largest=usable[-1]), *gaps))
+            notes = (Notice("passes-at-smallest"), *gaps) if exact <= usable[0] else gaps
             exact = self.chain.completes(exact)
             if exact > self.chain.most_completes:
-                return Reading(points, note="unreachable: fielding every unit yields too few")
-            return Reading(points, exact, note=words.join_notes(note, gaps))
+                return Reading(
+                    points, notes=(Notice("beyond-census", completes=self.chain.most_completes),)
+                )
+            return Reading(points, exact, notes=notes)
         try:
             fit = fit_curve(points, self.target.se, psus_fixed=self.psus_fixed)
         except NotEstimableError as error:
-            return Reading(points, note=error.note)
+            return Reading(points, notes=(error.note,))
         outlook = Outlook(Basis("", fit.curve), self.chain, self.target.measure)
         points = tuple(
             replace(point, smoothed=finite(fit.curve.se(point.completes))) for point in points
         )
         if obstacle := outlook.obstacle(self.target.se):
-            return Reading(points, None, fit.curve, fit.floor, note=obstacle)
+            return Reading(points, None, fit.curve, fit.floor, notes=obstacle)
         outside = not usable[0] <= fit.curve.size(self.target.se) <= usable[-1]
-        note = words.join_notes("extrapolated" if outside else "", gaps)
+        notes = (Notice("extrapolated"), *gaps) if outside else gaps
         return Reading(
-            points, outlook.completes(self.target.se), fit.curve, fit.floor, outside, note
+            points, outlook.completes(self.target.se), fit.curve, fit.floor, outside, notes
         )
 
-    def _why_empty(self, points: Sequence[CurvePoint]) -> str:
+    def _why_empty(self, points: Sequence[CurvePoint]) -> Notice:
         drawn, kept = sum(point.draws for point in points), sum(point.kept for point in points)
         if not drawn:
-            return "every size is larger than the pilot; use smaller --sizes, or add --bootstrap"
+            return Notice("sizes-beyond-pilot")
         if self.criterion.window and max(point.kept for point in points) < 0.99 * drawn / len(
             points
         ):
-            return (
-                f"too few draws in the window ({kept:,} of {drawn:,}); add --rescale to put the "
-                "true change there, or raise --draws"
-            )
-        return "not estimable: the subsamples' estimates do not vary, or do not exist"
+            return Notice("window-empty", kept=kept, drawn=drawn)
+        return NotEstimableError("estimates-constant").note
 
     def row(self, job: Job, tallies: Tallies, direct: Outlook) -> tuple[SimulateRow, Reading]:
         reading = self.read(self.points(tallies, job.sizes))
@@ -145,7 +139,7 @@ class Reader:
             floor=reading.floor,
             extrapolated=reading.extrapolated,
             curve=points,
-            note=reading.note,
+            notes=reading.notes,
         )
         formula = math.nan if direct.obstacle(self.target.se) else direct.completes(self.target.se)
         row = replace(row, direct=whole(formula))
@@ -173,21 +167,21 @@ class Reader:
         sizes = {
             name: reading.exact or math.inf
             for name, reading in each.items()
-            if reading.exact or reading.note.startswith(("unreachable", "no size"))
+            if reading.exact or any(note.code in _OUT_OF_REACH for note in reading.notes)
         }
-        notes = [
-            f"{len(each) - len(sizes)} of {len(each)} subgroups give no size of their own (try "
-            "--rescale or more --draws)"
-        ] * (len(sizes) < len(each))
+        notes = row.notes
+        if len(sizes) < len(each):
+            notes += (Notice("subgroups-unsized", count=len(each) - len(sizes), of=len(each)),)
         if not sizes:
-            return replace(row, note=words.join_notes(row.note, *notes))
+            return replace(row, notes=notes)
         worst = max(sizes, key=sizes.__getitem__)
-        notes += [f"worst subgroup: {each[worst].note}"] * bool(each[worst].note)
+        if each[worst].notes:
+            notes += (Notice("worst-subgroup", notes=each[worst].notes),)
         return replace(
             row,
             worst_subgroup=worst,
             worst_completes=whole(sizes[worst]),
-            note=words.join_notes(row.note, *notes),
+            notes=notes,
         )
 
     def _passes(self, point: CurvePoint) -> bool:

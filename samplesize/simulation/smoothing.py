@@ -63,9 +63,7 @@ def _fit(sizes: Floats, variances: Floats, weights: Floats, target: float, psus_
         if has_floor and variances.min() > target**2:
             level = float(np.average(variances, weights=weights))
             return Fit(RootCurve(level * 1e-9, level), math.sqrt(level))
-        raise NotEstimableError(
-            "the standard error does not fall over these sizes; widen --sizes or raise --draws"
-        )
+        raise NotEstimableError("curve-not-falling")
     if has_floor:
         return Fit(RootCurve(float(b * sizes[0]), float(a)), math.sqrt(a))
     dense = np.geomspace(sizes[0], sizes[-1], 50)

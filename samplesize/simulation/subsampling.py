@@ -9,6 +9,7 @@ import numpy as np
 from samplesize.core import limits
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import InputError, NotEstimableError
+from samplesize.core.notices import Notice, about
 from samplesize.estimation.estimators import estimator_for
 from samplesize.io.cells import Cells
 from samplesize.io.codes import codes
@@ -33,7 +34,7 @@ class Preparation:
     """`left_out` collects the subgroups and pairs of waves that cannot be subsampled."""
 
     grounds: Grounds
-    left_out: list[tuple[str, str]] = field(default_factory=list)
+    left_out: list[Notice] = field(default_factory=list)
 
     @cached_property
     def settings(self) -> Settings:
@@ -42,19 +43,14 @@ class Preparation:
         estimator_for(name, (measure.quantile,))
         window = options.window
         if options.criterion == "separation" and not measure.effect:
-            raise InputError(
-                "separation compares two waves' intervals. Add --change, as in --change 10%."
-            )
+            raise InputError("separation-without-change")
         if options.criterion == "empirical" or not measure.is_change:
             if unused := [flag for flag in ("window", "point_replicates") if flag in given.values]:
-                raise InputError(
-                    f"--{unused[0].replace('_', '-')} is for a change under --criterion mean-se "
-                    "or separation."
-                )
+                raise InputError("window-unused", option=unused[0])
         elif window is None and measure.effect:
             window = default_window(options.criterion, measure.effect)
         if "estimator" in given.values and measure.statistic != "quantile":
-            raise InputError(f"--estimator is for quantiles, not a {measure.statistic}. Remove it.")
+            raise InputError("not-for-statistic", option="estimator", statistic=measure.statistic)
         assert self.grounds.dataset
         first = self.grounds.dataset.waves[0].empty
         if (
@@ -62,16 +58,11 @@ class Preparation:
             and not first.design.clustered
             and not (first.replicates and options.criterion != "empirical")
         ):
-            raise InputError("--hold-psus needs the PSUs. Name their column with --psu.")
+            raise InputError("hold-psus-alone")
         if options.hold_psus and (given[DesignOptions].deff or given[ClusterOptions].take):
-            raise InputError(
-                "--hold-psus measures the design effect and varies the take. Remove --deff and "
-                "--take."
-            )
+            raise InputError("hold-psus-conflict")
         if given[SubgroupOptions].reweights and "linked" in given.values:
-            raise InputError(
-                "A --linked measure cannot be reweighted. Remove the reweighting options."
-            )
+            raise InputError("linked-reweighted")
         criterion = Criterion(options.criterion, measure, window, options.point_replicates or 0)
         return Settings(
             criterion,
@@ -105,11 +96,15 @@ class Preparation:
                     )
                     subgroups.setdefault(name, []).append(experiment)
                 except NotEstimableError as error:
-                    part = f"Subgroup {name}" if name else f"The pair from wave {index + 1}"
-                    failures.append((error, f"{part} was left out: {error}."))
+                    part = (
+                        Notice("subgroup-named", name=name)
+                        if name
+                        else Notice("wave-pair", first=index + 1)
+                    )
+                    failures.append((error, Notice("left-out", part=part, reason=error.notice)))
         if not subgroups:
             raise failures[0][0]
-        self.left_out.extend((label, sentence) for _, sentence in failures)
+        self.left_out.extend(about((notice for _, notice in failures), domain=label))
         curve = direct.basis.curve
         centre = (
             direct.chain.completes(curve.size(self.grounds.target.se), finite=False)
@@ -122,10 +117,7 @@ class Preparation:
         )
         rows = max(e.rows_for(sizes[-1]) for experiments in subgroups.values() for e in experiments)
         if rows > limits.SUBSAMPLE_ROWS:
-            raise InputError(
-                f"A subsample would have {rows:,} rows, over the limit of "
-                f"{limits.SUBSAMPLE_ROWS:,}. Lower --sizes."
-            )
+            raise InputError("subsample-too-large", rows=rows, limit=limits.SUBSAMPLE_ROWS)
         return Job(label, subgroups, sizes)
 
     def _subgroups(self, label: str) -> Iterator[tuple[str, list[WaveView]]]:
@@ -163,9 +155,7 @@ class Preparation:
             )
         count = round(1 / self.grounds.given[FieldOptions].subgroup_share)
         if options.slice_by and not 2 <= count <= limits.GRID_LENGTH:
-            raise InputError(
-                f"--slice-by makes 2 to {limits.GRID_LENGTH} slices. Change --subgroup-share."
-            )
+            raise InputError("slice-count", limit=limits.GRID_LENGTH)
         for column in options.slice_by:
             numbered = [
                 slices(s, _sort_values(cells, column)[s.source_row], count, self.settings.seed)

@@ -8,6 +8,7 @@ from importlib.resources import files
 
 import numpy as np
 
+from samplesize.core.notices import Notice, Notices, row_notes
 from samplesize.core.parallel import Workers
 from samplesize.options.estimation import IntervalOptions, estimator_name
 from samplesize.studies.populations import generated
@@ -52,6 +53,7 @@ class PaperRow:
     monte_carlo_error: float | None
     agrees: bool | None
     note: str = ""
+    notes: Notices = row_notes()
 
 
 def published_figures() -> list[dict[str, str]]:
@@ -160,7 +162,7 @@ def rerun_ranking(draws: int | None, seed: int, workers: Workers) -> list[PaperR
         means = {name: _mean_size(results, name, measure) for name in names}
         for name in names:
             rank = 1 + sorted(means, key=means.__getitem__).index(name)
-            theirs = f"theirs {ranks[name]}" if name in ranks else "theirs not stated"
+            theirs = Notice("their-rank", rank=ranks[name]) if name in ranks else Notice("unranked")
             agrees = rank == ranks[name] if name in ranks else None
             where = (
                 "permits",
@@ -182,7 +184,7 @@ def rerun_ranking(draws: int | None, seed: int, workers: Workers) -> list[PaperR
                     means[name],
                     error,
                     agrees,
-                    f"rank {rank}; {theirs}",
+                    notes=(Notice("our-rank", rank=rank), theirs),
                 )
             )
     return rows

@@ -30,27 +30,26 @@ class Sampler:
     def check(self) -> None:
         population = self.population
         if self.completes >= len(population.values):
-            raise InputError(
-                f"The population has {len(population.values):,} rows. Lower --completes."
-            )
+            raise InputError("population-too-small", rows=len(population.values))
         if self.design == "stratified" and population.stratum is None:
-            raise InputError("A stratified design needs a population with strata. Add --strata.")
+            raise InputError("study-without-strata")
         if self._is_clustered and population.psu is None:
-            raise InputError(f"A {self.design} design needs a population with clusters. Add --psu.")
+            raise InputError("study-without-clusters", design=self.design)
         if self.psus and not self._is_clustered:
-            raise InputError(f"--psus does not apply to a {self.design} design. Change --design.")
+            raise InputError("study-psus-unused", design=self.design)
         if self._counts.min() < 2:
-            raise InputError(
-                "Every stratum needs two units to draw. Merge strata, or omit --strata."
-            )
+            raise InputError("study-stratum-too-small")
         if not 2 * len(self._counts) <= self._wanted <= self._counts.sum():
-            flag = "--psus" if self._is_clustered else "--completes"
+            option = "psus" if self._is_clustered else "completes"
             raise InputError(
-                f"This design draws {self._wanted:,} units, and needs {2 * len(self._counts):,} to "
-                f"{self._counts.sum():,}: at least two a stratum. Change {flag}."
+                "study-units",
+                wanted=self._wanted,
+                fewest=2 * len(self._counts),
+                most=self._counts.sum(),
+                option=option,
             )
         if self._is_clustered and self.completes < self._wanted:
-            raise InputError(f"{self._wanted:,} PSUs need at least as many --completes.")
+            raise InputError("study-fewer-completes", psus=self._wanted)
 
     @property
     def _is_clustered(self) -> bool:

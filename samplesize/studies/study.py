@@ -10,9 +10,8 @@ import numpy as np
 
 from samplesize.core.arrays import Floats, stream
 from samplesize.core.errors import NotEstimableError
+from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.core.parallel import Workers
-from samplesize.core.result import finite
-from samplesize.core.words import join_notes, listing
 from samplesize.estimation.intervals import Problem, Resampler
 from samplesize.estimation.variances import METHODS, refusal
 from samplesize.options.estimation import EstimatorName, IntervalOptions
@@ -60,6 +59,7 @@ class StudyRow:
     missed_high_error: float | None = None
     failed: int = 0
     note: str = ""
+    notes: Notices = row_notes()
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Study:
     draws: int
     seed: int
 
-    def refusals(self) -> dict[tuple[EstimatorName, str], str | None]:
+    def refusals(self) -> dict[tuple[EstimatorName, str], Notice | None]:
         sample = self.sampler.draw(stream(self.seed, "trial"))
         return {(e, v): refusal(v, e, sample) for e in self.estimators for v in self.variances}
 
@@ -108,16 +108,14 @@ class Study:
                     outcome = outcomes[:, i, j, :, k]
                     reason = refused[name, method]
                     failed = 0 if reason else int(np.isnan(outcome).any(axis=1).sum())
-                    note = (
-                        f"refused: {reason}"
-                        if reason
-                        else f"{failed:,} samples gave no interval"
-                        if failed
-                        else ""
-                    )
+                    notes: Notices = ()
+                    if reason:
+                        notes = (Notice("refused", reason=reason),)
+                    elif failed:
+                        notes = (Notice("samples-failed", count=failed),)
                     figures: dict[str, Any] = _with_errors(outcome, truth)
                     rows.append(
-                        StudyRow(str(name), method, p, truth, failed=failed, note=note, **figures)
+                        StudyRow(str(name), method, p, truth, failed=failed, notes=notes, **figures)
                     )
         return rows
 
@@ -186,7 +184,8 @@ class BestMethod:
     quantile: float
     estimator: str
     variance: str | None
-    note: str
+    note: str = ""
+    notes: Notices = row_notes()
 
 
 def best_methods(rows: Sequence[StudyRow], confidence: float) -> tuple[BestMethod, ...]:
@@ -207,7 +206,7 @@ def best_methods(rows: Sequence[StudyRow], confidence: float) -> tuple[BestMetho
         usable = [row for row in accurate if row.coverage is not None and row.stability is not None]
         if not usable:
             found.append(
-                BestMethod(p, best.estimator, None, "least root MSE; no variance method applied")
+                BestMethod(p, best.estimator, None, notes=(Notice("no-variance-applied"),))
             )
             continue
         nearest = min(abs((row.coverage or 0) - confidence) for row in usable)
@@ -219,16 +218,14 @@ def best_methods(rows: Sequence[StudyRow], confidence: float) -> tuple[BestMetho
         winner = min(covering, key=lambda row: row.stability or 0)
         margin = (winner.stability or 0) + 2 * (winner.stability_error or 0)
         ties = [
-            f"{r.estimator} with {r.variance}"
+            Notice("method-pair", estimator=r.estimator, variance=r.variance)
             for r in covering
             if r is not winner and (r.stability or 0) <= margin
         ]
-        notes = [
-            f"within Monte Carlo error of {listing(ties, 3)}" if ties else "",
-            f"least root MSE: {best.estimator}" if best.estimator != winner.estimator else "",
-            "its intervals cover too seldom"
-            if (winner.coverage or 0) < confidence - 2 * (winner.coverage_error or 0)
-            else "",
-        ]
-        found.append(BestMethod(p, winner.estimator, winner.variance, join_notes(*notes)))
+        notes = [Notice("tied-with", others=ties)] if ties else []
+        if best.estimator != winner.estimator:
+            notes.append(Notice("least-rmse", estimator=best.estimator))
+        if (winner.coverage or 0) < confidence - 2 * (winner.coverage_error or 0):
+            notes.append(Notice("covers-seldom"))
+        found.append(BestMethod(p, winner.estimator, winner.variance, notes=tuple(notes)))
     return tuple(found)

@@ -6,7 +6,7 @@ import numpy as np
 
 from samplesize.core.arrays import Bools, Ints, Keys
 from samplesize.core.errors import InputError
-from samplesize.core.words import count, listing
+from samplesize.core.notices import Notice, Notices
 from samplesize.survey.design import Design, design_of
 
 
@@ -20,19 +20,14 @@ def split_units(stratum: Ints, keys: Keys, own_keys: Keys, rows: Bools) -> tuple
 
 def settle_lonely(
     design: Design, unit: Ints, own_keys: Keys, labels: list[str], policy: str | None
-) -> tuple[Design, Ints, str]:
-    """The design under the policy, each row's unit in it, and a sentence on what was done."""
+) -> tuple[Design, Ints, Notices]:
+    """The design under the policy, each row's unit in it, and what was done."""
     lonely = np.flatnonzero(design.counts[: len(labels)] == 1)
     if not len(lonely) or len(design.keys) == 1:
-        return design, unit, ""
-    names = listing([labels[index] for index in lonely])
-    subject = f"{count(len(lonely), 'stratum', 'strata')} with one PSU ({names})"
+        return design, unit, ()
+    names = [labels[index] for index in lonely]
     if policy is None:
-        raise InputError(
-            f"The design has {subject}, where no variance can be measured. Set a policy with "
-            "--lonely-psu: collapse (pair neighbouring strata), adjust (measure from the overall "
-            "mean), split (the PSU is a certainty unit) or certainty (it adds no variance)."
-        )
+        raise InputError("lonely-psu", count=len(lonely), strata=names)
     if policy == "adjust":
         design = replace(design, centre_lonely=True)
     elif policy == "collapse":
@@ -41,7 +36,7 @@ def settle_lonely(
         stratum = design.stratum[unit]
         stratum, keys = split_units(stratum, design.keys[unit], own_keys, np.isin(stratum, lonely))
         design, unit = design_of(stratum, keys, clustered=design.clustered)
-    return design, unit, f"Policy '{policy}' was applied to {subject}; it changes variances only."
+    return design, unit, (Notice("lonely-policy", policy=policy, count=len(names), strata=names),)
 
 
 def _collapsed(design: Design, lonely: Ints) -> Ints:

@@ -6,7 +6,7 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import InputError
-from samplesize.core.words import number
+from samplesize.core.notices import Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +27,13 @@ class Replicates:
         variance: Floats = np.tensordot(self.scales, np.square(estimates[1:] - estimates[0]), 1)
         return variance
 
-    def describe(self) -> str:
-        low, high = number(self.scales.min(), 6), number(self.scales.max(), 6)
-        constant = low if low == high else f"{low} to {high}"
-        return (
-            f"{len(self.scales)} replicate weights ({self.method}; variance = {constant} times "
-            "the squared deviations from the full-sample estimate)"
+    def describe(self) -> Notice:
+        low, high = float(self.scales.min()), float(self.scales.max())
+        constant = Notice("constant-figure", value=low)
+        if low != high:
+            constant = Notice("constant-range", low=low, high=high)
+        return Notice(
+            "replicate-weights", count=len(self.scales), method=self.method, constant=constant
         )
 
 
@@ -45,15 +46,12 @@ def supplied(
     if scale is not None:
         return Replicates(table, np.full(count, scale), method or "declared constant", df)
     if method is None and fay is None:
-        raise InputError(
-            "The replicate weights need their method. Add --replicate-method (fay, brr, sdr, "
-            "jk1, jkn or bootstrap), or the agency's constant with --replicate-scale."
-        )
+        raise InputError("no-replicate-method")
     if method == "jkn":
         scales = _stratified_jackknife_scales(table)
         return Replicates(table, scales, method, max(1, round(scales.sum())))
     if method == "fay" and fay is None:
-        raise InputError("Fay replicates need their coefficient. Add it, as in --fay 0.5.")
+        raise InputError("no-fay")
     constants = {
         "fay": 1 / (count * (1 - (fay or 0)) ** 2),
         "brr": 1 / count,
@@ -72,10 +70,7 @@ def _stratified_jackknife_scales(table: Floats) -> Floats:
         factors = column / table[:, 0]
         raised = factors[factors > 1 + 1e-3]
         if not len(raised) or np.ptp(raised) > 0.01 * (raised.mean() - 1) + 2e-3:
-            raise InputError(
-                "The jkn constants cannot be read from these replicate weights, probably because "
-                "they were adjusted. Give the agency's constant with --replicate-scale."
-            )
+            raise InputError("jkn-unreadable")
         psus = max(2, round(raised.mean() / (raised.mean() - 1)))
         scales.append((psus - 1) / psus)
     return np.array(scales)

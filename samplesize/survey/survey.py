@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints, Keys
+from samplesize.core.notices import Notice
 from samplesize.survey.design import Design
 from samplesize.survey.replicates import Replicates
 
@@ -58,12 +59,12 @@ class Survey:
         return int(np.sum(self.replicates.table.sum(axis=0) <= 0)) if self.replicates else 0
 
     @property
-    def variance_source(self) -> str:
+    def variance_source(self) -> Notice:
         if self.replicates:
             return self.replicates.describe()
         if self.design.clustered:
-            return "strata and PSUs" if self.design.stratified else "PSUs"
-        return "strata and weights" if self.design.stratified else "the weights alone"
+            return Notice("strata-and-psus" if self.design.stratified else "psus")
+        return Notice("strata-and-weights" if self.design.stratified else "weights-alone")
 
 
 Wave = Mapping[str, Survey]

@@ -93,7 +93,7 @@ def test_a_top_coded_quantile_is_not_estimable(pilot, call):
 @every_call
 def test_a_stratum_with_one_psu_is_an_error_that_names_it(pilot, call):
     pilot.loc[pilot.stratum == 2, ["stratum", "psu"]] = 77, 0
-    with pytest.raises(InputError, match=r"\(77\).*--lonely-psu"):
+    with pytest.raises(InputError, match=r"\(77\).*`lonely_psu"):
         call(pilot, **DESIGN)
 
 

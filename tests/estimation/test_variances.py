@@ -198,7 +198,7 @@ def test_shared_replicates_give_the_covariance(pilot, rng):
 
 
 def test_a_proportion_needs_zeros_and_ones(pilot):
-    with pytest.raises(InputError, match="--indicator"):
+    with pytest.raises(InputError, match="`indicator"):
         samplesize.estimate(pilot, value="y", statistic="proportion")
     row = samplesize.estimate(pilot, indicator="id < 2").rows[0]
     assert row.se == pytest.approx(np.sqrt(row.estimate * (1 - row.estimate) / 1199))

@@ -15,6 +15,7 @@ from samplesize.io.files import read_table
 from samplesize.io.numbers import numbers
 from samplesize.io.table import Wanted
 from samplesize.options.data import FileOptions
+from samplesize.report.wording.templates import text, worded_errors
 
 FRAME = pd.DataFrame(
     np.random.default_rng(0).choice([0, 1, 2, 3, np.nan], (80, 2)), columns=["a", "b"]
@@ -123,7 +124,7 @@ def test_missing_codes_fail_a_filter_unless_asked_for_by_name():
         [1, 0, 0],
         [0, 0, 1],
     ]
-    assert not cells.test("t == 3").yes.any() and "No row" in cells.warnings[0]
+    assert not cells.test("t == 3").yes.any() and "No row" in text(cells.notices[0])
 
 
 @settings(max_examples=200)
@@ -157,7 +158,7 @@ def test_any_text_gives_numbers_or_a_located_error(cells):
     try:
         values = numbers(table(pd.DataFrame({"y": cells})), "y")
     except InputError as error:
-        assert ", column y: " in str(error)
+        assert (error.notice.code, error.notice.figures["column"]) == ("bad-cell", "y")
     else:
         assert not np.isinf(values).any()
         assert all(
@@ -170,5 +171,5 @@ def test_any_text_gives_numbers_or_a_located_error(cells):
     "cell", ["1,2,3", "12,34.5", "1.2.3", "--5", "5%", "1 2", "0x10", "1_000", "2019-01-05"]
 )
 def test_malformed_numbers_are_never_guessed_at(cell):
-    with pytest.raises(InputError, match="not a number"):
+    with pytest.raises(InputError, match="not a number"), worded_errors():
         numbers(table(pd.DataFrame({"y": [cell]})), "y")

@@ -103,7 +103,7 @@ def test_encodings(tmp_path, encoding):
 
 def test_a_guessed_code_page_is_reported_and_can_be_declared(tmp_path):
     (path := tmp_path / "data.csv").write_bytes(CLEAN.encode("cp850"))
-    assert any("--encoding" in warning for warning in samplesize.estimate(path, **OPTIONS).warnings)
+    assert any("`encoding" in warning for warning in samplesize.estimate(path, **OPTIONS).warnings)
     assert_clean(path, encoding="cp850")
 
 
@@ -177,7 +177,7 @@ def test_two_likely_sheets_need_a_choice(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "two.xlsx") as writer:
         synthetic()[:9].to_excel(writer, sheet_name="Old", index=False)
         synthetic().to_excel(writer, sheet_name="New", index=False)
-    with pytest.raises(InputError, match=r"Old and New\. Choose one with --sheet"):
+    with pytest.raises(InputError, match=r"Old and New\. Choose one with `sheet"):
         answers(path)
     assert_clean(path, sheet="new")
 
@@ -185,7 +185,7 @@ def test_two_likely_sheets_need_a_choice(tmp_path):
 def test_three_decimals_or_thousands_is_settled_by_an_option(tmp_path):
     (path := tmp_path / "data.csv").write_text("id;y\n1;1.250\n2;2.500\n3;750\n")
     with pytest.raises(
-        InputError, match=r"row 2, column y: '1.250' could be 1.25 or 1250.*--decimal"
+        InputError, match=r"row 2, column y: '1.250' could be 1.25 or 1250.*`decimal"
     ):
         samplesize.estimate(path, value="y")
     assert samplesize.estimate(path, value="y", decimal="comma").rows[0].estimate == 1250
@@ -202,7 +202,7 @@ def test_one_column_of_decimal_commas_is_not_two_columns(tmp_path):
     [
         ("x,1,10,12o0", "row 5, column cost: '12o0' is not a number"),
         ("x,1,10,inf", "row 5, column cost"),
-        ('x,1,10,"1,5"', "row 5, column cost.*--decimal"),
+        ('x,1,10,"1,5"', "row 5, column cost.*`decimal"),
         ("x,1,-10,5", r"row 5, column wt: the weight is negative"),
         ("x,1,,5", "row 5, column wt: the weight is missing"),
         ("x,1", "row 5: it ends at column tenure.*truncated"),
@@ -283,7 +283,11 @@ def test_a_gap_table_goes_through_the_same_reader(tmp_path):
 def test_every_shared_file_loads_and_its_suggested_command_runs(shared, cli):
     import shlex
 
-    files = [path for path in sorted((shared / "data").iterdir()) if path.suffix != ".md"]
+    files = [
+        path
+        for path in sorted((shared / "data").iterdir())
+        if path.suffix not in (".md", ".rda", ".RData")
+    ]
     assert len(files) >= 9
     for path in files:
         command = samplesize.inspect(path).rows[-1].found

@@ -89,11 +89,11 @@ def test_a_long_file_equals_two_files(pilot, rng):
         == samplesize.size(pilot, later, **options).rows
     )
     with pytest.raises(
-        InputError, match=r"index 1200, column id: the id 100 is also in index 0.*--wave"
+        InputError, match=r"index 1200, column id: the id 100 is also in index 0.*`wave"
     ):
         samplesize.size(long, **options)
     named = long.assign(year=long.year.map({2017: "before", 2019: "after"}))
-    with pytest.raises(InputError, match="--waves"):
+    with pytest.raises(InputError, match="`waves"):
         samplesize.size(named, wave="year", **options)
     assert (
         samplesize.size(named, wave="year", waves="before,after", **options).rows[0].overlap
@@ -105,7 +105,7 @@ def test_a_long_file_equals_two_files(pilot, rng):
 def test_an_undeclared_missing_code_is_warned_of(pilot, code):
     assert samplesize.estimate(pilot, **COLUMNS).warnings == ()
     pilot.loc[:30, "y"] = code
-    assert f"--missing={code}" in samplesize.estimate(pilot, **COLUMNS).warnings[0]
+    assert f"missing={code}" in samplesize.estimate(pilot, **COLUMNS).warnings[0]
     assert samplesize.estimate(pilot, **COLUMNS, missing=code).warnings == ()
 
 
@@ -115,7 +115,7 @@ def test_missing_codes_are_told_from_real_values(rng):
 
     incomes = np.round(rng.normal(80_000, 50_000, 5000))
     assert warnings(np.append(incomes, -4)) == warnings(rng.integers(-20, 130, 5000)) == ()
-    assert "--missing=-6,99999" in warnings(np.append(incomes, [-6, 99999] * 40))[0]
+    assert 'missing="-6,99999"' in warnings(np.append(incomes, [-6, 99999] * 40))[0]
 
 
 def test_a_missing_code_in_a_filter_column_is_warned_of(pilot):
@@ -128,7 +128,7 @@ def test_presets_are_hinted_at_and_applied(rng):
         {"WGTP": 10, "HINCP": np.arange(1, 102) * 30_000, "ADJINC": 1_080_470}
     ).astype("int32")
     frame = frame.assign(**{f"wgtp{i}": rng.choice([3, 10, 17], 101) for i in range(1, 81)})
-    assert "--survey acs" in samplesize.estimate(frame, value="HINCP").warnings[0]
+    assert 'survey="acs"' in samplesize.estimate(frame, value="HINCP").warnings[0]
     result = samplesize.estimate(frame, value="hincp", survey="acs")
     assert (result.rows[0].estimate, result.rows[0].df) == (pytest.approx(1_530_000 * 1.08047), 79)
     with pytest.raises(InputError, match="no WGTP7"):

@@ -104,9 +104,9 @@ def test_a_thin_domain_is_warned_of(pilot):
 
 def test_a_universe_smaller_than_the_file_prompts_for_eligibility(pilot):
     options = COLUMNS | TARGET | {"where": "area == east"}
-    assert any("--eligible" in warning for warning in samplesize.size(pilot, **options).warnings)
+    assert any("`eligible" in warning for warning in samplesize.size(pilot, **options).warnings)
     told = samplesize.size(pilot, **options, eligible=0.5)
-    assert not any("--eligible" in warning for warning in told.warnings)
+    assert not any("`eligible" in warning for warning in told.warnings)
     assert told.rows[0].fielded == np.ceil(2 * told.rows[0].completes_exact)
 
 
@@ -130,7 +130,7 @@ def test_a_linked_measure_uses_both_waves_and_the_two_wave_rate(pilot):
     row = samplesize.size(first, second, **options, response=0.9, two_wave_response=0.5).rows[0]
     assert (row.estimate, row.pilot_rows) == (pytest.approx(0.1), 1000)
     assert row.fielded == pytest.approx(0.1 * 0.9 / 0.01**2 / 0.5, abs=3)
-    with pytest.raises(InputError, match="--two-wave-response"):
+    with pytest.raises(InputError, match="`two_wave_response"):
         samplesize.size(first, second, **options, response=0.9)
 
 
@@ -147,13 +147,13 @@ def test_a_percent_on_a_proportion_is_relative_and_says_so():
         ({"change": "10%", "se": 5}, "Write 5% or 0.05"),
         ({**TARGET, "response": 82}, "Write 82% or 0.82"),
         ({**TARGET, "response": "0%"}, "above 0%"),
-        ({**TARGET, "cv": "5%"}, "one of --se"),
-        ({"change": "10%"}, "one of --se"),
+        ({**TARGET, "cv": "5%"}, "one of `se"),
+        ({"change": "10%"}, "one of `se"),
         ({"power": "80%"}, "needs a change"),
-        ({**TARGET, "overlap": "75%"}, "Add --correlation"),
+        ({**TARGET, "overlap": "75%"}, "Add `correlation"),
         ({**TARGET, "correlation": 1}, "perfectly correlated"),
         ({**TARGET, "by": "area"}, "describes a data file"),
-        ({**TARGET, "psus": 50}, "--homogeneity"),
+        ({**TARGET, "psus": 50}, "`homogeneity"),
         ({**TARGET, "method": "ahs"}, "for quantiles"),
         ({"se": "nan"}, "expected a number"),
     ],

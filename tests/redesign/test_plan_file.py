@@ -41,7 +41,7 @@ def test_a_plan_saved_by_any_editor_reads_the_same(tmp_path, encoding, line_end)
             'moe = 0.05\nsample = "Munchen"',
             r"statements.s.sample.*Did you mean München",
         ),
-        ("moe = 0.05", "", "statements.s: State the precision with one of se, moe"),
+        ("moe = 0.05", "", "statements.s: State the precision with one of `se`, `moe`"),
         ("moe = 0.05", "moe = 0.05\ndraws = 5", "sized_by"),
         (
             "moe = 0.05",

@@ -126,7 +126,7 @@ def test_the_files_replicates_are_not_inflated_by_duplicate_rows(rng):
     )
     assert se_at(2000, frame, **options, draws=5) == pytest.approx(whole)
     assert se_at(200, frame, **options, draws=300) == pytest.approx(1 / 200**0.5, rel=0.05)
-    assert "--bootstrap" in samplesize.simulate(frame, **options, sizes=3000).rows[0].note
+    assert "`bootstrap" in samplesize.simulate(frame, **options, sizes=3000).rows[0].note
     assert se_at(3000, frame, **options, bootstrap=True, draws=100) == pytest.approx(
         1 / 3000**0.5, rel=0.05
     )
@@ -209,7 +209,7 @@ def test_an_empty_window_gives_no_number_and_offers_rescaling(pilot):
     doubled = pilot.assign(y=2 * pilot.y)
     row = samplesize.simulate(pilot, doubled, **options).rows[0]
     assert row.completes is None and [point.kept for point in row.curve] == [0, 0]
-    assert "0 of 200" in row.note and "--rescale" in row.note
+    assert "0 of 200" in row.note and "`rescale" in row.note
     assert samplesize.simulate(pilot, doubled, **options, rescale=True).rows[0].completes
 
 
@@ -311,7 +311,7 @@ def test_workers_and_executors_do_not_change_the_result(pilot):
         ({"sizes": "1:1000000:1"}, "limit"),
         ({"draws": 10**9}, "limit"),
         ({"sizes": "900:100:100"}, "rising"),
-        ({"hold_psus": True}, "--psu"),
+        ({"hold_psus": True}, "`psu"),
         ({"window": "9%:11%"}, "mean-se"),
     ],
 )

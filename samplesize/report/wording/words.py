@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from samplesize.core.notices import Subject
+
 
 def number(value: float, digits: int = 4) -> str:
     """Thousands separated, to `digits` significant figures but never fewer than whole units."""
@@ -42,20 +44,20 @@ def quantile_name(p: float) -> str:
     return f"{rank}{'th' if rank in ('11', '12', '13') else suffix} percentile"
 
 
-def by_domain(remarks: Iterable[tuple[str, str]], among: int) -> list[str]:
-    """One sentence for each distinct remark, naming its domains unless it holds for all."""
-    domains: dict[str, dict[str, None]] = {}
-    for domain, remark in remarks:
-        domains.setdefault(remark, {})[domain] = None
-    return [
-        remark if len(names) >= among else f"{remark} Applies to {listing(list(names), 20)}."
-        for remark, names in domains.items()
-    ]
+def amount(value: float, unit: str) -> str:
+    """A standard error or a change, in one of a row's units: relative, points or value."""
+    if unit == "value":
+        return number(value)
+    return percent(value) if unit == "relative" else points(value)
 
 
 def unique(sentences: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(sentence for sentence in sentences if sentence))
 
 
-def join_notes(*notes: str | None) -> str:
-    return "; ".join(dict.fromkeys(note for note in notes if note))
+def whom(subject: Subject) -> str:
+    return ", ".join(part for part in (subject.domain, subject.subgroup) if part not in ("", "all"))
+
+
+def label(subject: Subject) -> str:
+    return f"{subject.statement} ({whom(subject)})" if whom(subject) else subject.statement

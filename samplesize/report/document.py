@@ -1,0 +1,66 @@
+"""A worded answer: what every output format is made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from samplesize.core.charts import Chart
+from samplesize.core.inputs import Input
+from samplesize.core.notices import finite
+from samplesize.core.version import __version__
+
+SCHEMA = 1
+Row = TypeVar("Row")
+
+
+@dataclass(frozen=True)
+class WordedNotice:
+    """`kind` is warning, assumption (one that could change the decision) or detail."""
+
+    code: str
+    kind: str
+    text: str
+    figures: Mapping[str, Any]
+
+
+@dataclass(frozen=True, repr=False)
+class Document(Generic[Row]):
+    """Fields without a repr are for display alone, and are not in the JSON."""
+
+    command: str
+    answer: str
+    rows: tuple[Row, ...]
+    statements: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    inputs: tuple[Input, ...] = ()
+    tables: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    charts: tuple[Chart, ...] = field(default=(), repr=False)
+    protected: tuple[Path, ...] = field(default=(), repr=False)
+    rerun: str = ""
+    seed: int | None = None
+    notices: tuple[WordedNotice, ...] = ()
+    key_assumptions: tuple[str, ...] = field(default=(), repr=False)
+    details: bool = field(default=False, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--format json` prints."""
+        return {"schema": SCHEMA, "version": __version__, **plain(self)}
+
+
+def most_demanding(rows: Sequence[Any]) -> Any:
+    """The simulated domain whose curve is shown, so that its table and its chart agree."""
+    return max(rows, key=lambda row: (any(point.se for point in row.curve), row.completes or 0))
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses, tuples and NumPy scalars as JSON's types, less fields without a repr."""
+    if is_dataclass(value):
+        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.repr}
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    value = value.item() if hasattr(value, "item") else value
+    return finite(value) if isinstance(value, float) else value

@@ -1,0 +1,1 @@
+"""The one place where notices, errors and statements become English."""

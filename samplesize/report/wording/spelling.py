@@ -1,0 +1,39 @@
+"""An option as its reader types it: a flag, a keyword in Python, or a key in a plan."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal
+
+from samplesize.options.fields import flag_of
+
+Spelling = Literal["flags", "keywords", "keys"]
+_current: ContextVar[Spelling] = ContextVar("spelling", default="keywords")
+_NUMBER = re.compile(r"-?\d+(\.\d+)?")
+
+
+@contextmanager
+def spelled_as(spelling: Spelling) -> Iterator[None]:
+    token = _current.set(spelling)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def option(name: str, value: str = "") -> str:
+    """The option alone, or set to `value`. The value "true" turns a switch on."""
+    spelling = _current.get()
+    if spelling == "flags":
+        if value in ("", "true"):
+            return flag_of(name)
+        return f'{flag_of(name)} "{value}"' if " " in value else f"{flag_of(name)} {value}"
+    if not value:
+        return f"`{name}`"
+    if value == "true":
+        literal = "True" if spelling == "keywords" else value
+    else:
+        literal = value if _NUMBER.fullmatch(value) else json.dumps(value, ensure_ascii=False)
+    return f"`{name}={literal}`" if spelling == "keywords" else f"`{name} = {literal}`"

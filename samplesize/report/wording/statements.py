@@ -1,0 +1,65 @@
+"""Precision statements, put together from their parts."""
+
+from samplesize.core.notices import Notice
+from samplesize.planning.target import Measure, Scope, Target
+
+
+def statement(target: Target, scope: Scope) -> Notice:
+    return Notice("statement", what=subject(target.measure, scope), promise=_promise(target))
+
+
+def subject(measure: Measure, scope: Scope) -> Notice:
+    clauses = _clauses(scope)
+    whom = Notice("for-whom", clauses=clauses) if clauses else None
+    if measure.effect is None:
+        return Notice("level-in", name=_name(measure), whom=whom)
+    return Notice(
+        "change-in", effect=measure.effect, unit=measure.unit, name=_name(measure), whom=whom
+    )
+
+
+def noun(statistic: str, quantile: float) -> Notice | str:
+    return Notice("quantile-name", p=quantile) if statistic == "quantile" else statistic
+
+
+def _name(measure: Measure) -> Notice:
+    name = noun(measure.statistic, measure.quantile)
+    if not measure.subject:
+        return Notice("the-statistic", noun=name)
+    is_percentile = measure.statistic == "quantile" and measure.quantile != 0.5
+    if measure.statistic == "proportion" or is_percentile:
+        return Notice("the-statistic-of", noun=name, variable=measure.subject)
+    return Notice("statistic-variable", noun=name, variable=measure.subject)
+
+
+def _clauses(scope: Scope) -> list[Notice]:
+    found = []
+    if scope.where:
+        found.append(Notice("among-units", condition=scope.where))
+    if scope.domains:
+        found.append(scope.domains)
+    if len(scope.subgroups) == 1:
+        found.append(Notice("for-subgroup", name=scope.subgroups[0]))
+    elif scope.subgroups:
+        found.append(Notice("for-each-subgroup", names=scope.subgroups))
+    if scope.longitudinal:
+        found.append(Notice("in-both-waves"))
+    if scope.share < 1:
+        found.append(Notice("for-any-subgroup", share=scope.share))
+    return found
+
+
+def _promise(target: Target) -> Notice:
+    measure = target.measure
+    if target.goal == "power":
+        return Notice("has-power", power=target.amount, confidence=measure.confidence)
+    if target.goal == "separation":
+        return Notice("is-separated", confidence=measure.confidence)
+    if target.goal == "cv":
+        return Notice("has-cv", cv=target.amount)
+    size = Notice("amount", amount=target.amount, unit=measure.unit)
+    if measure.relative and not measure.is_change:
+        size = Notice("of-its-value", size=size)
+    if target.goal == "se":
+        return Notice("has-se", size=size)
+    return Notice("has-moe", size=size, confidence=measure.confidence)
