@@ -58,10 +58,13 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'samplesize' has no attribute {name!r}")
-    return getattr(import_module(f"samplesize.{_HOMES[name]}"), name)
+# Hidden from type checkers, which would otherwise accept any name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'samplesize' has no attribute {name!r}")
+        return getattr(import_module(f"samplesize.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

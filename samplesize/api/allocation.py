@@ -1,14 +1,15 @@
 """`allocate` and `two_stage`."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from samplesize.api.calls import begin, public
+from samplesize.api.keywords import AllocateKeywords, TwoStageKeywords
 from samplesize.api.result import Result
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
-from samplesize.io.files import Source
+from samplesize.core.sources import Source
 from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import DataOptions
@@ -25,7 +26,7 @@ from samplesize.planning.two_stage import TwoStageRow, two_stage_rows
 
 
 @public(commands.ALLOCATE)
-def allocate(*data: Source, **options: Any) -> Result[AllocationRow]:
+def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[AllocationRow]:
     """Share a total, or a budget, among strata: the domains of `by`, or ones given by figures.
 
     >>> result = samplesize.allocate(populations=[3000, 1000], sds=[10, 30], total=200)
@@ -69,7 +70,7 @@ def allocate(*data: Source, **options: Any) -> Result[AllocationRow]:
 
 
 @public(commands.TWO_STAGE)
-def two_stage(**options: Any) -> Result[TwoStageRow]:
+def two_stage(**options: Unpack[TwoStageKeywords]) -> Result[TwoStageRow]:
     """The best number of PSUs and take for given costs, or the take for a fixed number of PSUs.
 
     >>> result = samplesize.two_stage(per_psu=750, per_complete=100, homogeneity=0.05, budget=1e5)

@@ -1,8 +1,9 @@
 """`bounds`, which needs no arrays and so starts at once."""
 
-from typing import Any
+from typing import Unpack
 
 from samplesize.api.calls import begin, public
+from samplesize.api.keywords import BoundsKeywords
 from samplesize.api.result import Result
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
@@ -12,7 +13,7 @@ from samplesize.planning.bounds import BoundsRow, bounds_rows, panel_notice, sta
 
 
 @public(commands.BOUNDS)
-def bounds(**options: Any) -> Result[BoundsRow]:
+def bounds(**options: Unpack[BoundsKeywords]) -> Result[BoundsRow]:
     """The variance of a percent change under three assumptions, and the CV each asks of a wave.
 
     >>> round(samplesize.bounds(change="10%", se="5%").rows[0].factor, 2)

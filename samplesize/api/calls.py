@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import wraps
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, get_args
 
 from samplesize.api.result import Result
 from samplesize.core.charts import Chart
@@ -36,8 +36,16 @@ def public(groups: Groups) -> Callable[[Callable[P, R]], Callable[P, R]]:
 
         signature, known = inspect.signature(function), fields_of(groups)
         own = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        added = [inspect.Parameter(name, keyword, default=f.default) for name, f in known.items()]
+        [types] = get_args(function.__annotations__["options"])
+        added = [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=item.default,
+                annotation=types.__annotations__[name],
+            )
+            for name, item in known.items()
+        ]
         vars(worded)["__signature__"] = signature.replace(parameters=own + added)
         lines = [f"{name}\n    {help_text(item)}" for name, item in known.items()]
         worded.__doc__ = "\n".join(

@@ -1,18 +1,19 @@
 """`estimate`."""
 
-from typing import Any
+from typing import Unpack
 
 from samplesize.api.calls import begin, domains_of, public
+from samplesize.api.keywords import EstimateKeywords
 from samplesize.api.result import Result
 from samplesize.core.arrays import stream
 from samplesize.core.charts import Range, RangeChart
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, about
+from samplesize.core.sources import Source
 from samplesize.estimation.domains import EstimateRow, WavePair, levels
 from samplesize.estimation.estimators import estimator_for
 from samplesize.estimation.intervals import Problem, Resampler
 from samplesize.estimation.variances import MADE_FROM_DESIGN, REPLICATED, caution, refusal
-from samplesize.io.files import Source
 from samplesize.io.loader import Loader
 from samplesize.io.waves import Dataset
 from samplesize.options import commands
@@ -31,7 +32,7 @@ from samplesize.report.wording.statements import noun
 
 
 @public(commands.ESTIMATE)
-def estimate(*data: Source, **options: Any) -> Result[EstimateRow]:
+def estimate(*data: Source, **options: Unpack[EstimateKeywords]) -> Result[EstimateRow]:
     """Quantiles, means, proportions or totals by domain; with two waves, their change.
 
     >>> wave = pd.DataFrame({"rent": range(500, 1501), "w": 10})

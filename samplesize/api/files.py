@@ -4,15 +4,17 @@ import shlex
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from samplesize.api.calls import begin, public
+from samplesize.api.keywords import ExampleKeywords, InspectKeywords
 from samplesize.api.result import Result
 from samplesize.core.errors import InputError, suggest
 from samplesize.core.notices import Notice
+from samplesize.core.sources import Source
 from samplesize.core.writing import write_atomically
 from samplesize.examples.catalogue import EXAMPLES
-from samplesize.io.files import Source, read_table
+from samplesize.io.files import read_table
 from samplesize.io.inspection import guess
 from samplesize.io.presets import PRESETS
 from samplesize.io.table import Wanted
@@ -30,7 +32,7 @@ class Finding:
 
 
 @public(commands.INSPECT)
-def inspect(source: Source, **options: Any) -> Result[Finding]:
+def inspect(source: Source, **options: Unpack[InspectKeywords]) -> Result[Finding]:
     """What a file seems to hold, and a `size` command to start from.
 
     >>> samplesize.inspect(pd.DataFrame({"rent": [500, 900], "weight": [10, 30]})).answer
@@ -83,7 +85,9 @@ class ExampleFile:
 
 
 @public(commands.EXAMPLE)
-def example(name: str, directory: str | PathLike[str], **options: Any) -> Result[ExampleFile]:
+def example(
+    name: str, directory: str | PathLike[str], **options: Unpack[ExampleKeywords]
+) -> Result[ExampleFile]:
     """Write an example's plan.toml and its data: `housing` (synthetic) or `ahs-2015` (published).
 
     If any file that is already there differs, nothing is written.

@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from samplesize.api import plan_charts
 from samplesize.api.calls import Call, begin, public
+from samplesize.api.keywords import CompareKeywords, PlanKeywords
 from samplesize.api.result import Result
 from samplesize.core.charts import Chart
 from samplesize.core.errors import InputError
 from samplesize.core.inputs import merged_inputs
 from samplesize.core.notices import Notice
+from samplesize.core.sources import FilePath
 from samplesize.options import commands
 from samplesize.options.data import DisplayOptions, SeedOptions
 from samplesize.options.fields import Options
@@ -20,7 +22,7 @@ from samplesize.redesign.building import Builder, cache_for
 from samplesize.redesign.comparing import CompareRow, scenario_row
 from samplesize.redesign.judging import CheckRow, judge, statements_met, with_uncertainty
 from samplesize.redesign.model import Model
-from samplesize.redesign.planfile import PlanFile, PlanPath, read_plan, within
+from samplesize.redesign.planfile import PlanFile, read_plan, within
 from samplesize.redesign.planning import PlanRow, allocations, domain_row, need_row, sample_row
 from samplesize.report.document import Row
 from samplesize.report.wording import words
@@ -30,7 +32,7 @@ from samplesize.report.wording.templates import kind_of
 
 
 @public(commands.PLAN)
-def plan(path: PlanPath, **options: Any) -> Result[PlanRow]:
+def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
     """Size every sample of a plan file, and cost the whole.
 
     >>> _ = samplesize.example("ahs-2015", "ahs")
@@ -76,7 +78,7 @@ def plan(path: PlanPath, **options: Any) -> Result[PlanRow]:
 
 
 @public(commands.PLAN)
-def check(path: PlanPath, **options: Any) -> Result[CheckRow]:
+def check(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[CheckRow]:
     """Whether a plan's sizes keep its statements. All do when every row's `met` is true.
 
     >>> _ = samplesize.example("ahs-2015", "ahs")
@@ -108,7 +110,7 @@ def check(path: PlanPath, **options: Any) -> Result[CheckRow]:
 
 
 @public(commands.COMPARE)
-def compare(path: PlanPath, **options: Any) -> Result[CompareRow]:
+def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[CompareRow]:
     """What each scenario, or each value of a sweep, meets and costs.
 
     With a budget the design is the best affordable one; without, it is the plan's own.
@@ -174,7 +176,7 @@ def _compare_answer(rows: Sequence[CompareRow]) -> Notice:
 
 
 def _open(
-    command: str, path: PlanPath, options: Mapping[str, Any]
+    command: str, path: FilePath, options: Mapping[str, Any]
 ) -> tuple[Call, PlanFile, Builder]:
     call = begin(command, [path], options, commands.PLAN)
     file = read_plan(path)

@@ -4,15 +4,16 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 from samplesize.api.calls import begin, domains_of, public
+from samplesize.api.keywords import SimulateKeywords
 from samplesize.api.result import Result
 from samplesize.core.charts import Chart, CurveChart, LineChart, Range, RangeChart
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
 from samplesize.core.parallel import Progress, Workers
-from samplesize.io.files import Source
+from samplesize.core.sources import Source
 from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
@@ -35,7 +36,7 @@ def simulate(
     *data: Source,
     executor: Executor | None = None,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[SimulateKeywords],
 ) -> Result[SimulateRow]:
     """Find each domain's minimum size by subsampling one or more waves over a grid of sizes.
 

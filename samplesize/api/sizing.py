@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 from samplesize.api.calls import begin, domains_of, public
+from samplesize.api.keywords import PrecisionKeywords, SizeKeywords
 from samplesize.api.result import Result
 from samplesize.core.charts import Chart, Range, RangeChart
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, about
-from samplesize.io.files import Source
+from samplesize.core.sources import Source
 from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
@@ -24,7 +25,7 @@ from samplesize.report.wording.statements import statement, subject
 
 
 @public(commands.SIZE)
-def size(*data: Source, **options: Any) -> Result[SizeRow]:
+def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     """How many completes, and cases fielded, a precision statement needs in each domain.
 
     `data` is none, one or two DataFrames or paths, earliest first.
@@ -110,7 +111,7 @@ def _size_answer(rows: Sequence[SizeRow]) -> Notice:
 
 
 @public(commands.PRECISION)
-def precision(*data: Source, **options: Any) -> Result[PrecisionRow]:
+def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[PrecisionRow]:
     """The standard error, power and smallest detectable change that a sample size buys.
 
     It is the exact inverse of `size`.

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Unpack
 
 from samplesize.api.calls import Call, begin, public
+from samplesize.api.keywords import StudyKeywords
 from samplesize.api.result import Result
 from samplesize.core.charts import Chart, Range, RangeChart
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
 from samplesize.core.parallel import Progress, Workers
+from samplesize.core.sources import Source
 from samplesize.estimation.estimators import estimator_for
-from samplesize.io.files import Source
 from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
@@ -28,7 +29,7 @@ def study(
     *population: Source,
     executor: Executor | None = None,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[StudyKeywords],
 ) -> Result[Any]:
     """Draw repeated samples, and report how each estimator and variance method behaves.
 

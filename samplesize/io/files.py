@@ -13,13 +13,13 @@ from samplesize.core import limits
 from samplesize.core.errors import InputError, suggest
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice, Notices
+from samplesize.core.sources import Source
 from samplesize.io import packages
 from samplesize.io.delimited import read_delimited
 from samplesize.io.layout import detect_encoding
 from samplesize.io.table import Table, Wanted
 from samplesize.options.data import FileOptions
 
-Source = pd.DataFrame | str | PathLike[str]
 _SAS_MAGIC = b"\xc2\xea\x81\x60"
 
 

@@ -6,7 +6,8 @@ from os import PathLike
 from os.path import abspath
 
 from samplesize.core.errors import InputError
-from samplesize.io.files import Source, read_table
+from samplesize.core.sources import Source
+from samplesize.io.files import read_table
 from samplesize.io.microdata import Request
 from samplesize.io.table import Table, Wanted
 from samplesize.io.waves import Dataset, load_dataset

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from samplesize.options import values as v
 from samplesize.options.fields import Group, option, switch
 
+CODES = "float | str | Iterable[float | str]"
 REPLICATE_METHODS = ("fay", "brr", "sdr", "jk1", "jkn", "bootstrap")
 
 
@@ -38,10 +39,12 @@ class DataOptions(Group):
     id: str | None = option(v.text, "COL", "Unit id that links two waves.")
     by: str | None = option(v.text, "COL", "Answer for each domain of this column.")
     where: str | None = option(v.text, "EXPR", 'The universe: "TENURE in (1, 2) and RENT > 0".')
-    missing: tuple[str, ...] = option(v.several(v.text), "CODES", "Missing codes: -6,-9.", ())
+    missing: tuple[str, ...] = option(
+        v.several(v.text), "CODES", "Missing codes: -6,-9.", (), accepts=CODES
+    )
     wave: str | None = option(v.text, "COL", "Wave column, when one long file holds the waves.")
     waves: tuple[str, ...] = option(
-        v.several(v.text), "CODES", "Which waves of that column, earliest first.", ()
+        v.several(v.text), "CODES", "Which waves of that column, earliest first.", (), accepts=CODES
     )
     linked: str | None = option(
         v.choice("switch", "difference"),

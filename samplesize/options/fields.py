@@ -22,6 +22,7 @@ G = TypeVar("G", bound=Group)
 def option(
     parse: values.Parser[Any], metavar: str, description: str, default: Any = None, **extra: Any
 ) -> Any:
+    """`repeat` lets the flag be repeated. `accepts` is the keyword's type, if it is unusual."""
     metadata = {"parse": parse, "metavar": metavar, "help": description} | extra
     return field(default=default, metadata=metadata)
 

@@ -127,7 +127,9 @@ class AssumedOptions(Group):
     distribution: str | None = option(
         v.choice("normal", "lognormal"), "NAME", "normal or lognormal."
     )
-    gaps: Any = option(_table_source, "TABLE", "A table of gaps, like Bucholtz and Ash's C-1.")
+    gaps: Any = option(
+        _table_source, "TABLE", "A table of gaps, like Bucholtz and Ash's C-1.", accepts="Source"
+    )
 
 
 @dataclass(frozen=True)

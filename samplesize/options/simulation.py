@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from samplesize.core import limits
 from samplesize.core.errors import InputError
 from samplesize.options import values as v
+from samplesize.options.data import CODES
 from samplesize.options.estimation import ESTIMATOR_HELP, VARIANCES, EstimatorName, estimator_name
 from samplesize.options.fields import Group, option, switch
 
@@ -85,6 +86,7 @@ class SubgroupOptions(Group):
         'A subgroup, as "renters: TENURE == 2". Repeat it.',
         (),
         repeat=True,
+        accepts="str | Iterable[str] | Mapping[str, str]",
     )
     slice_by: tuple[str, ...] = option(
         v.several(v.text), "COLS", "Every {@subgroup_share} slice along each of these columns.", ()
@@ -132,6 +134,8 @@ class PopulationOptions(Group):
     value: str | None = option(v.text, "COL", "The variable of interest.")
     weight: str | None = option(v.text, "COL", "Rows are repeated in proportion to this weight.")
     where: str | None = option(v.text, "EXPR", "The rows that make the population.")
-    missing: tuple[str, ...] = option(v.several(v.text), "CODES", "Missing codes: -6,-9.", ())
+    missing: tuple[str, ...] = option(
+        v.several(v.text), "CODES", "Missing codes: -6,-9.", (), accepts=CODES
+    )
     strata: str | None = option(v.text, "COL", "Strata to sample within.")
     psu: str | None = option(v.text, "COL", "Clusters to sample.")

@@ -9,7 +9,7 @@ import numpy as np
 from samplesize.core.errors import InputError
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice
-from samplesize.io.files import Source
+from samplesize.core.sources import Source
 from samplesize.io.gaps import GAP_COLUMNS, load_gaps
 from samplesize.io.loader import Loader, require_supplied_replicates
 from samplesize.io.waves import Dataset

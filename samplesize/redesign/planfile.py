@@ -13,13 +13,12 @@ from typing import Any
 from samplesize.core.errors import InputError, suggest
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice, Notices
+from samplesize.core.sources import FilePath
 from samplesize.io.files import read_document
 from samplesize.options.commands import Groups
 from samplesize.options.fields import Options, fields_of, parse_options
 from samplesize.redesign import schema
 from samplesize.redesign.schema import Section
-
-PlanPath = str | PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,7 @@ def within(place: str) -> Iterator[None]:
         raise InputError("in-plan", place=place, problem=error.notice) from None
 
 
-def read_plan(path: PlanPath) -> PlanFile:
+def read_plan(path: FilePath) -> PlanFile:
     if not isinstance(path, str | PathLike):
         raise InputError("not-a-plan", kind=type(path).__name__)
     path = Path(path)

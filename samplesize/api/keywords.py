@@ -1,0 +1,487 @@
+"""The keywords of each public function, for type checkers and editors.
+
+Written from `samplesize.options` by `python -m scripts.keywords`. Do not edit.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import TypedDict
+
+from samplesize.core.sources import Source
+
+
+class _StatisticOptions(TypedDict, total=False):
+    statistic: str | None
+    """quantile, mean, proportion or total. Default: the median."""
+    quantile: float | str | None
+    """Which quantile."""
+    change: float | str | None
+    """Change between waves: relative, or in points for a proportion."""
+    difference: float | str | None
+    """Change between waves, in the value's units."""
+    confidence: float | str | None
+    """Two-sided. Default 95%."""
+
+
+class _GoalOptions(TypedDict, total=False):
+    se: float | str | None
+    """Standard error: in the value's units, or relative with %."""
+    moe: float | str | None
+    """Margin of error, written like `se`."""
+    cv: float | str | None
+    """Standard error over the estimate."""
+    power: float | str | None
+    """Chance of detecting the change."""
+
+
+class _DataOptions(TypedDict, total=False):
+    survey: str | None
+    """Preset for weights, replicates and codes: ahs or acs."""
+    value: str | None
+    """The variable of interest."""
+    indicator: str | None
+    """In place of a value, a condition to count: "TENURE == 2"."""
+    weight: str | None
+    """Survey weight."""
+    id: str | None
+    """Unit id that links two waves."""
+    by: str | None
+    """Answer for each domain of this column."""
+    where: str | None
+    """The universe: "TENURE in (1, 2) and RENT > 0"."""
+    missing: float | str | Iterable[float | str] | None
+    """Missing codes: -6,-9."""
+    wave: str | None
+    """Wave column, when one long file holds the waves."""
+    waves: float | str | Iterable[float | str] | None
+    """Which waves of that column, earliest first."""
+    linked: str | None
+    """Measure each unit across two waves: switch (did its value change?) or difference."""
+
+
+class _FieldOptions(TypedDict, total=False):
+    population: float | str | None
+    """Eligible units in each domain."""
+    subgroup_share: float | str | None
+    """Size for a subgroup of this share."""
+    eligible: float | str | None
+    """Share of cases that are in the universe."""
+    response: float | str | None
+    """Response rate in one wave."""
+    two_wave_response: float | str | None
+    """Share responding in both waves."""
+    longitudinal: bool | None
+    """The measure needs both waves: use the two-wave response rate."""
+
+
+class _DesignOptions(TypedDict, total=False):
+    overlap: float | str | None
+    """Share of one wave's units that are in the next."""
+    correlation: float | str | None
+    """Correlation between the two waves' estimates at full overlap."""
+    deff: float | str | None
+    """Design effect, in place of the measured one."""
+
+
+class _ClusterOptions(TypedDict, total=False):
+    homogeneity: float | str | None
+    """Correlation within PSUs, in place of the measured one."""
+    psus: int | str | None
+    """A fixed number of PSUs in each domain."""
+    take: float | str | None
+    """Or a fixed number of completes a PSU."""
+
+
+class _StructureOptions(TypedDict, total=False):
+    strata: str | None
+    """Stratum."""
+    psu: str | None
+    """Primary sampling unit, within its stratum."""
+    certainty: str | None
+    """Rows in certainty PSUs, which are split into their own units."""
+    lonely_psu: str | None
+    """For a stratum with one PSU: collapse, adjust, split or certainty."""
+    replicates: str | None
+    """Replicate weights PREFIX1, PREFIX2, ..."""
+    replicate_method: str | None
+    """fay, brr, sdr, jk1, jkn or bootstrap."""
+    fay: float | str | None
+    """Fay's coefficient."""
+    replicate_scale: float | str | None
+    """The agency's own constant on the sum of squared deviations."""
+
+
+class _AssumedOptions(TypedDict, total=False):
+    proportion: float | str | None
+    """An assumed proportion."""
+    mean: float | str | None
+    """An assumed mean, with `sd`."""
+    median: float | str | None
+    """An assumed median, with `sd` and `distribution`."""
+    sd: float | str | None
+    """Standard deviation, in the value's units."""
+    distribution: str | None
+    """normal or lognormal."""
+    gaps: Source | None
+    """A table of gaps, like Bucholtz and Ash's C-1."""
+
+
+class _KnownSizeOptions(TypedDict, total=False):
+    completes: float | str | None
+    """Completes already known to be needed; only the chain is applied."""
+
+
+class _MethodOptions(TypedDict, total=False):
+    method: str | None
+    """For quantiles: integrated (default), or ahs (Bucholtz and Ash, appendix C)."""
+
+
+class _FileOptions(TypedDict, total=False):
+    sheet: str | None
+    """Sheet of a workbook, or file within a zip."""
+    encoding: str | None
+    """Text encoding, such as cp1250."""
+    delimiter: str | None
+    """comma, semicolon, tab or bar."""
+    decimal: str | None
+    """point or comma."""
+
+
+class _SeedOptions(TypedDict, total=False):
+    seed: int | str | None
+    """Random seed. Default 0."""
+
+
+class _DisplayOptions(TypedDict, total=False):
+    details: bool | None
+    """Also show the working, the data and every assumption."""
+
+
+class _PrecisionOptions(TypedDict, total=False):
+    completes: float | str | None
+    """Completes a wave, in each domain."""
+    fielded: float | str | None
+    """Or the cases fielded in each domain."""
+    power: float | str | None
+    """For the detectable change. Default 80%."""
+
+
+class _BoundsOptions(TypedDict, total=False):
+    change: float | str | None
+    """The relative change between waves."""
+    se: float | str | None
+    """The standard error it must have."""
+
+
+class _PanelOptions(TypedDict, total=False):
+    overlap: float | str | None
+    """Share of one wave's units that are in the next."""
+    correlation: float | str | None
+    """Correlation between the two waves' estimates at full overlap."""
+
+
+class _SimulationOptions(TypedDict, total=False):
+    criterion: str | None
+    """empirical (default), mean-se (appendix A) or separation (appendix B)."""
+    sizes: int | str | Iterable[int | str] | None
+    """500:4500:250 or 500,1000. Default: around the formula's answer."""
+    draws: int | str | None
+    """Subsamples a size. Default 1000 for empirical, else 200."""
+    window: float | str | Iterable[float | str] | None
+    """Observed changes that mean-se and separation keep."""
+    rescale: bool | None
+    """Rescale wave 2 to the stated change before applying the window."""
+    hold_psus: bool | None
+    """Keep the data's PSUs and vary the take, instead of resampling them."""
+    bootstrap: bool | None
+    """Make bootstrap replicates even though the file has its own."""
+    point_replicates: int | str | None
+    """Use the first N replicates as point weights, the rest for variance."""
+    cover: float | str | None
+    """Share of domains one size must cover. Default 90%."""
+
+
+class _SubgroupOptions(TypedDict, total=False):
+    subgroups: str | Iterable[str] | Mapping[str, str] | None
+    """A subgroup, as "renters: TENURE == 2". Repeat it."""
+    slice_by: str | Iterable[str] | None
+    """Every `subgroup_share` slice along each of these columns."""
+    respondent: str | None
+    """Which rows responded; `weight` is then the base weight."""
+    nonresponse_cells: str | Iterable[str] | None
+    """Adjust for nonresponse within these cells."""
+    control_cells: str | Iterable[str] | None
+    """Ratio-adjust to the file's totals in these cells."""
+
+
+class _EstimatorOptions(TypedDict, total=False):
+    estimator: str | None
+    """sample, interpolated, fixed-bins, q3-bins, p95-bins, p75-bins, normal-bins, histogram-linear,
+    histogram-quadratic. Set the bins as p95-bins:75 or fixed-bins:WIDTH."""
+
+
+class _WorkerOptions(TypedDict, total=False):
+    jobs: int | str | None
+    """Workers. Default: every core."""
+
+
+class _EstimateOptions(TypedDict, total=False):
+    statistic: str | None
+    """quantile (default), mean, proportion or total."""
+    variance: str | None
+    """woodruff, francisco-fuller, density, replicate, fay, brr, brr-complement, brr-full,
+    brr-difference, bootstrap, woodruff-srs, maritz-jarrett, mean-deviation, mccarthy-snowden,
+    rao-wu, delete-d, mirror-match, order-statistic, bootstrap-t."""
+    shared_replicates: bool | None
+    """Two waves' replicates match, though no id shows it."""
+
+
+class _IntervalOptions(TypedDict, total=False):
+    quantile: float | str | Iterable[float | str] | None
+    """0.25,0.5 or 0.1:0.9:0.1. Default: the median."""
+    confidence: float | str | None
+    """Two-sided. Default 95%."""
+    convention: str | None
+    """r (default): t, centred on the estimated share. papers: z, centred on p."""
+    replicate_count: int | str | None
+    """How many replicates or resamples to make."""
+    mirror_size: int | str | None
+    """Rows in each mirror-match resample."""
+
+
+class _CorrectionOptions(TypedDict, total=False):
+    fpc: str | None
+    """The stratum's PSUs in the population, or its sampling fraction."""
+    population: float | str | None
+    """Or that count for the whole file."""
+
+
+class _StudyOptions(TypedDict, total=False):
+    generated: str | None
+    """In place of a file: integers-25, integers-81, normal-scores-25, normal-scores-81,
+    chi-square-10-25, chi-square-10-81, chi-square-2-25, chi-square-2-81, conventional, midwest,
+    south, west, normal, lognormal, permits."""
+    papers: bool | None
+    """Rerun the four papers' studies, beside their published figures."""
+    design: str | None
+    """simple, stratified, clustered, two-stage, two-stage-pps."""
+    completes: int | str | None
+    """Size of each sample."""
+    psus: int | str | None
+    """PSUs in each sample. Default: two a stratum."""
+    draws: int | str | None
+    """Samples to draw. Default 1000."""
+    estimator: str | Iterable[str] | None
+    """sample, interpolated, fixed-bins, q3-bins, p95-bins, p75-bins, normal-bins, histogram-linear,
+    histogram-quadratic. Set the bins as p95-bins:75 or fixed-bins:WIDTH."""
+    variance: str | Iterable[str] | None
+    """woodruff, francisco-fuller, density, replicate, fay, brr, brr-complement, brr-full,
+    brr-difference, bootstrap, woodruff-srs, maritz-jarrett, mean-deviation, mccarthy-snowden,
+    rao-wu, delete-d, mirror-match, order-statistic, bootstrap-t."""
+
+
+class _PopulationOptions(TypedDict, total=False):
+    survey: str | None
+    """Preset: ahs or acs."""
+    value: str | None
+    """The variable of interest."""
+    weight: str | None
+    """Rows are repeated in proportion to this weight."""
+    where: str | None
+    """The rows that make the population."""
+    missing: float | str | Iterable[float | str] | None
+    """Missing codes: -6,-9."""
+    strata: str | None
+    """Strata to sample within."""
+    psu: str | None
+    """Clusters to sample."""
+
+
+class _AllocationOptions(TypedDict, total=False):
+    total: int | str | None
+    """Cases to allocate."""
+    budget: float | str | None
+    """Or money to allocate."""
+    populations: float | str | Iterable[float | str] | None
+    """Without a file: units in each stratum."""
+    sds: float | str | Iterable[float | str] | None
+    """Without a file: standard deviation in each."""
+    statistic: str | None
+    """With a file: quantile, mean, proportion or total."""
+    quantile: float | str | None
+    """Which quantile. Default: the median."""
+
+
+class _AllocationRuleOptions(TypedDict, total=False):
+    rule: str | None
+    """proportional, neyman (default) or cost-optimal."""
+    costs: float | str | Iterable[float | str] | None
+    """Cost of a case: one figure, or one a stratum."""
+    floors: int | str | Iterable[int | str] | None
+    """Fewest cases: one figure, or one a stratum. Default 2."""
+    caps: int | str | Iterable[int | str] | None
+    """Most cases: one figure, or one a stratum."""
+
+
+class _TwoStageOptions(TypedDict, total=False):
+    per_psu: float | str | None
+    """Cost of opening a PSU."""
+    per_complete: float | str | None
+    """Cost of one complete."""
+    homogeneity: float | str | None
+    """Correlation within PSUs."""
+    relvariance: float | str | None
+    """Unit variance over mean squared. Default 1."""
+    budget: float | str | None
+    """Money to spend, net of fixed costs."""
+    cv: float | str | None
+    """Or the CV to reach."""
+    psus: int | str | None
+    """A fixed number of PSUs."""
+
+
+class _ScenarioOptions(TypedDict, total=False):
+    scenario: str | None
+    """Apply this scenario of the plan file."""
+
+
+class _CompareOptions(TypedDict, total=False):
+    scenario: str | None
+    """Apply this scenario of the plan file."""
+    sweep: str | None
+    """Vary one of budget, response, two_wave_response, eligible, deff, overlap:
+    response=70%:90%:5%."""
+    rule: str | None
+    """How to spend a budget: priority or spread."""
+
+
+class SizeKeywords(
+    _StatisticOptions,
+    _GoalOptions,
+    _DataOptions,
+    _FieldOptions,
+    _DesignOptions,
+    _ClusterOptions,
+    _StructureOptions,
+    _AssumedOptions,
+    _KnownSizeOptions,
+    _MethodOptions,
+    _FileOptions,
+    _SeedOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class PrecisionKeywords(
+    _PrecisionOptions,
+    _StatisticOptions,
+    _DataOptions,
+    _FieldOptions,
+    _DesignOptions,
+    _ClusterOptions,
+    _StructureOptions,
+    _AssumedOptions,
+    _MethodOptions,
+    _FileOptions,
+    _SeedOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class BoundsKeywords(
+    _BoundsOptions,
+    _PanelOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class SimulateKeywords(
+    _StatisticOptions,
+    _GoalOptions,
+    _DataOptions,
+    _FieldOptions,
+    _DesignOptions,
+    _ClusterOptions,
+    _StructureOptions,
+    _SimulationOptions,
+    _SubgroupOptions,
+    _EstimatorOptions,
+    _FileOptions,
+    _SeedOptions,
+    _WorkerOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class EstimateKeywords(
+    _DataOptions,
+    _EstimateOptions,
+    _EstimatorOptions,
+    _IntervalOptions,
+    _StructureOptions,
+    _CorrectionOptions,
+    _FileOptions,
+    _SeedOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class StudyKeywords(
+    _StudyOptions,
+    _PopulationOptions,
+    _IntervalOptions,
+    _FileOptions,
+    _SeedOptions,
+    _WorkerOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class AllocateKeywords(
+    _AllocationOptions,
+    _AllocationRuleOptions,
+    _DataOptions,
+    _StructureOptions,
+    _FileOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class TwoStageKeywords(
+    _TwoStageOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class InspectKeywords(
+    _FileOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class ExampleKeywords(
+    _DisplayOptions,
+):
+    pass
+
+
+class PlanKeywords(
+    _ScenarioOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class CompareKeywords(
+    _CompareOptions,
+    _DisplayOptions,
+):
+    pass
