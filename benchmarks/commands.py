@@ -54,6 +54,9 @@ def everyday(folder):
     report("`--help`", "--help")
     report("`size --help`", "size", "--help")
     report("`bounds`", "bounds", *TARGET)
+    report("`size`, a proportion without a file", "size", "--proportion", 0.3, "--moe", 0.05)
+    lognormal = ["--distribution", "lognormal", "--median", 1000, "--sd", 900]
+    report("`size`, a median without a file", "size", *lognormal, *TARGET)
     report("`size`, AHS, 17 areas", "size", *waves[1:], *AHS, *TARGET, "--response", "82%")
     report(
         "`simulate`, AHS, 17 areas, 10 sizes, 1,000 draws",

@@ -7,12 +7,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 from hypothesis import settings
+from typer.testing import CliRunner
 
 import samplesize
 from benchmarks.bruteforce import DATA, SHARED
-from samplesize.cli.app import program
+from samplesize.cli.app import application
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -82,7 +82,7 @@ def cli():
     def run(*arguments):
         arguments = list(map(str, arguments))
         result = CliRunner().invoke(
-            program, arguments, env={"COLUMNS": "80"}, catch_exceptions=False
+            application(arguments), arguments, env={"COLUMNS": "80"}, catch_exceptions=False
         )
         return Ran(result.exit_code, result.stdout, result.stderr)
 

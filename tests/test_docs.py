@@ -41,7 +41,8 @@ def test_commands_run_and_print_what_is_shown(page, cli, workspace, request):
             arguments = [*arguments[: -2 if "--draws" in arguments else None], "--draws", "3"]
         ran = cli(*arguments)
         assert ran.code == ("# exits 1" in command), ran.err
-        printed = [line.rstrip() for line in ran.out.splitlines()]
+        printed = ran.out.splitlines()
+        printed += [line.strip("│ ") for line in printed]
         assert [line for line in shown if line not in (*printed, "...")] == []
 
 

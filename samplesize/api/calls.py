@@ -17,7 +17,7 @@ from samplesize.options.commands import Groups
 from samplesize.options.data import DisplayOptions
 from samplesize.options.fields import Options, fields_of, flag_of, parse_options
 from samplesize.options.values import named_filters, several
-from samplesize.report.document import Row
+from samplesize.report.document import Row, Verdict
 from samplesize.report.wording import grouping, words
 from samplesize.report.wording.templates import help_text, note, text, worded_errors
 
@@ -77,6 +77,7 @@ class Call:
         charts: Iterable[Chart] = (),
         protected: tuple[Path, ...] = (),
         seed: int | None = None,
+        verdict: Verdict = None,
     ) -> Result[Row]:
         """`subjects` are what the notices may apply to."""
         said = grouping.worded(notices)
@@ -96,6 +97,7 @@ class Call:
             said,
             grouping.sentences(said, ("assumption",), subjects),
             self.given[DisplayOptions].details,
+            verdict,
         )
 
 

@@ -1,6 +1,5 @@
 """`inspect` and `example`."""
 
-import shlex
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -109,9 +108,9 @@ def example(
         raise InputError("cannot-write", path=folder, reason=error.strerror) from None
     for path in contents.keys() - present:
         write_atomically(path, contents[path])
-    plan = shlex.quote(str(folder / "plan.toml"))
+
     return call.result(
-        Notice("example-written", description=chosen.description, plan=plan),
+        Notice("example-written", description=chosen.description),
         [
             ExampleFile(str(path), "already there" if path in present else "written")
             for path in contents

@@ -24,7 +24,7 @@ from samplesize.redesign.judging import CheckRow, judge, statements_met, with_un
 from samplesize.redesign.model import Model
 from samplesize.redesign.planfile import PlanFile, read_plan, within
 from samplesize.redesign.planning import PlanRow, allocations, domain_row, need_row, sample_row
-from samplesize.report.document import Row
+from samplesize.report.document import Row, Verdict
 from samplesize.report.wording import words
 from samplesize.report.wording.spelling import spelled_as
 from samplesize.report.wording.statements import statement
@@ -74,7 +74,17 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
         plan_charts.frontier_chart(model, total.fielded if cost is None else cost),
     ]
     tables: dict[str, Sequence[Any]] = {"domains": domains, "needs": needs, **allocated}
-    return _result(call, file, [model], answer, [*rows, total], notices, charts, tables)
+    return _result(
+        call,
+        file,
+        [model],
+        answer,
+        [*rows, total],
+        notices,
+        charts,
+        "unmet" if missed else None,
+        tables,
+    )
 
 
 @public(commands.PLAN)
@@ -106,7 +116,10 @@ def check(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[CheckRow]:
     ]
     notices = [Notice("computed-sizes-checked", samples=computed)] if computed else []
     charts = [plan_charts.check_chart(rows), *plan_charts.curve_charts(model)]
-    return _result(call, file, [model], answer, rows, notices, charts)
+    verdict: Verdict = "uncertain" if close else "met"
+    return _result(
+        call, file, [model], answer, rows, notices, charts, "unmet" if missed else verdict
+    )
 
 
 @public(commands.COMPARE)
@@ -142,8 +155,9 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
             rows.append(row)
             models.append(model)
     charts = plan_charts.compare_charts(rows, models[0], swept)
+    verdict: Verdict = None if any(not row.lost for row in rows) else "unmet"
     return _result(
-        call, file, models, [_compare_answer(rows)], rows, _compare_notices(rows), charts
+        call, file, models, [_compare_answer(rows)], rows, _compare_notices(rows), charts, verdict
     )
 
 
@@ -192,6 +206,7 @@ def _result(
     rows: Sequence[Row],
     notices: Sequence[Notice],
     charts: Sequence[Chart],
+    verdict: Verdict,
     tables: Mapping[str, Sequence[Any]] | None = None,
 ) -> Result[Row]:
     """With the statements, notices and inputs of the models behind it."""
@@ -223,4 +238,5 @@ def _result(
             charts=charts,
             protected=file.named_files,
             seed=file.base.given[SeedOptions].seed,
+            verdict=verdict,
         )

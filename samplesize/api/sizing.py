@@ -9,7 +9,7 @@ from samplesize.api.keywords import PrecisionKeywords, SizeKeywords
 from samplesize.api.result import Result
 from samplesize.core.charts import Chart, Range, RangeChart
 from samplesize.core.errors import InputError
-from samplesize.core.notices import Notice, about
+from samplesize.core.notices import UNANSWERED, Notice, about
 from samplesize.core.sources import Source
 from samplesize.io.loader import Loader
 from samplesize.options import commands
@@ -88,9 +88,7 @@ def _row_notices(
     found = []
     for row, own in zip(rows, cautions, strict=True):
         found += about((caution.notice for caution in own), domain=row.domain)
-        if any(
-            note.code in ("not-estimable", "unreachable", "beyond-census") for note in row.notes
-        ):
+        if any(note.code in UNANSWERED for note in row.notes):
             found.append(Notice("no-answer", domain=row.domain, notes=row.notes))
     return found
 

@@ -1,10 +1,13 @@
-"""The Click application, with each command's options built from its groups."""
+"""The Typer application, with each command's parameters built from its option groups."""
 
 import gc
 import os
-from typing import Any
+import sys
+from collections.abc import Callable, Collection, Sequence
+from inspect import Parameter, Signature
+from typing import Annotated, Any
 
-import click
+import typer
 
 from samplesize.cli.commands import COMMANDS, Command
 from samplesize.core.version import __version__
@@ -12,90 +15,129 @@ from samplesize.options.fields import fields_of, flag_of
 from samplesize.report.wording.spelling import spelled_as
 from samplesize.report.wording.templates import help_text
 
+_ARGUMENTS = {
+    "FILES": "The data, one file for each wave, earliest first.",
+    "FILE": "A data file.",
+    "PLAN": "A plan file, in TOML.",
+    "NAME": "housing (synthetic data) or ahs-2015 (the published redesign).",
+    "DIR": "The folder to write to.",
+}
 _OUTPUT = {
     "format": ("NAME", "table (default), json or csv."),
     "output": ("PATH", "Also save as .html, .xlsx, .json, .csv or .txt. May be repeated."),
 }
-_ARGUMENT_HELP = {
-    "FILES": "FILES are the data, one for each wave, earliest first.",
-    "FILE": "",
-    "PLAN": "PLAN is a plan file, in TOML.",
-    "NAME": "NAME is housing (synthetic data) or ahs-2015 (the published redesign).",
-    "DIR": "",
-}
-_RATES = "Write a RATE as 5% or 0.05."
+_EXAMPLE_WIDTH = 74
 
 
-def _write_panels(formatter: click.HelpFormatter, panels: dict[str, list[tuple[str, str]]]) -> None:
-    for title, rows in panels.items():
-        with formatter.section(title):
-            formatter.write_dl(rows, col_max=24)
+def _argument(name: str) -> Parameter:
+    about = typer.Argument(metavar=name, help=_ARGUMENTS[name], show_default=False)
+    if name == "FILES":
+        annotation: Any = Annotated[list[str] | None, about]
+        return Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=None)
+    return Parameter(name, Parameter.KEYWORD_ONLY, annotation=Annotated[str, about])
 
 
-class _Subcommand(click.Command):
+def _option(
+    name: str, panel: str, metavar: str, description: str, choices: Sequence[str] = ()
+) -> Parameter:
     """Every value is taken as a list, so that one given twice is noticed and not overwritten."""
+    about = typer.Option(
+        flag_of(name),
+        # A blank keeps Typer from printing a switch's type.
+        metavar=metavar or " ",
+        help=description,
+        rich_help_panel=panel,
+        show_default=False,
+        autocompletion=(lambda: list(choices)) if choices else None,
+    )
+    annotation: Any = Annotated[list[str] | None, about] if metavar else Annotated[bool, about]
+    return Parameter(
+        name, Parameter.KEYWORD_ONLY, annotation=annotation, default=None if metavar else False
+    )
 
-    def __init__(self, command: Command) -> None:
-        described = [
-            (group.TITLE, name, item.metadata["metavar"], help_text(item))
-            for group in command.groups
-            for name, item in fields_of([group]).items()
-        ]
-        described += [("Output", name, *about) for name, about in _OUTPUT.items()]
-        parameters: list[click.Parameter] = [
-            click.Argument([name.lower()], nargs=-1 if name == "FILES" else 1)
-            for name in command.arguments
-        ]
-        self._command = command
-        self._panels: dict[str, list[tuple[str, str]]] = {}
-        for title, name, metavar, description in described:
-            # With is_flag=False, Click would refuse a value that starts with a minus sign.
-            kind: dict[str, Any] = {"multiple": True} if metavar else {"is_flag": True}
-            parameters.append(click.Option([flag_of(name)], **kind))
-            self._panels.setdefault(title, []).append((f"{flag_of(name)} {metavar}", description))
-        hints = [_ARGUMENT_HELP[name] for name in command.arguments]
-        hints += [_RATES] * any(metavar == "RATE" for _, _, metavar, _ in described)
-        summary = " ".join(filter(None, [command.summary, *hints]))
-        super().__init__(command.name, params=parameters, callback=self._run, help=summary)
 
-    def _run(self, **given: Any) -> None:
+def _parameters(command: Command) -> list[Parameter]:
+    parameters = [_argument(name) for name in command.arguments]
+    with spelled_as("flags"):
+        for group in command.groups:
+            for name, item in fields_of([group]).items():
+                choices = getattr(item.metadata["parse"], "names", ())
+                parameters.append(
+                    _option(name, group.TITLE, item.metadata["metavar"], help_text(item), choices)
+                )
+    return parameters + [_option(name, "Output", *about) for name, about in _OUTPUT.items()]
+
+
+def _callback(command: Command, parameters: list[Parameter]) -> Callable[..., None]:
+    def run(**given: Any) -> None:
         from samplesize.cli.running import execute
 
-        values = [given.pop(name.lower()) for name in self._command.arguments]
+        values = [given.pop(name) or () for name in command.arguments]
         arguments = [item for one in values for item in ([one] if isinstance(one, str) else one)]
-        click.get_current_context().exit(execute(self._command, arguments, given))
+        raise typer.Exit(execute(command, arguments, given))
 
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        _write_panels(formatter, self._panels)
-
-    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        lines = [f"  samplesize {self.name}"]
-        for words in self._command.example.replace(" --", "\n--").splitlines():
-            if len(lines[-1]) + len(words) > formatter.width - 3:
-                lines.append("   ")
-            lines[-1] += f" {words}"
-        formatter.write("\nExample:\n" + " \\\n".join(lines) + "\n")
+    vars(run)["__signature__"] = Signature(parameters)
+    return run
 
 
-class _Program(click.Group):
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        panels: dict[str, list[tuple[str, str]]] = {}
-        for command in COMMANDS:
-            panels.setdefault(command.panel, []).append((command.name, command.summary))
-        _write_panels(formatter, panels)
-
-
-with spelled_as("flags"):
-    program = click.version_option(__version__, message="samplesize %(version)s")(
-        _Program(
-            "samplesize",
-            [_Subcommand(command) for command in COMMANDS],
-            help="Sample sizes for medians and their change, under real survey designs.",
-            epilog="\b\nExample:\n"
-            "  samplesize example housing demo\n  samplesize plan demo/plan.toml",
-            context_settings={"help_option_names": ["-h", "--help"]},
-        )
+def _description(command: Command) -> str:
+    """The example comes first, since most readers need nothing else."""
+    lines = [f"  samplesize {command.name}"]
+    for part in command.example.replace(" --", "\n--").splitlines():
+        if len(lines[-1]) + len(part) > _EXAMPLE_WIDTH:
+            lines.append("   ")
+        lines[-1] += f" {part}"
+    has_rates = any(
+        item.metadata["metavar"] == "RATE" for item in fields_of(command.groups).values()
     )
+    summary = f"{command.summary} Write a RATE as 5% or 0.05." if has_rates else command.summary
+    return f"{summary}\n\nExample:\n" + " \\\n".join(lines)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"samplesize {__version__}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version",
+            metavar=" ",
+            callback=_show_version,
+            is_eager=True,
+            help="Show the version.",
+        ),
+    ] = False,
+) -> None:
+    """Sample sizes for medians and their change, under real survey designs.
+
+    Example:
+      samplesize example housing demo
+      samplesize plan demo/plan.toml
+    """
+
+
+def application(words: Collection[str]) -> typer.Typer:
+    """Only a command named among the `words` typed gets its parameters, which are slow to build."""
+    app = typer.Typer(
+        name="samplesize",
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_program)
+    for command in COMMANDS:
+        register = app.command(
+            command.name,
+            help=_description(command),
+            short_help=command.summary,
+            rich_help_panel=command.panel,
+        )
+        register(_callback(command, _parameters(command) if command.name in words else []))
+    return app
 
 
 def main() -> None:
@@ -103,4 +145,15 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects that all stay alive, so searching them for garbage is wasted.
     gc.set_threshold(100_000)
-    program(prog_name="samplesize")
+    if os.environ.get("NO_COLOR"):
+        from typer import rich_utils
+
+        rich_utils.COLOR_SYSTEM = None
+    # A shell that asks for completions passes the line in the environment.
+    is_completing = "_SAMPLESIZE_COMPLETE" in os.environ
+    words = [command.name for command in COMMANDS] if is_completing else sys.argv[1:]
+    try:
+        application(words)(prog_name="samplesize")
+    finally:
+        # Spares the interpreter a last search on its way out.
+        gc.freeze()

@@ -2,8 +2,8 @@
 
 import io
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ UNMET, BAD_INPUT, INTERRUPTED = 1, 2, 130
 def execute(command: Command, arguments: list[str], given: dict[str, Any]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    errors = Console(stderr=True, highlight=False)
+    errors = terminal.console_for(stderr=True)
     try:
         with spelled_as("flags"), worded_errors():
             return _run(command, arguments, given, errors)
@@ -59,18 +59,19 @@ def _run(command: Command, arguments: list[str], given: dict[str, Any], errors: 
         check_destination(path, map(Path, arguments))
 
     function = getattr(samplesize, command.name.replace("-", "_"))
-    if command.name in ("simulate", "study") and errors.is_terminal:
-        with _progress_bar(errors) as progress:
-            result = function(*arguments, progress=progress, **options)
-    else:
-        result = function(*arguments, **options)
-
-    # Saving comes first, so that a closed pipe loses no file; a failed save loses no result.
+    result = None
     try:
-        for path in destinations:
-            result.save(path)
+        with _progress(errors, command.name) as progress:
+            if command.name in ("simulate", "study"):
+                options["progress"] = progress
+            result = function(*arguments, **options)
+            # Saving comes first, so that a closed pipe loses no file.
+            for path in destinations:
+                result.save(path)
     finally:
-        _print(result, style, errors)
+        # A failed save loses no result.
+        if result is not None:
+            _print(result, style, errors)
     for path in destinations:
         errors.print(Text(f"Wrote {printable(str(path))}"), soft_wrap=True)
     return UNMET if command.name == "check" and not all(row.met for row in result.rows) else 0
@@ -78,7 +79,7 @@ def _run(command: Command, arguments: list[str], given: dict[str, Any], errors: 
 
 def _print(result: samplesize.Result[Any], style: str, errors: Console) -> None:
     if style == "table":
-        terminal.show(result, Console(highlight=False))
+        terminal.show(result, terminal.console_for(), details=result.details)
     else:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
@@ -87,7 +88,7 @@ def _print(result: samplesize.Result[Any], style: str, errors: Console) -> None:
     terminal.show_warnings(result, errors)
 
 
-def _once(name: str, value: tuple[str, ...] | bool, repeatable: bool) -> object:
+def _once(name: str, value: list[str] | bool, repeatable: bool) -> object:
     if isinstance(value, bool) or repeatable:
         return value
     if len(set(value)) > 1:
@@ -95,10 +96,11 @@ def _once(name: str, value: tuple[str, ...] | bool, repeatable: bool) -> object:
     return value[0]
 
 
-@contextmanager
-def _progress_bar(console: Console) -> Iterator[Callable[[int, int], None]]:
-    from rich.progress import Progress
+def _progress(
+    console: Console, command: str
+) -> AbstractContextManager[Callable[[int, int], None] | None]:
+    if not console.is_interactive:
+        return nullcontext()
+    from samplesize.cli.progress import progress_on
 
-    with Progress(console=console, transient=True) as bar:
-        task = bar.add_task("Sampling", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    return progress_on(console, command)

@@ -35,6 +35,8 @@ class Notice:
 
 
 Notices = tuple[Notice, ...]
+UNANSWERED = ("not-estimable", "unreachable", "beyond-census")
+"""The notes that stand in for a row's answer."""
 
 
 def about(notices: Iterable[Notice], **subject: str) -> list[Notice]:

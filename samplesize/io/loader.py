@@ -1,26 +1,35 @@
-"""Reading each source once, however many statements use it."""
+"""Reading each source once, however many statements use it.
+
+The readers are imported when a source is read, so that a plan without data starts quickly.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from os.path import abspath
+from typing import TYPE_CHECKING
 
 from samplesize.core.errors import InputError
 from samplesize.core.sources import Source
-from samplesize.io.files import read_table
-from samplesize.io.microdata import Request
-from samplesize.io.table import Table, Wanted
-from samplesize.io.waves import Dataset, load_dataset
 from samplesize.options.data import DataOptions, FileOptions, StructureOptions
 from samplesize.options.estimation import CorrectionOptions
 from samplesize.options.fields import Options
 from samplesize.options.simulation import SubgroupOptions
+
+if TYPE_CHECKING:
+    from samplesize.io.microdata import Request
+    from samplesize.io.table import Table, Wanted
+    from samplesize.io.waves import Dataset
 
 
 def request_of(
     given: Options, extra: Sequence[str] = (), correction: CorrectionOptions | None = None
 ) -> Request:
     """`correction` describes the data's own population, which is not the one being planned for."""
+    from samplesize.io.microdata import Request
+
     groups = given[SubgroupOptions]
     return Request(
         given[DataOptions],
@@ -55,6 +64,8 @@ class Loader:
     def table(
         self, source: Source, options: FileOptions, wanted: Wanted, name: str = "DataFrame"
     ) -> Table:
+        from samplesize.io.files import read_table
+
         key = self.expect(source, options, wanted)
         if key not in self._tables:
             self._tables[key] = read_table(source, options, self._wanted[key], name)
@@ -68,6 +79,8 @@ class Loader:
         most_waves: int | None = 2,
         correction: CorrectionOptions | None = None,
     ) -> Dataset:
+        from samplesize.io.waves import load_dataset
+
         if not sources:
             raise InputError("no-data")
         request = request_of(given, extra, correction)

@@ -118,14 +118,21 @@ any_share = rate(ends="[]")
 probability = rate()
 
 
-def choice(*names: str) -> Parser[str]:
-    def parse(value: object) -> str:
+@dataclass(frozen=True)
+class _Choice:
+    """Its `names` also serve shell completion."""
+
+    names: tuple[str, ...]
+
+    def __call__(self, value: object) -> str:
         name = text(value).lower()
-        if name not in names:
-            raise InputError("unknown-choice", value=value, hint=suggest(name, names))
+        if name not in self.names:
+            raise InputError("unknown-choice", value=value, hint=suggest(name, self.names))
         return name
 
-    return parse
+
+def choice(*names: str) -> Parser[str]:
+    return _Choice(names)
 
 
 def several(parse_one: Parser[T], separator: str | None = ",") -> Parser[tuple[T, ...]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy  # Its submodules load on first use, which a mean or a proportion never makes.
 
 from samplesize.core.arrays import Floats
 from samplesize.estimation.ranks import invert
@@ -60,10 +60,10 @@ class Normal:
     sd: float
 
     def share(self, value: float) -> float:
-        return float(ndtr((value - self.median) / self.sd))
+        return float(scipy.special.ndtr((value - self.median) / self.sd))
 
     def value(self, shares: Floats) -> Floats:
-        return self.median + self.sd * ndtri(shares)
+        return self.median + self.sd * scipy.special.ndtri(shares)
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,11 @@ class Lognormal:
         return cls(mean * math.exp(-log_variance / 2), math.sqrt(log_variance))
 
     def share(self, value: float) -> float:
-        return float(ndtr(math.log(value / self.median) / self.log_sd)) if value > 0 else 0.0
+        return (
+            float(scipy.special.ndtr(math.log(value / self.median) / self.log_sd))
+            if value > 0
+            else 0.0
+        )
 
     def value(self, shares: Floats) -> Floats:
-        return self.median * np.exp(self.log_sd * ndtri(shares))
+        return self.median * np.exp(self.log_sd * scipy.special.ndtri(shares))

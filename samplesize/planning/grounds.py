@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +11,7 @@ from samplesize.core.errors import InputError
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice
 from samplesize.core.sources import Source
-from samplesize.io.gaps import GAP_COLUMNS, load_gaps
 from samplesize.io.loader import Loader, require_supplied_replicates
-from samplesize.io.waves import Dataset
 from samplesize.options.data import DataOptions, FileOptions, SeedOptions, StructureOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import (
@@ -30,13 +29,15 @@ from samplesize.options.values import Amount
 from samplesize.planning.assumed import assumed_basis, gaps_basis, known_basis
 from samplesize.planning.basis import Basis
 from samplesize.planning.chain import chain_notices, chain_of, response_rate
-from samplesize.planning.measured import measured_basis
 from samplesize.planning.outlook import Outlook
 from samplesize.planning.pilot import Pilot
 from samplesize.planning.target import Scope, Target, measure_of, target_of
 from samplesize.planning.uncertainty import PILOTS
 from samplesize.survey.gaps import Gaps
 from samplesize.survey.survey import Survey
+
+if TYPE_CHECKING:
+    from samplesize.io.waves import Dataset
 
 _PAPER_STATEMENT = {"change": 0.1, "se": Amount(0.05, is_percent=True)}
 
@@ -88,7 +89,7 @@ class Grounds:
         )
 
     @cached_property
-    def dataset(self) -> Dataset | None:
+    def dataset(self) -> "Dataset | None":
         if not self.sources:
             return None
         dataset = self.loader.dataset(self.sources, self.given, self.extra_columns, self.most_waves)
@@ -102,6 +103,8 @@ class Grounds:
         source = self.given[AssumedOptions].gaps
         if source is None:
             return None
+        from samplesize.io.gaps import GAP_COLUMNS, load_gaps
+
         rows, record = load_gaps(self.loader.table(source, self.given[FileOptions], GAP_COLUMNS))
         return {row.domain: row for row in rows}, record
 
@@ -134,6 +137,8 @@ class Grounds:
     def basis(self, label: str, subgroup: str | None = None) -> Basis:
         given, measure, design = self.given, self.target.measure, self.given[DesignOptions]
         if self.dataset:
+            from samplesize.planning.measured import measured_basis
+
             pilot = Pilot(self.surveys(label, subgroup), measure, design)
             return measured_basis(label, pilot, self.method, given[SeedOptions].seed)
         if self._gaps:

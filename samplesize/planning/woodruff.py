@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import betaincinv, expit, logit, ndtr
+import scipy  # Its submodules load on first use, which a mean or a proportion never makes.
 
 from samplesize.core.arrays import Floats
 from samplesize.planning.bounds import variance_factor
@@ -62,8 +62,12 @@ def quadrature(p: float, *, fine: bool) -> Quadrature:
     steps = math.ceil(per_decade * math.log10(_LARGEST_SIZE / smallest))
     sizes = smallest * 10 ** (np.arange(steps + 1) / per_decade)
     scores, knots = np.linspace(-_REACH, _REACH, nodes), np.linspace(-_REACH, _REACH, 37)
-    exact = betaincinv(p * (sizes[:, None] + 1), (1 - p) * (sizes[:, None] + 1), ndtr(knots))
-    shares = expit(np.array([np.interp(scores, knots, row) for row in logit(exact)]))
+    exact = scipy.special.betaincinv(
+        p * (sizes[:, None] + 1), (1 - p) * (sizes[:, None] + 1), scipy.special.ndtr(knots)
+    )
+    shares = scipy.special.expit(
+        np.array([np.interp(scores, knots, row) for row in scipy.special.logit(exact)])
+    )
     weights = np.exp(-(scores**2) / 2)
     weights /= weights.sum()
     root = np.sqrt(weights)[:, None]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from samplesize.core.charts import Chart
 from samplesize.core.inputs import Input
@@ -12,6 +12,7 @@ from samplesize.core.version import __version__
 
 SCHEMA = 1
 Row = TypeVar("Row")
+Verdict = Literal["met", "unmet", "uncertain"] | None
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Document(Generic[Row]):
     notices: tuple[WordedNotice, ...] = ()
     key_assumptions: tuple[str, ...] = field(default=(), repr=False)
     details: bool = field(default=False, repr=False)
+    verdict: Verdict = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--format json` prints."""

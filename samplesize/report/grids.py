@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
-from samplesize.core.inputs import Input
+from samplesize.core.notices import UNANSWERED
+from samplesize.report.document import Verdict
 from samplesize.report.safety import printable
-from samplesize.report.wording import words
 
 Format = Callable[[Any], str]
 
@@ -28,16 +29,27 @@ def yes_no(value: bool) -> str:
 
 
 @dataclass(frozen=True)
+class Cell:
+    text: str
+    verdict: Verdict = None
+
+
+@dataclass(frozen=True)
 class Column:
     """`value` is an attribute's name or a function of the row. Text has no `format`."""
 
     heading: str
     value: str | Callable[[Any], Any]
     format: Format | None = None
+    verdict: Callable[[Any], Verdict] | None = None
 
-    def cell(self, row: Any) -> str:
+    def cell(self, row: Any) -> Cell:
         value = getattr(row, self.value) if isinstance(self.value, str) else self.value(row)
-        return "" if value is None else printable((self.format or str)(value))
+        if value is None:
+            return Cell("")
+        return Cell(
+            printable((self.format or str)(value)), self.verdict(row) if self.verdict else None
+        )
 
 
 def interval(heading: str, low: str, high: str, show: Format = whole) -> Column:
@@ -57,8 +69,8 @@ class Grid:
     title: str
     headings: list[str]
     numeric: list[bool]
-    cells: list[list[str]]
-    notes: list[str]
+    cells: list[list[Cell]]
+    notes: list[Cell]
     keys: int = 1
 
 
@@ -67,8 +79,8 @@ def grid(
 ) -> list[Grid]:
     """No grid for no rows, and no column that is empty throughout."""
     filled = [(column, [column.cell(row) for row in rows]) for column in columns]
-    keys = sum(any(cells) for _, cells in filled[:keys])
-    filled = [(column, cells) for column, cells in filled if any(cells)]
+    is_filled = [any(cell.text for cell in cells) for _, cells in filled]
+    keys, filled = sum(is_filled[:keys]), list(compress(filled, is_filled))
     if not filled:
         return []
     return [
@@ -77,20 +89,12 @@ def grid(
             [printable(column.heading) for column, _ in filled],
             [column.format is not None for column, _ in filled],
             [list(row) for row in zip(*(cells for _, cells in filled), strict=True)],
-            [printable(getattr(row, "note", "")) if notes else "" for row in rows],
+            [_note(row) if notes else Cell("") for row in rows],
             keys,
         )
     ]
 
 
-def reading_sentence(record: Input) -> str:
-    name = f"{record.name} ({record.selection})" if record.selection else record.name
-    sentence = f"{name}: {words.count(record.rows_read or 0, 'row')} read"
-    if record.rows_used is not None:
-        sentence += f", {record.rows_used:,} used"
-    reasons = [f"{count:,} {reason}" for reason, count in record.excluded.items()]
-    return f"{sentence}; left out {words.listing(reasons, 10)}." if reasons else f"{sentence}."
-
-
-def reading_sentences(inputs: Iterable[Input]) -> list[str]:
-    return [reading_sentence(record) for record in inputs if record.rows_read is not None]
+def _note(row: Any) -> Cell:
+    is_unanswered = any(note.code in UNANSWERED for note in getattr(row, "notes", ()))
+    return Cell(printable(getattr(row, "note", "")), "unmet" if is_unanswered else "uncertain")

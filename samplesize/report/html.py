@@ -8,10 +8,10 @@ from markupsafe import Markup
 
 from samplesize.core.version import __version__
 from samplesize.report.document import Document
-from samplesize.report.grids import reading_sentences
 from samplesize.report.methods import METHODS
 from samplesize.report.safety import printable
 from samplesize.report.views import grids_of
+from samplesize.report.wording.reading import reading_sentences
 
 _TITLES = {
     "size": "Sample size",
@@ -41,14 +41,13 @@ def _templates() -> Environment:
 def _rendered(template: str, result: Document[Any], **more: Any) -> str:
     shared = {
         "result": result,
-        "grids": grids_of(result),
         "reading": reading_sentences(result.inputs),
     }
     return _templates().get_template(template).render(shared | more)
 
 
 def fragment(result: Document[Any]) -> str:
-    return _rendered("fragment.html", result)
+    return _rendered("fragment.html", result, grids=grids_of(result, details=result.details))
 
 
 def memo(result: Document[Any]) -> str:
@@ -58,6 +57,7 @@ def memo(result: Document[Any]) -> str:
     return _rendered(
         "memo.html",
         result,
+        grids=grids_of(result, details=True),
         title=_TITLES.get(result.command, result.command.capitalize()),
         charts=[
             (chart.title, Markup(svg(chart, number))) for number, chart in enumerate(result.charts)

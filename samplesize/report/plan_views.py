@@ -1,9 +1,11 @@
 """The tables of `plan`, `check` and `compare`."""
 
+import math
 from collections.abc import Callable, Sequence
+from itertools import groupby
 from typing import Any
 
-from samplesize.report.document import Document
+from samplesize.report.document import Document, Verdict
 from samplesize.report.grids import (
     Column,
     Format,
@@ -29,6 +31,11 @@ def in_own_unit(name: str) -> Callable[[Any], str | None]:
     return lambda row: None if (value := getattr(row, name)) is None else _UNITS[row.unit](value)
 
 
+def se_interval(row: Any) -> str | None:
+    low, high = in_own_unit("se_low")(row), in_own_unit("se_high")(row)
+    return f"{low} to {high or '?'}" if low else None
+
+
 def _for_whom(row: Any) -> str:
     return ", ".join(part for part in (row.domain, row.subgroup) if part not in ("", "all"))
 
@@ -50,7 +57,7 @@ def allocation_grid(title: str, rows: Sequence[Any]) -> list[Grid]:
     return grid(title, rows, columns)
 
 
-def plan(result: Document[Any]) -> list[Grid]:
+def plan(result: Document[Any], details: bool) -> list[Grid]:
     def counts(*names: str) -> list[Column]:
         return [Column(name.capitalize(), name, whole) for name in names]
 
@@ -91,6 +98,8 @@ def plan(result: Document[Any]) -> list[Grid]:
         domains,
         keys=2,
     )
+    if not details:
+        return found + _most_needed(result.tables["needs"], needs)
     found += grid("What each statement needs", result.tables["needs"], needs, keys=2)
     found += grid(
         "From completes to cases fielded: divide by each rate",
@@ -100,19 +109,34 @@ def plan(result: Document[Any]) -> list[Grid]:
         notes=False,
     )
     for name, rows in result.tables.items():
-        found += (
-            allocation_grid(name[0].upper() + name[1:], rows)
-            if name.startswith("allocation")
-            else []
-        )
+        if name not in ("domains", "needs"):
+            found += allocation_grid(name[0].upper() + name[1:], rows)
     return found
 
 
-def check(result: Document[Any]) -> list[Grid]:
+def _most_needed(needs: Sequence[Any], columns: list[Column]) -> list[Grid]:
+    rows = [
+        max(own, key=lambda row: row.fielded or math.inf)
+        for _, own in groupby(needs, key=lambda row: row.statement)
+    ]
+    title = "What each statement needs"
+    return grid(
+        title if len(rows) == len(needs) else f"{title}, where it needs most", rows, columns, keys=2
+    )
+
+
+def _verdict(row: Any) -> Verdict:
+    if not row.met:
+        return "unmet"
+    return "uncertain" if row.uncertain else "met"
+
+
+def check(result: Document[Any], details: bool) -> list[Grid]:
     columns = [
         *_STATEMENT,
-        Column("Met", "met", yes_no),
-        Column("SE", in_own_unit("se"), str),
+        Column("Met", "met", yes_no, _verdict),
+        Column("SE", in_own_unit("se"), str, _verdict),
+        Column("90% interval", se_interval if details else lambda row: None, str),
         Column("Target", in_own_unit("target"), str),
         Column("Power", "power", percent(0)),
         Column("Cases short", lambda row: row.shortfall or None, whole),
@@ -121,7 +145,7 @@ def check(result: Document[Any]) -> list[Grid]:
     return grid("", result.rows, columns, keys=2)
 
 
-def compare(result: Document[Any]) -> list[Grid]:
+def compare(result: Document[Any], details: bool) -> list[Grid]:
     rows, scenario = result.rows, Column("Scenario", "scenario")
     main = [
         scenario,
@@ -129,7 +153,12 @@ def compare(result: Document[Any]) -> list[Grid]:
         Column("Budget", "budget", whole),
         Column("Cost", "cost", whole),
         Column("Fielded", "fielded", whole),
-        Column("Met", lambda row: f"{row.statements_met} of {row.statements}", str),
+        Column(
+            "Met",
+            lambda row: f"{row.statements_met} of {row.statements}",
+            str,
+            lambda row: "unmet" if row.lost else "met",
+        ),
         Column("Worst SE / target", "worst_ratio", fixed(2)),
     ]
 
@@ -140,7 +169,7 @@ def compare(result: Document[Any]) -> list[Grid]:
                 return "lost" if value is None else f"{value:.{2 if value > 1.01 else 3}f} lost"
             return None if name not in row.met else "met" if value is None else f"{value:.2f}"
 
-        return Column(name, cell, str)
+        return Column(name, cell, str, lambda row: "unmet" if name in row.lost else "met")
 
     def cases(name: str) -> Column:
         return Column(name, lambda row: row.samples.get(name), whole)
@@ -154,14 +183,16 @@ def compare(result: Document[Any]) -> list[Grid]:
         Column("Would add", "next_cost", whole),
         Column("Meeting all costs", "full_cost", whole),
     ]
-    return (
-        grid("", rows, main)
-        + grid(
-            "Each statement's standard error over its target",
-            rows,
-            [scenario, *map(ratio, statements)],
-            notes=False,
-        )
-        + grid("What the next statement would cost", short, upgrade, notes=False)
-        + grid("Cases fielded in each sample", rows, [scenario, *map(cases, samples)], notes=False)
+    found = grid("", rows, main)
+    found += grid(
+        "Each statement's standard error over its target",
+        rows,
+        [scenario, *map(ratio, statements)],
+        notes=False,
     )
+    found += grid("What the next statement would cost", short, upgrade, notes=False)
+    if details:
+        found += grid(
+            "Cases fielded in each sample", rows, [scenario, *map(cases, samples)], notes=False
+        )
+    return found

@@ -20,9 +20,9 @@ def _with_error(heading: str, name: str, show: Format) -> Column:
     return Column(heading, cell, str)
 
 
-def study(result: Document[Any]) -> list[Grid]:
+def study(result: Document[Any], details: bool) -> list[Grid]:
     if "best" not in result.tables:
-        return _papers(result)
+        return _agreement(result) + (_papers(result) if details else [])
     rows = result.rows
     several = len({row.quantile for row in rows}) > 1
     keys = [
@@ -63,6 +63,17 @@ def study(result: Document[Any]) -> list[Grid]:
     )
 
 
+def _agreement(result: Document[Any]) -> list[Grid]:
+    judged = [row for row in result.rows if row.agrees is not None]
+    tables = [list(rows) for _, rows in groupby(judged, key=lambda row: (row.paper, row.table))]
+    columns = [
+        Column("Paper", lambda rows: rows[0].paper),
+        Column("Table", lambda rows: rows[0].table),
+        Column("Reproduced", lambda rows: f"{sum(r.agrees for r in rows)} of {len(rows)}", str),
+    ]
+    return grid("", tables, columns, keys=2)
+
+
 def _papers(result: Document[Any]) -> list[Grid]:
     found = []
     for (paper, table), group in groupby(result.rows, key=lambda row: (row.paper, row.table)):
@@ -87,10 +98,10 @@ def _papers(result: Document[Any]) -> list[Grid]:
         figures = [
             Column("Theirs", "published", words.number),
             Column("Ours", "ours", lambda x: words.number(x, 3)),
-            Column("Agrees", "agrees", yes_no),
+            Column("Agrees", "agrees", yes_no, lambda row: "met" if row.agrees else "unmet"),
         ]
         found += grid(
-            f"{paper}, {'Table ' * table.isdigit()}{table}",
+            f"{paper}, Table {table}" if table.isdigit() else f"{paper}, {table}",
             rows,
             varying + figures,
             keys=len(varying),

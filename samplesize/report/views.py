@@ -1,12 +1,13 @@
 """Which tables each command shows."""
 
+import shlex
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from samplesize.report import plan_views, study_views
 from samplesize.report.document import Document, most_demanding
 from samplesize.report.grids import Column, Grid, fixed, grid, interval, percent, whole
-from samplesize.report.plan_views import allocation_grid, in_own_unit
+from samplesize.report.plan_views import allocation_grid, in_own_unit, se_interval
 from samplesize.report.wording import words
 
 _DOMAIN = Column("Domain", "domain")
@@ -20,8 +21,20 @@ _STEP_HEADINGS = {
 }
 
 
-def grids_of(result: Document[Any]) -> list[Grid]:
-    return _VIEWS[result.command](result)
+PLAN_COMMANDS = ("plan", "check", "compare")
+
+
+def grids_of(result: Document[Any], *, details: bool) -> list[Grid]:
+    """The tables that support the answer and, with `details`, the working too."""
+    return _VIEWS[result.command](result, details)
+
+
+def next_command(result: Document[Any]) -> str | None:
+    if result.command == "inspect":
+        return str(result.rows[-1].found)
+    if result.command == "example":
+        return shlex.join(["samplesize", "plan", result.rows[0].path])
+    return None
 
 
 def _measured(rows: Sequence[Any]) -> list[Column]:
@@ -42,7 +55,7 @@ def _measured_grid(rows: Sequence[Any]) -> list[Grid]:
     return grid("Measured on the data", rows, [_DOMAIN, *columns], notes=False) if columns else []
 
 
-def _size(result: Document[Any]) -> list[Grid]:
+def _size(result: Document[Any], details: bool) -> list[Grid]:
     rows = result.rows
     by_paper = all(row.completes == row.completes_ahs for row in rows) and any(
         r.completes for r in rows
@@ -82,30 +95,26 @@ def _size(result: Document[Any]) -> list[Grid]:
         if changing
         else []
     )
-    return grid("", rows, main) + chain + _measured_grid(rows)
+    if details:
+        return grid("", rows, main) + chain + _measured_grid(rows)
+    return grid("", rows, main) + (chain if len(rows) == 1 else [])
 
 
-def _precision(result: Document[Any]) -> list[Grid]:
+def _precision(result: Document[Any], details: bool) -> list[Grid]:
     columns = [
         _DOMAIN,
         Column("Completes", "completes", whole),
         Column("SE", in_own_unit("se"), str),
-        Column(
-            "90% interval",
-            lambda r: (
-                r.se_low and f"{in_own_unit('se_low')(r)} to {in_own_unit('se_high')(r) or '?'}"
-            ),
-            str,
-        ),
+        Column("90% interval", se_interval, str),
         Column("Margin", in_own_unit("moe"), str),
         Column("CV", lambda row: None if row.detectable_change else row.cv, percent(2)),
         Column("Power", "power", percent(0)),
         Column("Detects", in_own_unit("detectable_change"), str),
     ]
-    return grid("", result.rows, columns) + _measured_grid(result.rows)
+    return grid("", result.rows, columns) + (_measured_grid(result.rows) if details else [])
 
 
-def _bounds(result: Document[Any]) -> list[Grid]:
+def _bounds(result: Document[Any], details: bool) -> list[Grid]:
     columns = [
         Column("Assumption", "assumption"),
         Column("Factor", "factor", fixed(3)),
@@ -119,7 +128,7 @@ def _bounds(result: Document[Any]) -> list[Grid]:
     return grid("", result.rows, [*columns, Column("SE at the ahs CV", "se_at_ahs_cv", percent(2))])
 
 
-def _simulate(result: Document[Any]) -> list[Grid]:
+def _simulate(result: Document[Any], details: bool) -> list[Grid]:
     rows = result.rows
     show = percent(2) if rows[0].unit != "value" else words.number
     main = [
@@ -144,6 +153,8 @@ def _simulate(result: Document[Any]) -> list[Grid]:
         ]
         found += grid("The subgroup that needs most", rows, worst, notes=False)
     windowed = [row for row in rows if any(point.kept < point.draws for point in row.curve)]
+    if len(rows) > 1 and not details:
+        return found
     if len(rows) > 1 and windowed:
         kept = [
             Column("Drawn", lambda row: sum(point.draws for point in row.curve), whole),
@@ -167,12 +178,11 @@ def _simulate(result: Document[Any]) -> list[Grid]:
             "Kept", lambda point: f"{point.kept:,} of {point.draws:,}" if windowed else None, str
         ),
     ]
-    return found + grid(
-        "The curve" + f" of {row.domain}, which needs most" * (len(rows) > 1), row.curve, curve
-    )
+    title = f"The curve of {row.domain}, which needs most" if len(rows) > 1 else "The curve"
+    return found + grid(title, row.curve, curve)
 
 
-def _estimate(result: Document[Any]) -> list[Grid]:
+def _estimate(result: Document[Any], details: bool) -> list[Grid]:
     is_change = any(row.first is not None for row in result.rows)
 
     def level(value: float) -> str:
@@ -192,7 +202,7 @@ def _estimate(result: Document[Any]) -> list[Grid]:
     return grid("", result.rows, columns, keys=2)
 
 
-def _two_stage(result: Document[Any]) -> list[Grid]:
+def _two_stage(result: Document[Any], details: bool) -> list[Grid]:
     figures = [
         Column(name, key, words.number)
         for name, key in (
@@ -214,22 +224,22 @@ def _two_stage(result: Document[Any]) -> list[Grid]:
     )
 
 
-_VIEWS: dict[str, Callable[[Document[Any]], list[Grid]]] = {
+_VIEWS: dict[str, Callable[[Document[Any], bool], list[Grid]]] = {
     "size": _size,
     "precision": _precision,
     "bounds": _bounds,
     "simulate": _simulate,
     "estimate": _estimate,
     "study": study_views.study,
-    "allocate": lambda result: allocation_grid("", result.rows),
+    "allocate": lambda result, _: allocation_grid("", result.rows),
     "two-stage": _two_stage,
     "plan": plan_views.plan,
     "check": plan_views.check,
     "compare": plan_views.compare,
-    "inspect": lambda result: grid(
+    "inspect": lambda result, _: grid(
         "", result.rows[:-1], [Column("Item", "item"), Column("Found", "found")]
     ),
-    "example": lambda result: grid(
+    "example": lambda result, _: grid(
         "", result.rows, [Column("File", "path"), Column("Status", "status")]
     ),
 }

@@ -12,8 +12,8 @@ from openpyxl.worksheet.worksheet import Worksheet
 from samplesize.core.version import __version__
 from samplesize.report.document import Document
 from samplesize.report.flat import Record, flattened, headings_of
-from samplesize.report.grids import reading_sentences
 from samplesize.report.safety import printable
+from samplesize.report.wording.reading import reading_sentences
 
 _RATE = re.compile(
     r"(overlap|power|cv|coverage|missed_|share|confidence|se_at_|subgroup_share|eligible|response).*"

@@ -3,6 +3,9 @@
 import hashlib
 import inspect
 import io
+import json
+import os
+import re
 import shlex
 import signal
 import subprocess
@@ -102,7 +105,8 @@ def test_bad_input_exits_2_with_the_cause(cli, arguments, message):
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
 def test_help_has_an_example_and_the_library_has_the_same_options(cli, command):
     ran = cli(command.name, "--help")
-    assert ran.code == 0 and f"Example:\n  samplesize {command.name}" in ran.out
+    assert ran.code == 0 and re.search(rf"Example:\s+samplesize {command.name}", ran.out)
+    assert max(map(len, ran.out.splitlines())) <= 80 and "…" not in ran.out
     function = getattr(samplesize, command.name.replace("-", "_"))
     assert set(fields_of(command.groups)) <= set(inspect.signature(function).parameters)
 
@@ -112,6 +116,72 @@ def test_values_may_start_with_a_minus_sign(cli, data):
     document = cli("size", data, *DATA, *options, "--format", "json").json
     assert document["rows"][0]["correlation"] == -0.2
     assert "A change of -10%" in document["statements"][0]
+
+
+@pytest.mark.parametrize("command", PLAN_CONTRACT)
+def test_the_demo_fits_a_screen_and_details_add_the_rest(cli, housing, tmp_path, command):
+    brief = cli(
+        command,
+        housing / "plan.toml",
+        "--output",
+        tmp_path / "all.txt",
+        "--output",
+        tmp_path / "all.json",
+    )
+    lines = [line for line in (brief.out + brief.err).splitlines() if not line.startswith("Wrote")]
+    assert len(lines) <= 45 and max(map(len, lines)) <= 80
+    assert all(line == line.rstrip() and "\x1b" not in line for line in lines)
+    full = cli(command, housing / "plan.toml", "--details").out
+    assert (tmp_path / "all.txt").read_text(encoding="utf-8").startswith(full)
+    document = json.loads((tmp_path / "all.json").read_text())
+    for sentence in document["assumptions"] + document["statements"]:
+        assert sentence in " ".join(full.split())
+    assert cli(command, housing / "plan.toml", "--details", "--format", "json").json == document
+
+
+def run(*arguments, **environment):
+    words = [sys.executable, "-m", "samplesize", *map(str, arguments)]
+    return subprocess.run(words, capture_output=True, env=os.environ | environment).stdout
+
+
+def test_colour_tells_met_from_unmet_unless_it_is_turned_off(tmp_path):
+    samplesize.example("ahs-2015", tmp_path)
+    terminal = {"FORCE_COLOR": "1", "TERM": "xterm", "NO_COLOR": ""}
+    coloured = run("check", tmp_path / "plan.toml", **terminal)
+    assert re.search(rb"\x1b\[32m *yes", coloured) and re.search(rb"\x1b\[31m *NO", coloured)
+    for arguments in (["check", tmp_path / "plan.toml"], ["size", "--help"]):
+        plain = run(*arguments, **terminal | {"NO_COLOR": "1"})
+        assert plain and b"\x1b" not in plain
+    assert b"New York" in run("check", tmp_path / "plan.toml", PYTHONIOENCODING="ascii")
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("si", {"size", "simulate"}),
+        ("size --two", {"--two-wave-response"}),
+        ("compare p --rule s", {"spread"}),
+    ],
+)
+def test_the_shell_completes_commands_options_and_choices(typed, offered):
+    line = {"COMP_WORDS": f"samplesize {typed}", "COMP_CWORD": str(len(typed.split()))}
+    assert set(run(_SAMPLESIZE_COMPLETE="complete_bash", **line).decode().split()) == offered
+
+
+def test_a_size_without_a_file_loads_no_reader():
+    words = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "samplesize",
+        "size",
+        "--mean=5",
+        "--sd=2",
+        "--cv=1%",
+    ]
+    done = subprocess.run(words, capture_output=True, text=True, check=True)
+    assert not re.search("pandas|pyarrow|scipy.special", done.stderr)
 
 
 def test_help_and_bounds_load_no_numerical_library():
@@ -128,7 +198,6 @@ def test_help_and_bounds_load_no_numerical_library():
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize("command", ["simulate", "study"])
 def test_a_terminal_gets_a_progress_bar_and_a_clean_interrupt(data, command):
-    import os
     import pty
 
     ours, theirs = pty.openpty()
@@ -153,7 +222,7 @@ def test_a_terminal_gets_a_progress_bar_and_a_clean_interrupt(data, command):
     )
     os.close(theirs)
     screen = b""
-    while b"%" not in screen:
+    while b"Sampling" not in screen:
         screen += os.read(ours, 4096)
     os.killpg(process.pid, signal.SIGINT)
     while b"Interrupted" not in screen:

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import samplesize
-from samplesize.io import loader
+from samplesize.io import files
 
 
 def by(result, key):
@@ -170,9 +170,9 @@ def test_the_housing_example_passes_and_says_where_it_is_close(housing):
 
 
 def test_compare_reads_each_real_file_once(shared, monkeypatch):
-    reads, read = [], loader.read_table
+    reads, read = [], files.read_table
     monkeypatch.setattr(
-        loader, "read_table", lambda source, *rest: reads.append(source.name) or read(source, *rest)
+        files, "read_table", lambda source, *rest: reads.append(source.name) or read(source, *rest)
     )
     rows = samplesize.compare(Path(__file__).parents[2] / "benchmarks" / "ahs_plan.toml").rows
     assert reads == ["ahs2017.csv.gz", "ahs2019.csv.gz"]
