@@ -7,7 +7,7 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
-from samplesize.survey.linking import common
+from samplesize.survey.linking import common_units
 from samplesize.survey.survey import Survey
 
 
@@ -78,7 +78,7 @@ def design_correlation(first: Linear, second: Linear) -> float:
     one, two = (
         side.survey.design.deviations(side.survey.unit, side.scores) for side in (first, second)
     )
-    in_first, in_second = common(first.survey.design.keys, second.survey.design.keys)
+    in_first, in_second = common_units(first.survey.design, second.survey.design)
     return _cosine(float(one[in_first] @ two[in_second]), one, two)
 
 

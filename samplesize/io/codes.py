@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from samplesize.core.arrays import Bools, Ints, Keys
 from samplesize.io.numbers import bare, distinct
@@ -25,7 +26,6 @@ def match_key(label: str) -> str:
 
 
 def tidy_code(cell: str) -> str:
-    # The common case, and worth a short cut in a column of a million ids.
     if (digits := cell[1:-1] if cell[:1] == cell[-1:] == "'" else cell).isdecimal():
         return digits
     return unicodedata.normalize("NFC", bare(cell).replace("\u00a0", " "))
@@ -52,7 +52,10 @@ class Codes:
     @cached_property
     def keys(self) -> list[str]:
         """What each label matches on. A file that holds both 07 and 7 means two codes."""
-        loose = [match_key(label) for label in self.labels]
+        loose = [
+            label if label.isdecimal() and label[0] != "0" else match_key(label)
+            for label in self.labels
+        ]
         if len(set(loose)) == len(loose):
             return loose
         clashes = pd.Index(loose).duplicated(keep=False)
@@ -97,6 +100,10 @@ def codes(table: Table, name: str) -> Codes:
 
 def _encoded(column: Column) -> Codes:
     if is_text(column):
+        if pc.all(pc.match_substring_regex(column, r"^('\d+'|\d+)$")).as_py():
+            # The common case, and worth a short cut in a column of a million ids.
+            labels, place = distinct(pc.utf8_trim(column, "'"))
+            return Codes(labels, place.astype(np.intp))
         cells, place = distinct(column)
         labels = [tidy_code(cell) for cell in cells]
     else:

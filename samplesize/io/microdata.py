@@ -24,6 +24,8 @@ from samplesize.io.suspects import likely_missing_codes, refuse_total_row
 from samplesize.io.table import Table, Wanted, folded, is_text
 from samplesize.options.data import DataOptions, StructureOptions
 from samplesize.options.estimation import CorrectionOptions
+from samplesize.survey.design import row_keys
+from samplesize.survey.frame import Frame
 from samplesize.survey.survey import Survey
 
 NO_DOMAIN = "(blank)"
@@ -70,17 +72,20 @@ class Request:
 class Microdata:
     """One wave. `keys` gives the code on which each domain's label matches other waves'.
 
-    `weights` has one for every row of the table, and is zero for rows of other waves.
+    `frame` has the wave's rows with a weight, and `members` each domain's places in it.
     """
 
     domains: Mapping[str, Survey]
     keys: Mapping[str, str]
     empty: Survey
     cells: Cells
-    weights: Floats
+    frame: Frame
+    members: Mapping[str, Ints]
     input: Input
-    usable_share: float
     notices: Notices
+
+    def frame_of(self, key: str) -> Frame:
+        return self.frame.take(self.members.get(key, np.zeros(0, dtype=np.intp)))
 
 
 class _Ledger:
@@ -115,6 +120,7 @@ def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = N
         raise InputError("no-weight", file=table.name)
     if request.respondent:
         ledger.drop(~cells.test(request.respondent).yes, "did not respond")
+    responded = ledger.rows
     if data.where:
         matched = cells.test(data.where)
         ledger.drop(matched.no, "outside the filter")
@@ -143,6 +149,21 @@ def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = N
         values[rows], weights[rows], unit[: len(rows)], design, rows, kept_ids, replicates
     )
     bounds = np.searchsorted(place[rows], np.arange(len(domains.labels) + 1))
+    listed, unit_of_row = np.flatnonzero(frame), np.zeros(len(table), dtype=np.intp)
+    unit_of_row[order] = unit
+    unit = unit_of_row[listed]
+    sampled = Frame(
+        listed,
+        weights[listed],
+        unit,
+        stages.strata.hashes[listed],
+        design.fraction[design.stratum[unit]],
+        row_keys(len(listed)) if ids is None else ids[listed],
+        responded[listed],
+        used[listed],
+    )
+    by_domain = np.argsort(domains.place[listed].astype(np.int16), kind="stable")
+    starts = np.searchsorted(domains.place[listed][by_domain], np.arange(len(domains.labels)))
     labels = [label or NO_DOMAIN for label in domains.labels]
     notices = [*adjustment, *policy, *_hints(cells, data, values, frame)]
     if not data.weight:
@@ -152,9 +173,9 @@ def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = N
         dict(zip(labels, domains.keys, strict=True)),
         survey.take(slice(0)),
         cells,
-        np.where(frame, weights, 0),
+        sampled,
+        dict(zip(domains.keys, np.split(by_domain, starts)[1:], strict=True)),
         table.record(int(used.sum()), ledger.excluded, wave[0] if wave else ""),
-        float(weights[used].sum() / weights[frame].sum()),
         (*notices, *cells.notices, *table.notices),
     )
 

@@ -99,6 +99,8 @@ def _plainly(column: Column, table: Table) -> Floats | None:
     if not is_text(column):
         return np.asarray(column.cast(pa.float64(), safe=False).to_numpy(), dtype=float)
     try:
+        # A cast that fails does so slowly, so try a few cells first.
+        column.slice(0, 100).cast(pa.float64())
         values = np.asarray(column.cast(pa.float64()).to_numpy(), dtype=float)
     except pa.ArrowInvalid:
         return None

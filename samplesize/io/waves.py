@@ -13,6 +13,7 @@ from samplesize.io.codes import natural_order, tidy_code
 from samplesize.io.microdata import NO_DOMAIN, Microdata, Request, blank_rows, load_wave
 from samplesize.io.structure import complete_codes
 from samplesize.io.table import Table
+from samplesize.survey.frame import Frame
 from samplesize.survey.linking import linked_measure
 from samplesize.survey.survey import Survey
 
@@ -23,6 +24,10 @@ class Dataset:
 
     waves: tuple[Microdata, ...]
     domains: dict[str, tuple[Survey, ...]]
+    keys: dict[str, str]
+
+    def frame(self, label: str, wave: int) -> Frame:
+        return self.waves[wave].frame_of(self.keys[label])
 
     @property
     def inputs(self) -> tuple[Input, ...]:
@@ -79,7 +84,7 @@ def load_dataset(tables: Sequence[Table], request: Request, most_waves: int | No
             label: (linked_measure(pair[0], pair[1], data.linked),)
             for label, pair in domains.items()
         }
-    return Dataset(waves, domains)
+    return Dataset(waves, domains, {labels[key]: key for key in ordered})
 
 
 def _split(table: Table, name: str, chosen: tuple[str, ...]) -> Sequence[tuple[str, Bools] | None]:

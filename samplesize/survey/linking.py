@@ -1,10 +1,12 @@
 """The units that two waves share."""
 
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from samplesize.core.arrays import Ints, Keys
+from samplesize.survey.design import Design
 from samplesize.survey.survey import Survey
 
 
@@ -12,6 +14,19 @@ def common(first: Keys, second: Keys) -> tuple[Ints, Ints]:
     """Positions of the keys that two arrays of distinct keys share."""
     _, in_first, in_second = np.intersect1d(first, second, assume_unique=True, return_indices=True)
     return in_first, in_second
+
+
+# Every domain asks about the same two designs.
+_SHARED: WeakKeyDictionary[Design, WeakKeyDictionary[Design, tuple[Ints, Ints]]] = (
+    WeakKeyDictionary()
+)
+
+
+def common_units(first: Design, second: Design) -> tuple[Ints, Ints]:
+    known = _SHARED.setdefault(first, WeakKeyDictionary())
+    if second not in known:
+        known[second] = common(first.keys, second.keys)
+    return known[second]
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ def settle_lonely(
     design: Design, unit: Ints, own_keys: Keys, labels: list[str], policy: str | None
 ) -> tuple[Design, Ints, Notices]:
     """The design under the policy, each row's unit in it, and what was done."""
-    lonely = np.flatnonzero(design.counts[: len(labels)] == 1)
+    # A stratum that is taken whole has no variance to measure.
+    lonely = np.flatnonzero(((design.counts == 1) & (design.fraction < 1))[: len(labels)])
     if not len(lonely) or len(design.keys) == 1:
         return design, unit, ()
     names = [labels[index] for index in lonely]
@@ -35,7 +36,9 @@ def settle_lonely(
     elif policy == "split":
         stratum = design.stratum[unit]
         stratum, keys = split_units(stratum, design.keys[unit], own_keys, np.isin(stratum, lonely))
+        fraction = design.fraction
         design, unit = design_of(stratum, keys, clustered=design.clustered)
+        design.fraction[: len(fraction)] = fraction
     return design, unit, (Notice("lonely-policy", policy=policy, count=len(names), strata=names),)
 
 
