@@ -14,13 +14,7 @@ from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import DataOptions
 from samplesize.options.planning import AllocationOptions, AllocationRuleOptions, TwoStageOptions
-from samplesize.planning.allocation import (
-    AllocationRow,
-    Strata,
-    allocate_cases,
-    strata_of,
-    variance_against_proportional,
-)
+from samplesize.planning.allocation import AllocationRow, Rule, StratumTable, measured_table
 from samplesize.planning.target import infer_statistic
 from samplesize.planning.two_stage import TwoStageRow, two_stage_rows
 
@@ -44,8 +38,20 @@ def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[Alloc
             raise InputError("allocation-with-file")
         dataset = Loader().dataset(data, given, most_waves=1)
         statistic = infer_statistic(wanted.statistic, given)
-        strata = strata_of(dataset, statistic, wanted.quantile)
-        notices += [*dataset.notices, Notice("stratum-sizes")]
+        wave = {label: surveys[-1] for label, surveys in dataset.domains.items()}
+        frames = [
+            frame.take(frame.usable) for frame in (dataset.frame(label, -1) for label in wave)
+        ]
+        table = measured_table(
+            wave, frames, (wanted.quantile or 0.5) if statistic == "quantile" else None
+        )
+        notices += dataset.notices
+        if "fpc" in given.values:
+            notices.append(Notice("stratum-counts"))
+        else:
+            notices.append(
+                Notice("stratum-sizes" if np.isfinite(table.sizes).all() else "weights-rescaled")
+            )
         if statistic == "quantile":
             notices.append(Notice("stratum-spread", p=wanted.quantile or 0.5))
     else:
@@ -55,16 +61,19 @@ def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[Alloc
             sds = (1.0,) * count
         if not count or len(sds) != count:
             raise InputError("allocation-without-file")
-        strata = Strata(
-            [str(i + 1) for i in range(count)], np.array(wanted.populations), np.array(sds)
-        )
-    rows = allocate_cases(strata, rule, wanted.total, wanted.budget)
+        table = StratumTable.stated(wanted.populations, sds)
+    applied = Rule(table, rule)
+    rows = (
+        applied.rows(wanted.total)
+        if wanted.total
+        else applied.rows(wanted.budget or 0, applied.costs)
+    )
     answer = Notice(
         "allocated",
         cases=sum(row.cases for row in rows),
         strata=len(rows),
         cost=sum(row.cost or 0 for row in rows),
-        ratio=variance_against_proportional(strata, rows),
+        ratio=table.variance_against_proportional(np.array([row.cases for row in rows])),
     )
     return call.result(answer, rows, notices, inputs=dataset.inputs if dataset else ())
 

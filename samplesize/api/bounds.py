@@ -23,7 +23,8 @@ def bounds(**options: Unpack[BoundsKeywords]) -> Result[BoundsRow]:
     change, se = call.given[BoundsOptions].change, call.given[BoundsOptions].se
     if change is None or se is None:
         raise InputError("bounds-incomplete")
-    overlap, correlation = stated_panel(call.given[PanelOptions])
+    panel = call.given[PanelOptions]
+    overlap, correlation = stated_panel(panel.overlap, panel.correlation)
     rows = bounds_rows(change, se, overlap * correlation)
     strictest = max(rows, key=lambda row: row.factor)
     notices = [

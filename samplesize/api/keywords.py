@@ -64,7 +64,7 @@ class _FieldOptions(TypedDict, total=False):
     subgroup_share: float | str | None
     """Size for a subgroup of this share."""
     eligible: float | str | None
-    """Share of cases that are in the universe."""
+    """Share of cases in the universe, or measured: each domain's own."""
     response: float | str | None
     """Response rate in one wave."""
     two_wave_response: float | str | None
@@ -75,7 +75,7 @@ class _FieldOptions(TypedDict, total=False):
 
 class _DesignOptions(TypedDict, total=False):
     overlap: float | str | None
-    """Share of one wave's units that are in the next."""
+    """Share of one wave's cases that are kept for the next."""
     correlation: float | str | None
     """Correlation between the two waves' estimates at full overlap."""
     deff: float | str | None
@@ -108,6 +108,11 @@ class _StructureOptions(TypedDict, total=False):
     """Fay's coefficient."""
     replicate_scale: float | str | None
     """The agency's own constant on the sum of squared deviations."""
+
+
+class _FractionOptions(TypedDict, total=False):
+    fpc: str | None
+    """The stratum's PSUs in the population, or its sampling fraction."""
 
 
 class _AssumedOptions(TypedDict, total=False):
@@ -174,7 +179,7 @@ class _BoundsOptions(TypedDict, total=False):
 
 class _PanelOptions(TypedDict, total=False):
     overlap: float | str | None
-    """Share of one wave's units that are in the next."""
+    """Share of one wave's cases that are kept for the next."""
     correlation: float | str | None
     """Correlation between the two waves' estimates at full overlap."""
 
@@ -362,6 +367,7 @@ class SizeKeywords(
     _DesignOptions,
     _ClusterOptions,
     _StructureOptions,
+    _FractionOptions,
     _AssumedOptions,
     _KnownSizeOptions,
     _MethodOptions,
@@ -380,6 +386,7 @@ class PrecisionKeywords(
     _DesignOptions,
     _ClusterOptions,
     _StructureOptions,
+    _FractionOptions,
     _AssumedOptions,
     _MethodOptions,
     _FileOptions,
@@ -405,6 +412,7 @@ class SimulateKeywords(
     _DesignOptions,
     _ClusterOptions,
     _StructureOptions,
+    _FractionOptions,
     _SimulationOptions,
     _SubgroupOptions,
     _EstimatorOptions,
@@ -447,6 +455,7 @@ class AllocateKeywords(
     _AllocationRuleOptions,
     _DataOptions,
     _StructureOptions,
+    _FractionOptions,
     _FileOptions,
     _DisplayOptions,
 ):

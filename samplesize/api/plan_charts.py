@@ -8,17 +8,21 @@ from samplesize.core.notices import Subject
 from samplesize.redesign.budgets import fund
 from samplesize.redesign.comparing import CompareRow
 from samplesize.redesign.judging import CheckRow
-from samplesize.redesign.model import Model
 from samplesize.redesign.planning import NeedRow
+from samplesize.redesign.sizing import Redesign
 from samplesize.report.wording import words
 
 
-def needs_chart(model: Model, needs: Sequence[NeedRow]) -> RangeChart:
+def needs_chart(redesign: Redesign, needs: Sequence[NeedRow]) -> RangeChart:
     ranges = tuple(
         Range(
-            words.label(d.subject), n.fielded, n.fielded_low, n.fielded_high, model.adopted[d.place]
+            words.label(d.subject),
+            n.fielded,
+            n.fielded_low,
+            n.fielded_high,
+            redesign.adopted[d.place],
         )
-        for d, n in zip(model.demands, needs, strict=True)
+        for d, n in zip(redesign.requirements, needs, strict=True)
     )
     return RangeChart(
         "Cases that each statement needs",
@@ -46,27 +50,31 @@ def check_chart(rows: Sequence[CheckRow]) -> RangeChart:
     )
 
 
-def curve_charts(model: Model) -> list[Chart]:
+def curve_charts(redesign: Redesign) -> list[Chart]:
     """The curve, and the projection if there is one, of what binds each sample."""
-    demands = filter(None, map(model.binding, model.samples))
-    return [
-        chart
-        for d in demands
-        for chart in d.outlook.charts(
-            words.label(d.subject), d.outlook.completes(d.target), d.target
-        )
-    ]
+    requirements = filter(None, map(redesign.binding, redesign.samples.by_name))
+    charts = []
+    for one in requirements:
+        assert one.alone
+        se = one.target.se_at(one.alone.at(one.needed).df)
+        charts += one.alone.charts(words.label(one.subject), one.needed, se)
+    return charts
 
 
-def frontier_chart(model: Model, marked: float | None) -> LineChart:
+def frontier_chart(redesign: Redesign, marked: float | None) -> LineChart:
     """What it costs to hold every statement to a given ratio of its target."""
     points = []
     for step in range(-12, 25):
         ratio = math.exp(step / 30)
-        if funded := fund(model, dict.fromkeys(model.reachable, ratio)):
-            cases = sum(model.added(funded.sizes).values())
-            points.append((model.cost(funded.sizes) if model.has_costs else cases, ratio))
-    axis = "Budget" if model.has_costs else "Cases fielded"
+        if funded := fund(redesign, dict.fromkeys(redesign.reachable, ratio)):
+            cases = sum(redesign.samples.added(funded.sizes).values())
+            points.append(
+                (
+                    redesign.samples.cost(funded.sizes) if redesign.samples.has_costs else cases,
+                    ratio,
+                )
+            )
+    axis = "Budget" if redesign.samples.has_costs else "Cases fielded"
     return LineChart(
         f"Precision against {axis.lower()}",
         axis,
@@ -77,11 +85,11 @@ def frontier_chart(model: Model, marked: float | None) -> LineChart:
     )
 
 
-def compare_charts(rows: Sequence[CompareRow], model: Model, swept: str) -> list[Chart]:
+def compare_charts(rows: Sequence[CompareRow], redesign: Redesign, swept: str) -> list[Chart]:
     if swept:
         lines = {
             name: tuple((row.swept or 0, ratio) for row in rows if (ratio := row.ratios.get(name)))
-            for name in model.statements
+            for name in redesign.statements
         }
         return [
             LineChart(
@@ -104,4 +112,4 @@ def compare_charts(rows: Sequence[CompareRow], model: Model, swept: str) -> list
         "Worst domain",
         reference=1.0,
     )
-    return [frontier_chart(model, None), worst]
+    return [frontier_chart(redesign, None), worst]

@@ -18,12 +18,19 @@ from samplesize.options.data import DisplayOptions, SeedOptions
 from samplesize.options.fields import Options
 from samplesize.options.redesign import CompareOptions, ScenarioOptions
 from samplesize.redesign.budgets import full_cost
-from samplesize.redesign.building import Builder, cache_for
+from samplesize.redesign.building import redesign_of
 from samplesize.redesign.comparing import CompareRow, scenario_row
 from samplesize.redesign.judging import CheckRow, judge, statements_met, with_uncertainty
-from samplesize.redesign.model import Model
-from samplesize.redesign.planfile import PlanFile, read_plan, within
-from samplesize.redesign.planning import PlanRow, allocations, domain_row, need_row, sample_row
+from samplesize.redesign.planfile import Plan, PlanFile, read_plan, within
+from samplesize.redesign.planning import (
+    PlanRow,
+    allocation_tables,
+    domain_row,
+    need_row,
+    sample_row,
+)
+from samplesize.redesign.settings import Settings, readings_for
+from samplesize.redesign.sizing import Redesign
 from samplesize.report.document import Row, Verdict
 from samplesize.report.wording import words
 from samplesize.report.wording.spelling import spelled_as
@@ -39,45 +46,52 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
     >>> samplesize.plan("ahs/plan.toml").rows[-1].fielded
     85393
     """
-    call, file, builder = _open("plan", path, options)
-    model = builder.model()
-    rows = [sample_row(model, sample) for sample in model.samples]
-    if model.fixed_cost:
-        rows.append(PlanRow("fixed costs", 0, 0, model.fixed_cost))
-    cost = model.cost(model.adopted) if model.has_costs else None
+    call, file, chosen = _open("plan", path, options)
+    redesign = redesign_of(Settings(chosen, readings_for([chosen])))
+    rows = [sample_row(redesign, sample) for sample in redesign.samples.by_name]
+    if redesign.samples.fixed_cost:
+        rows.append(PlanRow("fixed costs", 0, 0, redesign.samples.fixed_cost))
+    cost = redesign.samples.cost(redesign.adopted) if redesign.samples.has_costs else None
     total = PlanRow("total", sum(r.completes for r in rows), sum(r.fielded for r in rows), cost)
-    needs = [need_row(demand) for demand in model.demands]
+    needs = [need_row(requirement) for requirement in redesign.requirements]
     domains = [
-        domain_row(model, place)
-        for place in model.cells
-        if place[1] != "all" or model.cells[place].parent
+        domain_row(redesign, place)
+        for place in redesign.samples.places
+        if place[1] != "all" or place in redesign.samples.parents
     ]
-    allocated, notices = allocations(builder, model)
+    allocated, notices = allocation_tables(redesign), []
 
     answer = [
         Notice("planned", fielded=total.fielded)
         if cost is None
         else Notice("planned-at", fielded=total.fielded, cost=cost)
     ]
-    verdicts = statements_met([judge(model, demand, model.adopted) for demand in model.demands])
+    verdicts = statements_met(
+        [
+            judge(requirement, redesign.adopted, redesign.samples)
+            for requirement in redesign.requirements
+        ]
+    )
+    if any(notice.code == "all-counted-eligible" for notice in redesign.notices):
+        answer.append(Notice("eligible-only"))
     if missed := [name for name, met in verdicts.items() if not met]:
         answer.append(Notice("plan-misses", statements=missed))
-    leanest = full_cost(model)
-    if leanest is not None and leanest < model.cost(model.needed):
+    leanest = full_cost(redesign)
+    if leanest is not None and leanest < redesign.samples.cost(redesign.computed):
         notices.append(Notice("stands-alone", cost=leanest))
-    budget = builder.plan.keys.budget
+    budget = chosen.keys.budget
     if budget is not None and cost is not None and cost > budget:
         notices.append(Notice("over-budget", excess=cost - budget))
     charts = [
-        plan_charts.needs_chart(model, needs),
-        *plan_charts.curve_charts(model),
-        plan_charts.frontier_chart(model, total.fielded if cost is None else cost),
+        plan_charts.needs_chart(redesign, needs),
+        *plan_charts.curve_charts(redesign),
+        plan_charts.frontier_chart(redesign, total.fielded if cost is None else cost),
     ]
     tables: dict[str, Sequence[Any]] = {"domains": domains, "needs": needs, **allocated}
     return _result(
         call,
         file,
-        [model],
+        [redesign],
         answer,
         [*rows, total],
         notices,
@@ -96,12 +110,15 @@ def check(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[CheckRow]:
     >>> row.domain, row.met, row.shortfall
     ('New York', False, 354)
     """
-    call, file, builder = _open("check", path, options)
-    model = builder.model()
-    if not model.demands:
+    call, file, chosen = _open("check", path, options)
+    redesign = redesign_of(Settings(chosen, readings_for([chosen])))
+    if not redesign.requirements:
         raise InputError("no-statements")
     rows = [
-        with_uncertainty(judge(model, demand, model.adopted), demand) for demand in model.demands
+        with_uncertainty(
+            judge(requirement, redesign.adopted, redesign.samples), requirement, redesign.adopted
+        )
+        for requirement in redesign.requirements
     ]
     verdicts = statements_met(rows)
     answer = [Notice("all-met")]
@@ -111,14 +128,14 @@ def check(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[CheckRow]:
         answer.append(Notice("close-pass", statements=close))
     computed = [
         name
-        for name, places in model.samples.items()
-        if any(model.cells[p].adopted is None for p in places)
+        for name, places in redesign.samples.by_name.items()
+        if any(redesign.samples.places[p].adopted is None for p in places)
     ]
     notices = [Notice("computed-sizes-checked", samples=computed)] if computed else []
-    charts = [plan_charts.check_chart(rows), *plan_charts.curve_charts(model)]
+    charts = [plan_charts.check_chart(rows), *plan_charts.curve_charts(redesign)]
     verdict: Verdict = "uncertain" if close else "met"
     return _result(
-        call, file, [model], answer, rows, notices, charts, "unmet" if missed else verdict
+        call, file, [redesign], answer, rows, notices, charts, "unmet" if missed else verdict
     )
 
 
@@ -138,26 +155,33 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
     plans = list(file.scenarios.values())
     if chosen.scenario or chosen.sweep or not plans:
         plans = [file.scenario(chosen.scenario)]
-    cache = cache_for(plans)
+    readings = readings_for(plans)
     swept, values = chosen.sweep or ("", (None,))
-    rows, models = [], []
+    rows, redesigns = [], []
     for one in plans:
         for value in values:
             with within(file.input.name if one is file.base else f"scenarios.{one.scenario}"):
-                model = Builder(
-                    one, cache, {} if swept in ("", "budget") else {swept: value}
-                ).model()
+                redesign = redesign_of(
+                    Settings(one, readings, {} if swept in ("", "budget") else {swept: value})
+                )
                 budget = value if swept == "budget" else one.keys.budget
-                row = scenario_row(one.scenario, model, budget, chosen.rule or one.keys.rule)
+                row = scenario_row(one.scenario, redesign, budget, chosen.rule or one.keys.rule)
             if value is not None:
                 shown = words.number(value) if swept in ("budget", "deff") else words.percent(value)
                 row = replace(row, scenario=f"{swept} {shown}", swept=value)
             rows.append(row)
-            models.append(model)
-    charts = plan_charts.compare_charts(rows, models[0], swept)
+            redesigns.append(redesign)
+    charts = plan_charts.compare_charts(rows, redesigns[0], swept)
     verdict: Verdict = None if any(not row.lost for row in rows) else "unmet"
     return _result(
-        call, file, models, [_compare_answer(rows)], rows, _compare_notices(rows), charts, verdict
+        call,
+        file,
+        redesigns,
+        [_compare_answer(rows)],
+        rows,
+        _compare_notices(rows),
+        charts,
+        verdict,
     )
 
 
@@ -189,19 +213,16 @@ def _compare_answer(rows: Sequence[CompareRow]) -> Notice:
     return Notice("scenarios-meet", count=len(complete), of=len(rows), best=winner)
 
 
-def _open(
-    command: str, path: FilePath, options: Mapping[str, Any]
-) -> tuple[Call, PlanFile, Builder]:
+def _open(command: str, path: FilePath, options: Mapping[str, Any]) -> tuple[Call, PlanFile, Plan]:
     call = begin(command, [path], options, commands.PLAN)
     file = read_plan(path)
-    chosen = file.scenario(call.given[ScenarioOptions].scenario)
-    return call, file, Builder(chosen, cache_for([chosen]))
+    return call, file, file.scenario(call.given[ScenarioOptions].scenario)
 
 
 def _result(
     call: Call,
     file: PlanFile,
-    models: Sequence[Model],
+    redesigns: Sequence[Redesign],
     answer: Sequence[Notice],
     rows: Sequence[Row],
     notices: Sequence[Notice],
@@ -209,14 +230,14 @@ def _result(
     verdict: Verdict,
     tables: Mapping[str, Sequence[Any]] | None = None,
 ) -> Result[Row]:
-    """With the statements, notices and inputs of the models behind it."""
+    """With the statements, notices and inputs of the redesigns behind it."""
     found = [*file.notices, *notices]
-    for model in models:
+    for redesign in redesigns:
         # Later scenarios add their warnings, but not their own versions of each assumption.
-        own = [*model.demand_notices(), *model.notices]
-        found += [one for one in own if model is models[0] or kind_of(one) == "warning"]
-    if any(cell.parent for model in models for cell in model.cells.values()):
-        found.append(Notice("top-ups-counted"))
+        own = [notice for one in redesign.requirements for notice in one.notices(redesign.adopted)]
+        own += redesign.notices
+        found += [one for one in own if redesign is redesigns[0] or kind_of(one) == "warning"]
+
     headline = Notice("sentences", parts=answer)
     if title := file.base.keys.title:
         headline = Notice("titled", title=title, answer=headline)
@@ -227,13 +248,19 @@ def _result(
             headline,
             rows,
             found,
-            subjects=[demand.subject for model in models for demand in model.demands],
+            subjects=[
+                requirement.subject
+                for redesign in redesigns
+                for requirement in redesign.requirements
+            ],
             statements=[
                 Notice("named-statement", name=name, sentence=statement(*stated))
-                for model in models
-                for name, stated in model.statements.items()
+                for redesign in redesigns
+                for name, stated in redesign.statements.items()
             ],
-            inputs=merged_inputs([file.input, *(one for model in models for one in model.inputs)]),
+            inputs=merged_inputs(
+                [file.input, *(one for redesign in redesigns for one in redesign.inputs)]
+            ),
             tables=tables,
             charts=charts,
             protected=file.named_files,

@@ -18,7 +18,14 @@ from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
 from samplesize.options.simulation import SimulationOptions, WorkerOptions
-from samplesize.planning.grounds import Grounds, settled, stated_target
+from samplesize.planning.microdata import PilotData
+from samplesize.planning.statement import (
+    evidence_for,
+    scope_of,
+    settled,
+    stated_target,
+    statement_notices,
+)
 from samplesize.planning.target import Target
 from samplesize.report.document import most_demanding
 from samplesize.report.wording.statements import statement
@@ -53,9 +60,10 @@ def simulate(
         raise InputError("simulate-without-data")
     given = settled(with_separation_goal(call.given))
     target = stated_target(given)
-    grounds = Grounds(data, given, target, Loader(), most_waves=None)
+    evidence = evidence_for(data, given, target, Loader(), most_waves=None)
+    assert isinstance(evidence, PilotData)
     outcome = run_simulation(
-        grounds, grounds.labels, Workers(given[WorkerOptions].jobs, executor, progress)
+        evidence, evidence.labels, Workers(given[WorkerOptions].jobs, executor, progress)
     )
     rows, chosen = outcome.rows, given[SimulationOptions]
     sizes = sorted(chosen.sizes or {row.completes for row in rows if row.completes})
@@ -63,10 +71,12 @@ def simulate(
     return call.result(
         _answer(rows, chosen),
         rows,
-        outcome.notices + grounds.design_notices(),
-        subjects=domains_of(grounds.labels),
-        statements=[statement(stated, grounds.scope())],
-        inputs=grounds.inputs,
+        outcome.notices + statement_notices(evidence),
+        subjects=domains_of(evidence.labels),
+        statements=[
+            statement(stated, replace(scope_of(given), on_average="slice_by" in given.values))
+        ],
+        inputs=evidence.inputs,
         tables={"coverage": coverage(rows, sizes)} if len(rows) > 1 else {},
         charts=_charts(rows, target, chosen.criterion),
         seed=given[SeedOptions].seed,

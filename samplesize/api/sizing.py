@@ -1,27 +1,37 @@
 """`size` and its inverse, `precision`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Unpack
 
 from samplesize.api.calls import begin, domains_of, public
 from samplesize.api.keywords import PrecisionKeywords, SizeKeywords
 from samplesize.api.result import Result
 from samplesize.core.charts import Chart, Range, RangeChart
-from samplesize.core.errors import InputError
+from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import UNANSWERED, Notice, about
+from samplesize.core.parallel import Workers
 from samplesize.core.sources import Source
 from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
 from samplesize.options.fields import Options
-from samplesize.options.planning import GoalOptions, PrecisionOptions
-from samplesize.planning.basis import Caution
-from samplesize.planning.grounds import Grounds, settled, stated_target
-from samplesize.planning.outlook import Outlook
-from samplesize.planning.rows import PrecisionRow, SizeRow, precision_row, size_row
+from samplesize.options.planning import FieldOptions, GoalOptions, PrecisionOptions
+from samplesize.planning.evidence import Evidence
+from samplesize.planning.precision import Precision
+from samplesize.planning.rows import PrecisionRow, SizeRow, precision_row, size_row, unanswered_row
+from samplesize.planning.statement import (
+    evidence_for,
+    precision_of,
+    scope_of,
+    settled,
+    stated_target,
+    statement_notices,
+)
 from samplesize.planning.target import Target, measure_of
 from samplesize.report.wording.statements import statement, subject
+from samplesize.report.wording.templates import kind_of
 
 
 @public(commands.SIZE)
@@ -39,9 +49,18 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     has_goal = bool(given.names(GoalOptions)) or "completes" not in given.values
     # A known size needs no target: any one gives the same chain.
     target = stated_target(given) if has_goal else Target(measure_of(given), 1.0)
-    grounds = Grounds(data, given, target, Loader())
-    outlooks = [grounds.outlook(grounds.basis(label)) for label in grounds.labels]
-    rows, cautions = zip(*(size_row(outlook, target.se) for outlook in outlooks), strict=True)
+    evidence = evidence_for(data, given, target, Loader())
+    sized, unanswered = _precisions(evidence)
+    rows = [
+        size_row(label, sized[label])
+        if label in sized
+        else SizeRow(label, pilot_rows=evidence.rows(label), notes=(unanswered[label],))
+        for label in evidence.labels
+    ]
+    notices = _method_notices(evidence, sized) if has_goal else []
+    notices += statement_notices(evidence) + _row_notices(rows)
+    if evidence.method == "ahs" and data:
+        notices.append(Notice("ahs-for-audits"))
 
     charts: list[Chart] = []
     if len(rows) > 1:
@@ -56,56 +75,71 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
                 "Needed, with 90% interval",
             )
         )
-    largest = max(range(len(rows)), key=lambda index: rows[index].completes or 0)
-    if has_goal and (completes := rows[largest].completes_exact):
-        charts += outlooks[largest].charts(rows[largest].domain, completes, target.se)
-    notices = _formula_notices(grounds, outlooks) if has_goal else []
-    notices += grounds.design_notices() + _row_notices(rows, cautions)
-    if grounds.method == "ahs" and grounds.dataset:
-        notices.append(Notice("ahs-for-audits"))
+    largest = max(rows, key=lambda row: row.completes or 0)
+    if has_goal and largest.completes:
+        one = sized[largest.domain]
+        charts += one.charts(largest.domain, one.needed, target.se_at(one.at(one.needed).df))
     return call.result(
-        _size_answer(rows),
+        _size_answer(rows, eligible_only=evidence.counts_eligible_only),
         rows,
         notices,
-        subjects=domains_of(grounds.labels),
-        statements=[statement(target, grounds.scope())] if has_goal else [],
-        inputs=grounds.inputs,
+        subjects=domains_of(evidence.labels),
+        statements=[statement(target, scope_of(given))] if has_goal else [],
+        inputs=evidence.inputs,
         charts=charts,
         seed=given[SeedOptions].seed if data else None,
     )
 
 
-def _formula_notices(grounds: Grounds, outlooks: Sequence[Outlook]) -> list[Notice]:
-    found = grounds.formula_notices()
-    for outlook in outlooks:
-        found += about(outlook.basis.assumptions, domain=outlook.basis.domain)
+def _precisions(evidence: Evidence) -> tuple[dict[str, Precision], dict[str, Notice]]:
+    """For each domain that can be answered, and why the others cannot."""
+    found, unanswered = {}, {}
+    for label in evidence.labels:
+        try:
+            one = precision_of(
+                evidence.statistic(label), evidence.target, evidence.given[FieldOptions]
+            )
+            one.statistic.require_curve()
+            one.require_estimable()
+            found[label] = one
+        except NotEstimableError as error:
+            unanswered[label] = error.note
+    # Resampling for the intervals is most of the work, and domains can share the cores for it.
+    resamplings = [partial(getattr, one.statistic, "alternatives") for one in found.values()]
+    list(Workers().run(resamplings, len(resamplings)))
+    return found, unanswered
+
+
+def _method_notices(evidence: Evidence, precisions: Mapping[str, Precision]) -> list[Notice]:
+    found = evidence.method_notices()
+    for label, one in precisions.items():
+        found += about(one.statistic.notices, domain=label)
     return found
 
 
-def _row_notices(
-    rows: Sequence[SizeRow | PrecisionRow], cautions: Sequence[list[Caution]]
-) -> list[Notice]:
+def _row_notices(rows: Sequence[SizeRow | PrecisionRow]) -> list[Notice]:
     found = []
-    for row, own in zip(rows, cautions, strict=True):
-        found += about((caution.notice for caution in own), domain=row.domain)
+    for row in rows:
         if any(note.code in UNANSWERED for note in row.notes):
             found.append(Notice("no-answer", domain=row.domain, notes=row.notes))
+        found += about((note for note in row.notes if kind_of(note) != "note"), domain=row.domain)
     return found
 
 
-def _size_answer(rows: Sequence[SizeRow]) -> Notice:
+def _size_answer(rows: Sequence[SizeRow], *, eligible_only: bool) -> Notice:
     sized = [row for row in rows if row.fielded]
     if not sized:
         return Notice("unsized", notes=rows[0].notes) if len(rows) == 1 else Notice("none-sized")
     fielded, completes = sum(r.fielded or 0 for r in sized), sum(r.completes or 0 for r in sized)
+    cases = Notice("eligible-cases" if eligible_only else "cases", count=fielded)
     if len(rows) == 1:
         low, high = rows[0].fielded_low, rows[0].fielded_high
         interval = Notice("within-interval", low=low, high=high) if low and high else None
-        return Notice("sized", fielded=fielded, interval=interval, completes=completes)
+        return Notice("sized", cases=cases, interval=interval, completes=completes)
     where = Notice("all-domains", count=len(rows))
     if len(sized) < len(rows):
         where = Notice("some-domains", count=len(sized), of=len(rows))
-    return Notice("sized-across", fielded=fielded, where=where, completes=completes)
+    return Notice("sized-across", cases=cases, where=where, completes=completes)
 
 
 @public(commands.PRECISION)
@@ -126,20 +160,20 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
         Options({k: v for k, v in given.values.items() if k not in ("completes", "power")})
     )
     target = stated_target(given) if "gaps" in given.values else Target(measure_of(given), math.nan)
-    grounds, measure = Grounds(data, given, target, Loader()), target.measure
-    outlooks = [grounds.outlook(grounds.basis(label)) for label in grounds.labels]
-    sizes = [
-        sample.completes or (sample.fielded or 0) * o.chain.completes_per_case for o in outlooks
+    evidence, measure = evidence_for(data, given, target, Loader()), target.measure
+    precisions, unanswered = _precisions(evidence)
+    cases = {
+        label: sample.fielded or one.cases_yielding(sample.completes or 0)
+        for label, one in precisions.items()
+    }
+    rows = [
+        precision_row(label, precisions[label], cases[label], sample)
+        if label in precisions
+        else unanswered_row(label, evidence, sample, unanswered[label])
+        for label in evidence.labels
     ]
-    rows, cautions = zip(
-        *(precision_row(o, n, sample.power) for o, n in zip(outlooks, sizes, strict=True)),
-        strict=True,
-    )
-
     notices = (
-        _formula_notices(grounds, outlooks)
-        + grounds.design_notices()
-        + _row_notices(rows, cautions)
+        _method_notices(evidence, precisions) + statement_notices(evidence) + _row_notices(rows)
     )
     if measure.is_change:
         notices.append(
@@ -154,17 +188,17 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
             answer = Notice("precision-of-completes", completes=sample.completes, span=span)
         else:
             answer = Notice("precision-of-fielded", fielded=sample.fielded, span=span)
-        what = subject(measure, grounds.scope())
+        what = subject(measure, scope_of(given))
         statements.append(Notice("statement", what=what, promise=Notice("has-se", size=span)))
-        worst = max(range(len(rows)), key=lambda index: rows[index].se or 0)
-        charts = outlooks[worst].charts(rows[worst].domain, sizes[worst], None)
+        worst = max(rows, key=lambda row: row.se or 0).domain
+        charts = precisions[worst].charts(worst, cases[worst], None)
     return call.result(
         answer,
         rows,
         notices,
-        subjects=domains_of(grounds.labels),
+        subjects=domains_of(evidence.labels),
         statements=statements,
-        inputs=grounds.inputs,
+        inputs=evidence.inputs,
         charts=charts,
         seed=given[SeedOptions].seed if data else None,
     )

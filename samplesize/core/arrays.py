@@ -27,3 +27,10 @@ def reuse_scratch_memory() -> None:
 def tie_ends(values: NDArray[Any]) -> Ints:
     """The last position of each run of equal values."""
     return np.flatnonzero(np.append(values[1:] != values[:-1], True))
+
+
+def ratio(top: Any, bottom: Any, otherwise: Any = 0.0) -> Floats:
+    """`top / bottom` where the bottom is above zero."""
+    positive = bottom > 0
+    quotient: Floats = np.where(positive, top / np.where(positive, bottom, 1), otherwise)
+    return quotient

@@ -35,7 +35,13 @@ class Notice:
 
 
 Notices = tuple[Notice, ...]
-UNANSWERED = ("not-estimable", "unreachable", "beyond-census")
+UNANSWERED = (
+    "not-estimable",
+    "unreachable",
+    "beyond-census",
+    "below-floors",
+    "unreachable-when-pooled",
+)
 """The notes that stand in for a row's answer."""
 
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from samplesize.core.errors import InputError
 from samplesize.core.sources import Source
-from samplesize.options.data import DataOptions, FileOptions, StructureOptions
+from samplesize.options.data import DataOptions, FileOptions, FractionOptions, StructureOptions
 from samplesize.options.estimation import CorrectionOptions
 from samplesize.options.fields import Options
 from samplesize.options.simulation import SubgroupOptions
@@ -34,7 +34,7 @@ def request_of(
     return Request(
         given[DataOptions],
         given[StructureOptions],
-        correction or CorrectionOptions(),
+        correction or CorrectionOptions(given[FractionOptions].fpc),
         (*extra, *groups.slice_by, *groups.nonresponse_cells, *groups.control_cells),
         tuple(condition for _, condition in groups.subgroups),
         groups.respondent,

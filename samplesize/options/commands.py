@@ -13,7 +13,7 @@ def _command(*groups: type[Group]) -> Groups:
 
 _TARGET: Groups = (planning.StatisticOptions, planning.GoalOptions)
 _DESIGN: Groups = (planning.FieldOptions, planning.DesignOptions, planning.ClusterOptions)
-_PILOT: Groups = (data.DataOptions, *_DESIGN, data.StructureOptions)
+_PILOT: Groups = (data.DataOptions, *_DESIGN, data.StructureOptions, data.FractionOptions)
 _RARE: Groups = (data.FileOptions, data.SeedOptions)
 
 SIZE = _command(

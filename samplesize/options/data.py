@@ -78,6 +78,15 @@ class StructureOptions(Group):
 
 
 @dataclass(frozen=True)
+class FractionOptions(Group):
+    TITLE = "How the data were sampled"
+
+    fpc: str | None = option(
+        v.text, "COL", "The stratum's PSUs in the population, or its sampling fraction."
+    )
+
+
+@dataclass(frozen=True)
 class SeedOptions(Group):
     TITLE = "Running"
 
@@ -91,4 +100,4 @@ class DisplayOptions(Group):
     details: bool = switch("Also show the working, the data and every assumption.")
 
 
-READING = (DataOptions, StructureOptions, FileOptions)
+READING = (DataOptions, StructureOptions, FractionOptions, FileOptions)

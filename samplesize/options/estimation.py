@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from samplesize.core import limits
 from samplesize.core.errors import InputError
 from samplesize.options import values as v
+from samplesize.options.data import FractionOptions
 from samplesize.options.fields import Group, option, switch
 from samplesize.options.planning import statistic_name
 
@@ -112,10 +113,5 @@ class EstimateOptions(Group):
 
 
 @dataclass(frozen=True)
-class CorrectionOptions(Group):
-    TITLE = "How the data were sampled"
-
-    fpc: str | None = option(
-        v.text, "COL", "The stratum's PSUs in the population, or its sampling fraction."
-    )
+class CorrectionOptions(FractionOptions):
     population: float | None = option(v.at_least(2), "N", "Or that count for the whole file.")

@@ -8,12 +8,19 @@ from samplesize.options import values as v
 from samplesize.options.fields import Group, option, switch
 
 STATISTICS = ("quantile", "mean", "proportion", "total")
+MEASURED = "measured"
 _change = v.rate(-1, math.inf)
 _correlation = v.rate(-1, 1, ends="[]")
 
 
 def statistic_name(value: object) -> str:
     return v.choice(*STATISTICS)("quantile" if value == "median" else value)
+
+
+def _eligible(value: object) -> float | str:
+    if isinstance(value, str) and value.strip()[:1].isalpha():
+        return v.choice(MEASURED)(value)
+    return v.share(value)
 
 
 def _table_source(value: object) -> object:
@@ -81,7 +88,7 @@ class PanelOptions(Group):
     TITLE = "Planned design"
 
     overlap: float | None = option(
-        v.any_share, "RATE", "Share of one wave's units that are in the next."
+        v.any_share, "RATE", "Share of one wave's cases that are kept for the next."
     )
     correlation: float | None = option(
         _correlation, "C", "Correlation between the two waves' estimates at full overlap."
@@ -110,7 +117,9 @@ class FieldOptions(Group):
 
     population: float | None = option(v.at_least(2), "N", "Eligible units in each domain.")
     subgroup_share: float = option(v.share, "RATE", "Size for a subgroup of this share.", 1.0)
-    eligible: float | None = option(v.share, "RATE", "Share of cases that are in the universe.")
+    eligible: float | str | None = option(
+        _eligible, "RATE", "Share of cases in the universe, or measured: each domain's own."
+    )
     response: float | None = option(v.share, "RATE", "Response rate in one wave.")
     two_wave_response: float | None = option(v.share, "RATE", "Share responding in both waves.")
     longitudinal: bool = switch("The measure needs both waves: use the two-wave response rate.")

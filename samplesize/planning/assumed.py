@@ -1,36 +1,216 @@
-"""Precision curves without microdata: from summary figures, a table of gaps, or a known size."""
+"""Statistics without microdata: from summary figures, a table of gaps, or a known size."""
 
-from dataclasses import replace
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from samplesize.core.errors import InputError, NotEstimableError
-from samplesize.core.notices import Notice
-from samplesize.options.planning import AssumedOptions, DesignOptions
-from samplesize.planning.basis import Basis
+from samplesize.core.notices import Notice, Notices
+from samplesize.options.fields import Options
+from samplesize.options.planning import AssumedOptions, FieldOptions
 from samplesize.planning.bounds import panel_notice, stated_panel
-from samplesize.planning.curves import Curve, RootCurve, Stretched, combined_variance
+from samplesize.planning.components import Components, with_thinning
+from samplesize.planning.curves import Curve, RootCurve, combined_variance
+from samplesize.planning.design import SampleDesign
 from samplesize.planning.distributions import Distribution, Lognormal, Normal, Polyline, value_at
-from samplesize.planning.pilot import require_imperfect
-from samplesize.planning.target import Measure, Target
+from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
+from samplesize.planning.target import Measure
+from samplesize.planning.transitions import require_possible
 from samplesize.planning.woodruff import PaperCurve, integrated_curves, one_wave_scale, quadrature
 from samplesize.survey.gaps import Gaps
 
 
-def assumed_basis(
-    assumed: AssumedOptions,
-    measure: Measure,
-    design: DesignOptions,
-    method: str,
-    population: float | None,
-) -> Basis:
-    correlation = _stated_correlation(measure, design)
-    figures = {
-        "proportion": assumed.proportion,
-        "mean": assumed.mean,
-        "median": assumed.median,
-    }
-    stated = [name for name, figure in figures.items() if figure is not None]
+@dataclass(frozen=True, eq=False)
+class _Stated(Statistic):
+    """Every unit is like any other, so all that the design adds has to be stated."""
+
+    measure: Measure
+    design: SampleDesign
+    method: str
+
+    @property
+    def _variances(self) -> tuple[float, float]:
+        """Each wave's, on any common scale."""
+        return 1.0, 1.0
+
+    def _panel_of(self, design: SampleDesign) -> tuple[float, float]:
+        if not self.measure.is_change:
+            return 0.0, 0.0
+        return stated_panel(design.overlap, design.correlation)
+
+    @cached_property
+    def _correlation(self) -> float:
+        """Between the two waves' estimates."""
+        overlap, correlation = self._panel_of(self.design)
+        combined = overlap * self.design.continuing * correlation
+        try:
+            if overlap and self.measure.statistic == "proportion" and self.estimate:
+                require_possible(
+                    correlation, self.estimate, self.estimate + (self.measure.effect or 0)
+                )
+            require_imperfect(combined)
+        except NotEstimableError as error:
+            raise InputError("correlation-refused", reason=error.notice) from None
+        return combined
+
+    @property
+    def panel(self) -> Panel | None:
+        if not self.measure.is_change or self.method == "ahs":
+            return None
+        overlap, correlation = self._panel_of(self.design)
+        overlap *= self.design.continuing
+        return Panel(overlap, correlation, (panel_notice(overlap, correlation),))
+
+    def _unit_components(self, design: SampleDesign) -> Components:
+        overlap, correlation = self._panel_of(design)
+        first, second = self._variances
+        variance, product = first + second, 2 * math.sqrt(first * second)
+        parts = Components.unclustered(
+            np.array([variance]), np.array([correlation * product]), overlap
+        )
+        return parts.scaled(1 / (variance - self._correlation * product))
+
+    def components(self, design: SampleDesign) -> Components:
+        parts = self._unit_components(design).scaled(design.deff or 1.0)
+        if not design.is_two_stage:
+            return parts
+        if design.homogeneity is None:
+            raise InputError("no-homogeneity")
+        return parts.with_homogeneity(design.homogeneity)
+
+    def with_effect(self, effect: float) -> Statistic:
+        measure, design = moved(self.measure, self.design, self.estimate or 0, effect)
+        return replace(self, measure=measure, design=design)
+
+    def _quantile_curves(self, distribution: Distribution, paper: Curve) -> dict[str, Curve]:
+        waves = [distribution] * (2 if self.measure.is_change else 1)
+        rule = quadrature(self.measure.quantile, fine=True)
+        [integrated] = integrated_curves([waves], np.array([self._correlation]), self.measure, rule)
+        curves = {"integrated": integrated, "ahs": paper}
+        return {self.method: curves[self.method], **curves}
+
+
+@dataclass(frozen=True, eq=False)
+class AssumedQuantile(_Stated):
+    distribution: Distribution
+    notice: Notice
+
+    @cached_property
+    def estimate(self) -> float:
+        return value_at(self.distribution, self.measure.quantile)
+
+    @cached_property
+    def curves(self) -> Mapping[str, Curve]:
+        _require_base(self.measure, self.estimate)
+        return self._quantile_curves(self.distribution, PaperCurve(self.distribution, self.measure))
+
+    @property
+    def notices(self) -> Notices:
+        return (self.notice, *super().notices)
+
+
+@dataclass(frozen=True, eq=False)
+class AssumedMoments(_Stated):
+    """A mean, a proportion, or the total of a subgroup that is this `share` of the `population`."""
+
+    figures: AssumedOptions
+    population: float | None
+    share: float
+
+    @cached_property
+    def _moments(self) -> tuple[float, list[float], Notice]:
+        return _moments(
+            self.figures, self.measure, self.population and self.population * self.share
+        )
+
+    @property
+    def estimate(self) -> float:
+        return self._moments[0]
+
+    @property
+    def _variances(self) -> tuple[float, float]:
+        variances = self._moments[1]
+        return variances[0], variances[-1]
+
+    @cached_property
+    def _unit_variance(self) -> float:
+        _require_base(self.measure, self.estimate)
+        variance = combined_variance(self._moments[1], self._correlation, self.measure.ratio)
+        return variance / self.estimate**2 if self.measure.relative else variance
+
+    @cached_property
+    def curves(self) -> Mapping[str, Curve]:
+        return {"": RootCurve(self._unit_variance)}
+
+    def components(self, design: SampleDesign) -> Components:
+        parts = super().components(design)
+        if self.measure.statistic != "total":
+            return parts
+        totals = [self.estimate, self.estimate + (self.measure.effect or 0)][
+            : 1 + self.measure.is_change
+        ]
+        if self.measure.relative:
+            totals = [self.measure.ratio] * len(totals)
+        squares = (
+            np.array([[total**2] for total in totals]) * (design.deff or 1) / self._unit_variance
+        )
+        return with_thinning(parts, squares * (1 - self.share))
+
+    @property
+    def notices(self) -> Notices:
+        return (self._moments[2], *super().notices)
+
+
+@dataclass(frozen=True, eq=False)
+class GapQuantile(_Stated):
+    gaps: Gaps
+    se: float
+
+    @cached_property
+    def curves(self) -> Mapping[str, Curve]:
+        gaps, p = self.gaps, self.measure.quantile
+        if self.measure.statistic != "quantile":
+            raise InputError("gaps-for-quantiles", statistic=self.measure.statistic)
+        if not (0 < gaps.below <= p and 0 < gaps.above <= 1 - p):
+            raise NotEstimableError("bad-gaps")
+        # Two straight lines, through a quantile of 1 and the points where the gaps were read.
+        reach = self.se / one_wave_scale(self.measure, 1.0)
+        points = 1 + reach * np.array([-p / gaps.below, 0, (1 - p) / gaps.above])
+        paper = RootCurve(self.se**2 * p * (1 - p) / min(gaps.below, gaps.above) ** 2)
+        return self._quantile_curves(Polyline(points, np.array([0, p, 1])), paper)
+
+
+@dataclass(frozen=True, eq=False)
+class KnownSize(_Stated):
+    """So many completes are known to give this standard error, whatever their overlap."""
+
+    completes: float
+    se: float
+
+    def _panel_of(self, design: SampleDesign) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    @property
+    def panel(self) -> None:
+        return None
+
+    @property
+    def curves(self) -> Mapping[str, Curve]:
+        return {"": RootCurve(self.completes * self.se**2)}
+
+    @property
+    def notices(self) -> Notices:
+        return (Notice("known-size", completes=self.completes),)
+
+
+def assumed_statistic(
+    given: Options, measure: Measure, design: SampleDesign, method: str
+) -> Statistic:
+    assumed, field = given[AssumedOptions], given[FieldOptions]
+    stated = [name for name in ("proportion", "mean", "median") if name in given.values]
     if not stated:
         raise InputError("no-source")
     if len(stated) > 1:
@@ -38,43 +218,8 @@ def assumed_basis(
     if (measure.statistic == "proportion") != (assumed.proportion is not None):
         raise InputError("proportion-mismatch")
     if measure.statistic == "quantile":
-        distribution, notice = _distribution(assumed)
-        estimate = value_at(distribution, measure.quantile)
-        _require_base(measure, estimate)
-        curves = _quantile_curves(distribution, measure, correlation)
-    else:
-        estimate, variances, notice = _moments(assumed, measure, population)
-        _require_base(measure, estimate)
-        scale = estimate**2 if measure.relative else 1
-        curves = {"": RootCurve(combined_variance(variances, correlation, measure.ratio) / scale)}
-    basis = _basis("all", curves, method, design, measure)
-    return replace(basis, estimate=estimate, assumptions=(notice, *basis.assumptions))
-
-
-def _stated_correlation(measure: Measure, design: DesignOptions) -> float:
-    if not measure.is_change:
-        return 0.0
-    overlap, correlation = stated_panel(design)
-    try:
-        require_imperfect(overlap * correlation)
-    except NotEstimableError as error:
-        raise InputError("perfect-as-stated", reason=error.notice) from None
-    return overlap * correlation
-
-
-def _basis(
-    domain: str, curves: dict[str, Curve], method: str, design: DesignOptions, measure: Measure
-) -> Basis:
-    deff = design.deff or 1.0
-    stretched = {name: Stretched(curve, deff) for name, curve in curves.items()}
-    basis = Basis(
-        domain, stretched.get(method) or stretched[""], by_method=stretched, design_effect=deff
-    )
-    if not measure.is_change or method == "ahs":
-        return basis
-    overlap, correlation = stated_panel(design)
-    notice = panel_notice(overlap, correlation)
-    return replace(basis, overlap=overlap, correlation=correlation, assumptions=(notice,))
+        return AssumedQuantile(measure, design, method, *_distribution(assumed))
+    return AssumedMoments(measure, design, method, assumed, field.population, field.subgroup_share)
 
 
 def _require_base(measure: Measure, estimate: float) -> None:
@@ -100,15 +245,6 @@ def _distribution(assumed: AssumedOptions) -> tuple[Distribution, Notice]:
         raise InputError("lognormal-centre", centre=name, value=centre)
     build = Lognormal.from_mean if assumed.median is None else Lognormal.from_median
     return build(centre, assumed.sd), notice
-
-
-def _quantile_curves(
-    distribution: Distribution, measure: Measure, correlation: float
-) -> dict[str, Curve]:
-    waves = [distribution] * (2 if measure.is_change else 1)
-    rule = quadrature(measure.quantile, fine=True)
-    integrated = integrated_curves([waves], np.array([correlation]), measure, rule)[0]
-    return {"integrated": integrated, "ahs": PaperCurve(distribution, measure)}
 
 
 def _moments(
@@ -137,27 +273,3 @@ def _moments(
         units = population or 1.0
         notice = Notice("assumed-total", moments=notice)
     return units * assumed.mean, [(units * assumed.sd) ** 2] * (1 + measure.is_change), notice
-
-
-def gaps_basis(gaps: Gaps, target: Target, design: DesignOptions, method: str) -> Basis:
-    measure, p = target.measure, target.measure.quantile
-    if measure.statistic != "quantile":
-        raise InputError("gaps-for-quantiles", statistic=measure.statistic)
-    if not (0 < gaps.below <= p and 0 < gaps.above <= 1 - p):
-        return Basis(gaps.domain, notes=(NotEstimableError("bad-gaps").note,))
-    # Two straight lines, through a quantile of 1 and the points where the gaps were read.
-    reach = target.se / one_wave_scale(measure, 1.0)
-    points = 1 + reach * np.array([-p / gaps.below, 0, (1 - p) / gaps.above])
-    line = Polyline(points, np.array([0, p, 1]))
-    curves = _quantile_curves(line, measure, _stated_correlation(measure, design))
-    curves["ahs"] = RootCurve(target.se**2 * p * (1 - p) / min(gaps.below, gaps.above) ** 2)
-    basis = _basis(
-        gaps.domain, curves, method, replace(design, deff=design.deff or gaps.deff), measure
-    )
-    return replace(basis, response=1 / gaps.nonresponse_factor if gaps.nonresponse_factor else None)
-
-
-def known_basis(completes: float, target: Target, design: DesignOptions) -> Basis:
-    notice = Notice("known-size", completes=completes)
-    curve = Stretched(RootCurve(completes * target.se**2), design.deff or 1.0)
-    return Basis("all", curve, design_effect=design.deff or 1.0, assumptions=(notice,))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
-from samplesize.options.planning import PanelOptions
 
 ASSUMPTIONS = ("ahs", "equal-variance", "equal-cv")
 
@@ -43,11 +42,11 @@ def bounds_rows(change: float, se: float, correlation: float) -> tuple[BoundsRow
     return tuple(map(row, ASSUMPTIONS))
 
 
-def stated_panel(panel: PanelOptions) -> tuple[float, float]:
+def stated_panel(overlap: float | None, correlation: float | None) -> tuple[float, float]:
     """Overlap and correlation when there is nothing to measure them on."""
-    if panel.correlation is not None:
-        return 1.0 if panel.overlap is None else panel.overlap, panel.correlation
-    if panel.overlap:
+    if correlation is not None:
+        return 1.0 if overlap is None else overlap, correlation
+    if overlap:
         raise InputError("overlap-alone")
     return 0.0, 0.0
 

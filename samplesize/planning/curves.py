@@ -1,7 +1,4 @@
-"""Precision curves: a standard error as a function of completes, and its inverse.
-
-A curve describes an infinite population sampled as the pilot was. The chain adds the rest.
-"""
+"""Precision curves: a standard error as a function of effective size, and its inverse."""
 
 import math
 from dataclasses import dataclass
@@ -14,10 +11,10 @@ from samplesize.core.arrays import Floats
 
 class Curve(Protocol):
     def se(self, n: float) -> float:
-        """The standard error at n completes. It never rises with n."""
+        """The standard error at size n. It never rises with n."""
 
     def size(self, se: float) -> float:
-        """The fewest completes, unrounded, that meet `se`; infinite if none do."""
+        """The least size, unrounded, that meets `se`; infinite if none does."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +65,7 @@ class TabulatedCurve:
 
 @dataclass(frozen=True)
 class Stretched:
-    """A curve that needs `factor` times the completes of another."""
+    """A curve that needs `factor` times the size of another."""
 
     curve: Curve
     factor: float

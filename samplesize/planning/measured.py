@@ -1,154 +1,394 @@
-"""Precision curves measured on microdata."""
+"""Statistics measured on microdata: their variance components, and the curves of linear ones."""
 
 import math
-from dataclasses import dataclass
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import chdtri
 
-from samplesize.core.arrays import Floats, stream
-from samplesize.core.charts import ProjectionChart
-from samplesize.core.errors import NotEstimableError
-from samplesize.core.notices import Notice, finite
-from samplesize.estimation.ranks import distribution
+from samplesize.core.arrays import Floats, ratio, stream
+from samplesize.core.errors import InputError, NotEstimableError
+from samplesize.core.notices import Notice, Notices, finite
 from samplesize.planning import uncertainty
-from samplesize.planning.basis import Basis, Caution
-from samplesize.planning.curves import (
-    Curve,
-    RootCurve,
-    Stretched,
-    TabulatedCurve,
-    combined_variance,
-)
-from samplesize.planning.distributions import Distribution, Staircase
-from samplesize.planning.pilot import Pilot
-from samplesize.planning.woodruff import (
-    STUCK,
-    PaperCurve,
-    finest_size,
-    integrated_curves,
-    quadrature,
-)
+from samplesize.planning.components import Components, measured_components, with_thinning
+from samplesize.planning.curves import Curve, RootCurve, Stretched, combined_variance
+from samplesize.planning.design import SampleDesign
+from samplesize.planning.moments import Moments
+from samplesize.planning.pilot import Pilot, PilotPanel
+from samplesize.planning.statistic import Alternatives, Panel, Statistic, moved, require_imperfect
+from samplesize.planning.strata import Strata
+from samplesize.planning.target import Measure
+from samplesize.planning.transitions import correlation_of, require_possible, with_turnover
 
-T = TypeVar("T")
-_THIN_ROWS = 100
-_THIN_WINDOW = 25
+THIN_ROWS = 100
 _FEW_DF = 12
-_FEW_VALUES = 6
-_HEAP_SWALLOWS_FROM = 30
-"""A heap that holds the estimate even at this effective size leaves nothing to plan with."""
-
-
-def measured_basis(domain: str, pilot: Pilot, method: str, seed: int) -> Basis:
-    try:
-        pilot.check()
-        is_quantile = pilot.measure.statistic == "quantile"
-        evidence = (_QuantileEvidence if is_quantile else _LinearEvidence)(
-            pilot, method, domain, seed
-        )
-        curves = evidence.curves
-    except NotEstimableError as error:
-        return Basis(domain, notes=(error.note,), pilot_rows=pilot.rows)
-    panel = pilot.panel if pilot.measure.is_change else None
-    return Basis(
-        domain,
-        curves[method if is_quantile else ""],
-        by_method=curves,
-        evidence=evidence,
-        estimate=pilot.estimates[0],
-        design_effect=finite(pilot.design_effect),
-        overlap=panel.overlap if panel else None,
-        correlation=panel.correlation if panel else None,
-        pilot_rows=pilot.rows,
-        clusters=None if pilot.design.deff else pilot.clusters,
-        assumptions=(panel.notice,) if panel and method != "ahs" else (),
-    )
 
 
 @dataclass(frozen=True, eq=False)
-class _Evidence:
-    pilot: Pilot
+class MeasuredStatistic(Statistic):
+    """`whole` has the domain as one stratum and `moments` in its planned strata. `share` is that
+    of a generic subgroup. A `simulated` curve replaces the formula's, and comes with its size over
+    the formula's.
+    """
+
+    measure: Measure
+    design: SampleDesign
+    whole: Moments
+    moments: Moments
+    share: float
     method: str
-    domain: str
-    seed: int
+    stream_name: tuple[int, str]
+    simulated: tuple[Curve, float] | None = None
+    _resampled: list[Alternatives | None] = field(default_factory=list, init=False)
 
     @property
-    def _correlation(self) -> float:
-        return self.pilot.panel.combined if self.pilot.measure.is_change else 0.0
+    def pilot(self) -> Pilot:
+        return self.whole.pilot
 
-    def _for_each_wave(self, items: list[T]) -> list[T]:
+    @property
+    def pilot_rows(self) -> int:
+        return self.pilot.rows
+
+    @property
+    def strata(self) -> Strata:
+        return self.moments.strata
+
+    @property
+    def estimate(self) -> float:
+        return self.pilot.estimates[0]
+
+    @property
+    def design_effect(self) -> float:
+        return self.design.deff or self.pilot.design_effect
+
+    @property
+    def has_design_effect(self) -> bool:
+        return math.isfinite(self.design_effect)
+
+    def _each_wave(self, figures: Floats) -> Floats:
         """With one file, wave 2 is wave 1 again."""
-        return [items[0], items[-1]] if self.pilot.measure.is_change else items
+        return figures[[0, -1]] if self.measure.is_change else figures
 
-    def _design_cautions(self) -> list[Caution]:
-        found = []
-        if self.pilot.rows < _THIN_ROWS:
-            found.append(Caution(Notice("thin-domain", limit=_THIN_ROWS)))
-        elif self.pilot.variance_df < _FEW_DF:
-            found.append(Caution(Notice("unstable-variance", limit=_FEW_DF)))
-        if empty := max(wave.empty_replicates for wave in self.pilot.waves):
-            found.append(Caution(Notice("replicates-left-out", count=empty)))
-        return found
-
-
-class _LinearEvidence(_Evidence):
-    """Means, proportions and totals, whose variance falls as 1/n."""
+    @abstractmethod
+    def wave_variances(self, deff: float | None) -> Floats:
+        """n times each wave's variance, on the measure's scale, under the pilot's design or
+        under one with this design effect.
+        """
 
     @cached_property
-    def _variances(self) -> list[float]:
-        pilot, measure = self.pilot, self.pilot.measure
-        variances = [
-            pilot.design.deff * one.unit_variance
-            if pilot.design.deff
-            else len(one.survey) * one.variance
-            for one in pilot.linears
-        ]
-        if not min(variances) > 0:
+    def pilot_panel(self) -> PilotPanel:
+        return self.pilot.panel(self.design)
+
+    @property
+    def panel(self) -> Panel | None:
+        if not self.measure.is_change:
+            return None
+        panel, notices = self.pilot_panel, self.pilot_panel.notices
+        correlation = panel.correlation + self._added_switching(self.design)
+        if self._added_switching(self.design):
+            notices += (Notice("turnover-kept"),)
+        if self.design.overlap is None and self.pilot.link and self.design.continuing < 1:
+            notices += (Notice("attrition-added"),)
+            notices += (Notice("overlap-then-attrition", continuing=self.design.continuing),)
+        return Panel(
+            panel.overlap * self.design.continuing,
+            correlation,
+            () if self.method == "ahs" else notices,
+        )
+
+    def _added_switching(self, design: SampleDesign) -> float:
+        """What the stated change does to the correlation of units."""
+        return 0.0
+
+    @property
+    def homogeneity(self) -> float | None:
+        if self.design.deff or not self.pilot.is_clustered:
+            return None
+        return self.pilot.homogeneity(self.pilot_panel)
+
+    @cached_property
+    def _reference(self) -> tuple[float, float]:
+        """In the whole domain under the statement's own sample, at the pilot's take: the
+        correlation between the waves' estimates, and n times the measure's variance.
+        """
+        design = self.design.in_pilots_psus()
+        variance = float(
+            self._components(self.whole, design, 1.0).per_complete(design.continuing)[0]
+        )
+        if not self.measure.is_change:
+            return 0.0, variance
+        first, second = self.wave_variances(design.deff)
+        correlation = (first + second - variance) / (2 * math.sqrt(first * second))
+        require_imperfect(correlation)
+        return (correlation if abs(correlation) > 1e-12 else 0.0), variance
+
+    @property
+    def correlation(self) -> float:
+        return self._reference[0]
+
+    @property
+    def _to_effective(self) -> float:
+        """A count has no simple random variance, so its effective size is the pilot's."""
+        return (finite(self.design_effect) or 1.0) / self._reference[1]
+
+    @property
+    def as_subsampled(self) -> float:
+        """n over the effective size, for the pilot's own design with the stated overlap."""
+        parts = self._components(self.whole, self.design.in_pilots_psus(), 1.0, switches=False)
+        return self._to_effective * float(parts.per_complete()[0])
+
+    def components(self, design: SampleDesign) -> Components:
+        if (
+            design.is_two_stage
+            and design.homogeneity is None
+            and (design.deff or not self.pilot.is_clustered)
+        ):
+            raise InputError("no-homogeneity")
+        parts = self._components(self.moments, design, self.share)
+        return replace(parts.scaled(self._to_effective), uncertainty=self.moments.uncertainty)
+
+    def _components(
+        self, moments: Moments, design: SampleDesign, share: float, *, switches: bool = True
+    ) -> Components:
+        variances, by_rows, thinned = self._variances(moments, design, share)
+        take = np.ones(variances.shape[1]) if design.deff else moments.take
+        sums = np.array([variances.sum(axis=0), by_rows.sum(axis=0)])
+        products = 2 * np.sqrt([variances[0] * variances[-1], by_rows[0] * by_rows[-1]])
+        parts = self._between_waves(moments, design, sums, products, take)
+        if switches:
+            switching = self._added_switching(design) * products[1]
+            parts = replace(parts, within_covariance=parts.within_covariance + switching)
+        if design.homogeneity is not None:
+            parts = parts.with_homogeneity(design.homogeneity)
+        return with_thinning(parts, thinned)
+
+    def _between_waves(
+        self, moments: Moments, design: SampleDesign, sums: Floats, products: Floats, take: Floats
+    ) -> Components:
+        """`sums` has the waves' variances, and `products` the covariance of a perfect panel: each
+        under the design, and then by rows. A stated overlap rotates whole PSUs.
+        """
+        pilot, panel, pooled = self.pilot, self.pilot.panel(design), moments.has_few_psus
+        is_measured, both = math.isfinite(panel.df), [0, 0] if design.deff else [0, 1]
+        full = np.ones(len(take))
+        overlap = (
+            moments.overlap
+            if pilot.link is not None and design.overlap is None
+            else full * panel.overlap
+        )
+        # Among matched rows alone, chance in how many match would pass for a total's correlation.
+        if is_measured and (
+            pilot.linears[0].is_total or (panel.as_measured and pilot.is_clustered)
+        ):
+            covariances = moments.correlations_as_sampled[both] * products
+            parts = measured_components(
+                sums, covariances, moments.overlap, moments.psu_overlap, take, pooled
+            )
+            if panel.as_measured:
+                return parts
+        else:
+            correlations = np.array([[panel.correlation]])
+            if is_measured and (moments.plan or pilot.is_clustered):
+                correlations = moments.correlations_when_matched[both]
+            parts = measured_components(sums, correlations * products, full, full, take, pooled)
+        return replace(parts, overlap=overlap, psu_overlap=overlap)
+
+    def _variances(
+        self, moments: Moments, design: SampleDesign, share: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """Waves by strata: under the design, by rows, and what thinning to a `share` adds."""
+        wanted = self.wave_variances(design.deff)[:, None]
+        if design.deff:
+            units = np.array([[linear.unit_variance] for linear in self.pilot.linears])
+            scale = wanted / self._each_wave(units)
+            variances = scale * self._each_wave(moments.simple_variances(1.0))
+            thinned = scale * self._each_wave(moments.simple_variances(share)) - variances
+            return variances, variances, np.maximum(thinned, 0)
+
+        # The file's replicates, if it has any, set the level; the rows show only the parts.
+        reported = self._each_wave(
+            np.array([[len(one.survey) * one.variance] for one in self.pilot.linears])
+        )
+        to_replicates = ratio(reported, self._each_wave(self.whole.variances), 1.0)
+        scale = wanted / reported
+        variances = scale * to_replicates * self._each_wave(moments.variances)
+        by_rows = scale * self._each_wave(moments.row_variances)
+        if not self.pilot.is_clustered:
+            if design.is_two_stage and not self._replicates_show_gain:
+                variances = by_rows
+            by_rows = variances
+        if share == 1:
+            return variances, by_rows, np.zeros(variances.shape)
+        kept = by_rows if design.is_two_stage else variances
+        return (
+            variances,
+            by_rows,
+            (1 - share) * np.maximum(scale * self._each_wave(moments.squares) - kept, 0),
+        )
+
+    @cached_property
+    def _replicates_show_gain(self) -> bool:
+        """At the 1% level, as calibrated weights may."""
+        wave = self.pilot.waves[-1]
+        if not wave.replicates:
+            return False
+        by_rows = float(self.whole.variances[-1, 0]) / len(wave)
+        return self.pilot.linears[-1].variance < by_rows * float(chdtri(wave.df, 0.99)) / wave.df
+
+    @property
+    def notices(self) -> Notices:
+        found, pilot = super().notices, self.pilot
+        if (
+            self.design.is_two_stage
+            and not (self.design.deff or pilot.is_clustered)
+            and pilot.waves[0].replicates
+        ):
+            found += (Notice("replicate-clustering-replaced"),)
+        if (plan := self.moments.plan) and plan.misplaced:
+            found += (Notice("rows-outside-strata", rows=plan.misplaced),)
+        return found
+
+    @property
+    def curve(self) -> Curve:
+        return self.simulated[0] if self.simulated else super().curve
+
+    @abstractmethod
+    def resampled(self, rng: np.random.Generator) -> Alternatives: ...
+
+    @property
+    def alternatives(self) -> Alternatives | None:
+        # Kept by hand: before Python 3.12 cached_property lets in one thread at a time.
+        if not self._resampled:
+            self._resampled.append(self._alternatives())
+        return self._resampled[0]
+
+    def _alternatives(self) -> Alternatives | None:
+        if self.simulated and not math.isfinite(self.simulated[1]):
+            return None
+        seed, domain = self.stream_name
+        others = self.resampled(stream(seed, "interval", domain))
+        if self.simulated:
+            return replace(
+                others, curves=[Stretched(one, self.simulated[1]) for one in others.curves]
+            )
+        return others
+
+    def _correlations(self, rng: np.random.Generator) -> Floats:
+        """What the correlation between the waves' estimates might truly be."""
+        if not self.measure.is_change:
+            return np.zeros(uncertainty.PILOTS)
+        panel = self.pilot_panel
+        drawn = uncertainty.correlations(panel, self.pilot.is_clustered, rng)
+        shift = self.correlation - panel.combined
+        return np.clip(drawn + shift, -1, 0.99999) if abs(shift) > 1e-9 else drawn
+
+    def _errors(self, factors: Floats, correlations: Floats) -> Floats:
+        return factors * np.maximum(1 - correlations, 1e-9) / (1 - self.correlation)
+
+    def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
+        found = []
+        if self.pilot.rows < THIN_ROWS:
+            found.append(Notice("thin-domain", limit=THIN_ROWS))
+        elif self.pilot.variance_df < _FEW_DF * spread**2:
+            found.append(Notice("unstable-variance", limit=_FEW_DF))
+        if empty := max(wave.empty_replicates for wave in self.pilot.waves):
+            found.append(Notice("replicates-left-out", count=empty))
+        return found
+
+    def with_effect(self, effect: float) -> Statistic:
+        measure, design = moved(self.measure, self.design, self.estimate, effect)
+        return replace(self, measure=measure, design=design)
+
+
+class MeasuredLinear(MeasuredStatistic):
+    """A mean, proportion or total, whose variance falls as 1/n."""
+
+    @property
+    def estimate(self) -> float:
+        return self.pilot.estimates[0] * (self.share if self.measure.statistic == "total" else 1)
+
+    def wave_variances(self, deff: float | None) -> Floats:
+        pilot, measure = self.pilot, self.measure
+        variances = np.array(
+            [
+                deff * one.unit_variance if deff else len(one.survey) * one.variance
+                for one in pilot.linears
+            ]
+        )
+        if not variances.min() > 0:
             raise NotEstimableError("constant-with-deff")
-        variances = self._for_each_wave(variances)
-        estimates = self._for_each_wave(list(pilot.estimates))
+        variances, estimates = (
+            self._each_wave(variances),
+            self._each_wave(np.array(pilot.estimates)),
+        )
         if measure.relative:
-            return [v / estimate**2 for v, estimate in zip(variances, estimates, strict=True)]
+            return variances / estimates**2
         if measure.statistic == "proportion" and measure.effect is not None:
             later = estimates[0] + measure.effect
             if not 0 < later < 1:
                 raise NotEstimableError("proportion-outside-unit")
             variances[1] *= later * (1 - later) / (estimates[1] * (1 - estimates[1]))
-        return variances
+        return variances * self.share**2 if measure.statistic == "total" else variances
 
-    def _curve(self, correlation: float, factor: float = 1.0) -> Curve:
-        return RootCurve(
-            factor * combined_variance(self._variances, correlation, self.pilot.measure.ratio)
+    def _added_switching(self, design: SampleDesign) -> float:
+        """The pilot's turnover goes on, and the stated change comes on top of it."""
+        effect = self.measure.effect
+        if self.measure.statistic != "proportion" or effect is None:
+            return 0.0
+        if design.correlation is not None:
+            if self.pilot.panel(design).overlap:
+                require_possible(design.correlation, self.estimate, self.estimate + effect)
+            return 0.0
+        if not self.pilot.matched:
+            return 0.0
+        first, second, both = self._transitions
+        later = min(max(first + effect, 0), 1)
+        return with_turnover(first, later, min(first, second) - both) - correlation_of(
+            first, second, both
         )
 
-    @property
-    def curves(self) -> dict[str, Curve]:
-        return {"": self._curve(self._correlation)}
+    @cached_property
+    def _transitions(self) -> tuple[float, float, float]:
+        """Among units in both waves, the shares with the trait in each, and in both."""
+        one, two = self.pilot.matched
+        shares = (
+            np.array([one.variable, two.variable, one.variable * two.variable]) @ one.survey.weights
+        )
+        first, second, both = shares / one.survey.weights.sum()
+        return first, second, both
+
+    def _curve(self, correlation: float, factor: float = 1.0) -> Curve:
+        variances = self.wave_variances(self.design.deff).tolist()
+        variance = combined_variance(variances, correlation, self.measure.ratio)
+        return RootCurve(factor * variance / (finite(self.design_effect) or 1.0))
 
     @cached_property
-    def alternatives(self) -> list[Curve]:
-        rng, pilot = stream(self.seed, "interval", self.domain), self.pilot
-        factors = uncertainty.variance_factors(pilot, rng)
-        linear, measure = pilot.linears[0], pilot.measure
+    def curves(self) -> Mapping[str, Curve]:
+        return {"": self._curve(self.correlation)}
+
+    def resampled(self, rng: np.random.Generator) -> Alternatives:
+        factors = uncertainty.variance_factors(self.pilot.variance_df, rng)
+        linear, measure = self.pilot.linears[0], self.measure
         # The estimate itself enters through a proportion's variance or as a divisor.
         noise = math.sqrt(linear.variance) * rng.standard_normal(len(factors))
+        scaled = factors
         if measure.statistic == "proportion" and measure.relative:
-            factors = factors * np.exp(-noise / linear.estimate)
+            scaled = factors * np.exp(-noise / linear.estimate)
         elif measure.relative:
-            factors = factors * np.exp(-2 * np.clip(noise / linear.estimate, -9, 9))
-        return list(map(self._curve, uncertainty.correlations(pilot, rng), factors))
+            scaled = factors * np.exp(-2 * np.clip(noise / linear.estimate, -9, 9))
+        correlations = self._correlations(rng)
+        return Alternatives(
+            list(map(self._curve, correlations, scaled)), self._errors(factors, correlations)
+        )
 
-    def cautions(self, se: float, n: float) -> list[Caution]:
-        found = self._design_cautions()
-        values = self.pilot.waves[0].values
-        if self.pilot.measure.statistic != "proportion" and _is_top_coded(values):
-            found.append(Caution(Notice("top-coded")))
+    def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
+        found = super().cautions(se, effective, spread)
+        if self.measure.statistic != "proportion" and _is_top_coded(self.pilot.waves[0].values):
+            found.append(Notice("top-coded"))
         return found
-
-    def projection(self, title: str, n: float) -> None:
-        return None
 
 
 def _is_top_coded(values: Floats) -> bool:
@@ -156,95 +396,3 @@ def _is_top_coded(values: Floats) -> bool:
     at_top = len(values) - int(np.searchsorted(values, values[-1]))
     next_highest = values[max(len(values) - at_top - 1, 0)]
     return at_top >= 5 and at_top > 2 * int(np.count_nonzero(values == next_highest))
-
-
-class _QuantileEvidence(_Evidence):
-    @cached_property
-    def _staircases(self) -> list[Staircase]:
-        return [Staircase(*distribution(wave.values, wave.weights)) for wave in self.pilot.waves]
-
-    def _integrate(
-        self, cases: list[list[Distribution]], correlations: Floats
-    ) -> list[TabulatedCurve]:
-        p = self.pilot.measure.quantile
-        rule = quadrature(p, fine=len(cases) == 1).up_to(finest_size(p, self.pilot.rows))
-        cases = [self._for_each_wave(case) for case in cases]
-        return integrated_curves(cases, correlations, self.pilot.measure, rule)
-
-    @cached_property
-    def _integrated(self) -> TabulatedCurve:
-        return self._integrate([list(self._staircases)], np.array([self._correlation]))[0]
-
-    @cached_property
-    def curves(self) -> dict[str, Curve]:
-        pilot = self.pilot
-        smallest = max(_HEAP_SWALLOWS_FROM, self._integrated.sizes[0])
-        if all(self._chances(one, smallest).max() >= STUCK for one in self._staircases):
-            raise NotEstimableError("deep-in-heap")
-        if math.isinf(self._integrated.errors[-1]):
-            raise NotEstimableError("base-often-zero")
-        paper = PaperCurve(self._staircases[0], pilot.measure)
-        return {
-            "integrated": Stretched(self._integrated, pilot.design_effect),
-            "ahs": Stretched(paper, self._paper_design_effect),
-        }
-
-    @property
-    def _paper_design_effect(self) -> float:
-        return self.pilot.design.deff or self.pilot.design_effects[0]
-
-    @cached_property
-    def alternatives(self) -> list[Curve]:
-        rng, pilot = stream(self.seed, "interval", self.domain), self.pilot
-        cases = uncertainty.distributions(pilot, rng)
-        factors = uncertainty.variance_factors(pilot, rng)
-        if self.method == "ahs":
-            papers = [PaperCurve(case[0], pilot.measure) for case in cases]
-            return list(map(Stretched, papers, factors * self._paper_design_effect))
-        curves = self._integrate(
-            [list(case) for case in cases], uncertainty.correlations(pilot, rng)
-        )
-        return list(map(Stretched, curves, factors * pilot.design_effect))
-
-    def _share_se(self, effective: float) -> float:
-        p = self.pilot.measure.quantile
-        return math.sqrt(p * (1 - p) / effective)
-
-    def _chances(self, staircase: Staircase, effective: float) -> Floats:
-        """Roughly how often the estimate would land on each of the pilot's values."""
-        scores = (staircase.shares[:-1] - self.pilot.measure.quantile) / self._share_se(effective)
-        return np.diff(ndtr(scores), prepend=0, append=1)
-
-    def cautions(self, se: float, n: float) -> list[Caution]:
-        found, effective = self._design_cautions(), n / self.pilot.design_effect
-        spanned = 4 * self._share_se(effective) * self.pilot.rows
-        if spanned < _THIN_WINDOW and self.pilot.rows >= _THIN_ROWS:
-            found.append(Caution(Notice("thin-window", limit=_THIN_WINDOW)))
-        for wave, staircase in zip(self.pilot.waves, self._staircases, strict=True):
-            chances = self._chances(staircase, effective)
-            ties = np.count_nonzero(wave.values == staircase.points[chances.argmax()])
-            if 1 / np.square(chances).sum() < _FEW_VALUES and ties >= 5:
-                found += self._heaping(se, float(1 / np.square(chances).sum()))
-            if chances[-1] > 0.005 and wave.values[-1] == wave.values[-2]:
-                found.append(Caution(Notice("quantile-near-top-code")))
-        return found
-
-    @cached_property
-    def _unheaped(self) -> Curve:
-        """The curve if respondents did not round."""
-        smoothed: list[Distribution] = [one.smoothed() for one in self._staircases]
-        curve = self._integrate([smoothed], np.array([self._correlation]))[0]
-        return Stretched(curve, self.pilot.design_effect)
-
-    def _heaping(self, se: float, distinct_values: float) -> list[Caution]:
-        found = [Caution(Notice("heaped", distinct_values=distinct_values), self._unheaped)]
-        ratio = self._unheaped.size(se) / self.curves["integrated"].size(se)
-        if not 0.5 < ratio < 2:
-            found.append(Caution(Notice("between-heaps" if ratio < 1 else "inside-heap")))
-        return found
-
-    def projection(self, title: str, n: float) -> ProjectionChart:
-        p, error = self.pilot.measure.quantile, self._share_se(n / self.pilot.design_effect)
-        shares = np.linspace(max(p - 4 * error, 0), min(p + 4 * error, 0.995), 400)
-        values = self._staircases[0].value(shares)
-        return ProjectionChart(title, tuple(values.tolist()), tuple(shares.tolist()), p, error)

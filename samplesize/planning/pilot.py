@@ -1,7 +1,7 @@
-"""What a pilot shows about its design: the design effect, clustering, overlap and correlation."""
+"""One domain or subgroup of the microdata, as influence values under the pilot's own design."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,45 +10,48 @@ import numpy as np
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
+from samplesize.estimation.influence import Influence, influence
 from samplesize.estimation.linear import (
     Linear,
     design_correlation,
     require_below_top,
     require_variance,
-    share_below,
 )
-from samplesize.estimation.ranks import quantile
-from samplesize.options.planning import DesignOptions
-from samplesize.planning.basis import Clusters
 from samplesize.planning.bounds import panel_notice, stated_panel
 from samplesize.planning.curves import combined_variance
+from samplesize.planning.design import SampleDesign
+from samplesize.planning.layout import Layout, cosines, products
+from samplesize.planning.statistic import Panel
 from samplesize.planning.target import Measure
 from samplesize.survey.design import design_of, row_keys
+from samplesize.survey.frame import Frame
 from samplesize.survey.linking import Link, link
 from samplesize.survey.survey import Survey
 
-_FEWEST_PAIRS = 10
+FEWEST_PAIRS = 10
 
 
 @dataclass(frozen=True)
-class Panel:
-    """`combined` is the correlation of the waves' estimates, on `df` degrees of freedom."""
+class PilotPanel(Panel):
+    """`combined` is the correlation of the waves' estimates, on `df` degrees of freedom. It is
+    `as_measured` when neither the overlap nor the correlation is stated.
+    """
 
-    overlap: float
-    correlation: float
-    combined: float
-    notice: Notice
+    combined: float = 0.0
     df: float = math.inf
     as_measured: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    """One domain in one wave, or in two when the measure is a change."""
+    """One wave, or two when the measure is a change. `waves` has the subgroup's rows, `universes`
+    those of its whole domain that have a value, and `frames` all that were sampled there.
+    """
 
     waves: tuple[Survey, ...]
+    universes: tuple[Survey, ...]
+    frames: tuple[Frame, ...]
     measure: Measure
-    design: DesignOptions
 
     def check(self) -> None:
         """Raise NotEstimableError if this domain cannot be planned from."""
@@ -63,91 +66,101 @@ class Pilot:
                 raise NotEstimableError("constant")
             if not linear.variance > 1e-20 * float(np.square(linear.scores).sum()):
                 raise NotEstimableError("design-without-variation")
-        if self.measure.is_change:
-            require_imperfect(self.panel.combined)
 
     @property
     def rows(self) -> int:
         return min(len(wave) for wave in self.waves)
 
-    @cached_property
-    def estimates(self) -> tuple[float, ...]:
-        if self.measure.statistic == "quantile":
-            return tuple(quantile(w.values, w.weights, self.measure.quantile) for w in self.waves)
-        return tuple(linear.estimate for linear in self.linears)
+    @property
+    def is_clustered(self) -> bool:
+        return self.waves[0].design.clustered
 
     @cached_property
-    def linears(self) -> tuple[Linear, ...]:
-        """The linear statistic whose error drives each wave's: for a quantile, the share below."""
-        if self.measure.statistic == "quantile":
-            return tuple(map(share_below, self.waves, self.estimates))
-        return tuple(Linear(w, w.values, self.measure.statistic == "total") for w in self.waves)
+    def _influences(self) -> list[Influence]:
+        return [
+            influence(wave, self.measure.statistic, self.measure.quantile) for wave in self.waves
+        ]
+
+    @property
+    def estimates(self) -> list[float]:
+        return [one.estimate for one in self._influences]
+
+    @property
+    def linears(self) -> list[Linear]:
+        return [one.linear for one in self._influences]
 
     @cached_property
-    def design_effects(self) -> tuple[float, ...]:
+    def design_effects(self) -> list[float]:
         """NaN for a count, whose only variance is the design's."""
-        return tuple(
+        return [
             len(one.survey) * one.variance / one.unit_variance
             if one.unit_variance > 0
             else math.nan
             for one in self.linears
-        )
-
-    @property
-    def measured_design_effect(self) -> float:
-        return float(np.mean(self.design_effects))
+        ]
 
     @property
     def design_effect(self) -> float:
-        return self.design.deff or self.measured_design_effect
+        return float(np.mean(self.design_effects))
 
     @cached_property
     def link(self) -> Link | None:
         return link(*self.waves) if len(self.waves) == 2 else None
 
     @cached_property
-    def panel(self) -> Panel:
-        shared, flags = self.link, self.design
-        if shared is None or (flags.overlap is not None and flags.correlation is not None):
-            overlap, correlation = stated_panel(flags)
-            return Panel(
-                overlap, correlation, overlap * correlation, panel_notice(overlap, correlation)
-            )
-        overlap = shared.overlap if flags.overlap is None else flags.overlap
-        if flags.correlation is not None:
-            notice = Notice("overlap-measured")
-            return Panel(overlap, flags.correlation, overlap * flags.correlation, notice)
-        correlation, df = self._matched_correlation(shared)
+    def matched(self) -> list[Linear]:
+        """The influence values of the units that are in both waves; none if those are few."""
+        if self.link is None or len(self.link) < FEWEST_PAIRS:
+            return []
+        return [
+            Linear(linear.survey.take(rows), linear.variable[rows], linear.is_total)
+            for linear, rows in zip(self.linears, (self.link.first, self.link.second), strict=True)
+        ]
 
-        if flags.overlap is None and self.waves[0].design.clustered:
-            # Waves in the same PSUs are correlated even where no unit is seen twice.
-            notice = Notice("panel-in-psus")
-            combined, df = design_correlation(*self.linears), _effective_df(self.linears[0])
-            return Panel(overlap, correlation, combined, notice, df, as_measured=True)
-        if len(shared) < _FEWEST_PAIRS:
-            notice = Notice("too-few-pairs")
-            return Panel(overlap, 0.0, 0.0, notice)
-        if flags.overlap is None:
-            return Panel(
+    @cached_property
+    def _correlation(self) -> tuple[float, float]:
+        """At full overlap, and its degrees of freedom."""
+        if not self.matched:
+            return 0.0, math.inf
+        df = min(_effective_df(self.matched[0]), len(self.matched[0].survey))
+        layouts = [Layout(wave.design) for wave in self.waves]
+        return float(cosines(products(layouts, self.matched, matched=True))[0]), df
+
+    @cached_property
+    def _correlation_in_psus(self) -> tuple[float, float]:
+        """Waves in the same PSUs are correlated even where no unit is seen twice."""
+        return design_correlation(*self.linears), _effective_df(self.linears[0])
+
+    def panel(self, design: SampleDesign) -> PilotPanel:
+        """Before any attrition that the design adds."""
+        if not self.measure.is_change:
+            return PilotPanel(0.0, 0.0)
+        if self.link is None or (design.overlap is not None and design.correlation is not None):
+            overlap, correlation = stated_panel(design.overlap, design.correlation)
+            notice = panel_notice(overlap * design.continuing, correlation)
+            return PilotPanel(overlap, correlation, (notice,), overlap * correlation)
+        overlap = self.link.overlap if design.overlap is None else design.overlap
+        if design.correlation is not None:
+            return PilotPanel(
+                overlap,
+                design.correlation,
+                (Notice("overlap-measured"),),
+                overlap * design.correlation,
+            )
+        correlation, df = self._correlation
+        if design.overlap is None and self.is_clustered:
+            return PilotPanel(
                 overlap,
                 correlation,
-                overlap * correlation,
-                Notice("panel-measured"),
-                df,
+                (Notice("panel-in-psus"),),
+                *self._correlation_in_psus,
                 as_measured=True,
             )
-        notice = Notice("correlation-measured")
-        return Panel(overlap, correlation, overlap * correlation, notice, df)
-
-    def _matched_correlation(self, shared: Link) -> tuple[float, float]:
-        """The correlation at full overlap, and its degrees of freedom."""
-        if len(shared) < _FEWEST_PAIRS:
-            return 0.0, math.inf
-        matched = [
-            Linear(linear.survey.take(rows), linear.variable[rows], linear.is_total)
-            for linear, rows in zip(self.linears, (shared.first, shared.second), strict=True)
-        ]
-        return design_correlation(*matched), min(_effective_df(matched[0]), len(shared))
+        if not self.matched:
+            return PilotPanel(overlap, 0.0, (Notice("too-few-pairs"),))
+        as_measured = design.overlap is None
+        notice = Notice("panel-measured" if as_measured else "correlation-measured")
+        return PilotPanel(overlap, correlation, (notice,), overlap * correlation, df, as_measured)
 
     @cached_property
     def variance_df(self) -> float:
@@ -155,30 +168,28 @@ class Pilot:
         each = [_effective_df(linear) for linear in self.linears]
         return min(each) if self.link else sum(each)
 
-    @cached_property
-    def clusters(self) -> Clusters | None:
-        """The part of the measured design effect that comes from sampling whole PSUs."""
-        if not self.waves[0].design.clustered:
-            return None
-        take = np.mean([np.square(np.bincount(w.unit)).sum() / len(w) for w in self.waves])
-        return Clusters(self.variance_over(unclustered), float(take))
+    def homogeneity(self, panel: PilotPanel) -> float:
+        """That which would explain the pilot's loss from sampling whole PSUs."""
+        if (take := take_of(self.waves)) <= 1:
+            return 0.0
+        return min(max((self.variance_over(unclustered, panel) - 1) / (take - 1), 0), 0.999)
 
-    def variance_over(self, redesign: Callable[[Survey], Survey]) -> float:
+    def variance_over(self, redesign: Callable[[Survey], Survey], panel: PilotPanel) -> float:
         """The measure's variance under the pilot's design, over that under another."""
         others = [replace(linear, survey=redesign(linear.survey)) for linear in self.linears]
         variances = [
             [one.variance / own.variance for one, own in zip(side, self.linears, strict=True)]
             for side in (self.linears, others)
         ]
-        if not (len(others) == 2 and self.panel.as_measured):
+        if not (len(others) == 2 and panel.as_measured):
             return sum(variances[0]) / max(sum(variances[1]), 1e-12)
-        own = combined_variance(variances[0], self.panel.combined, 1)
+        own = combined_variance(variances[0], panel.combined, 1)
         return own / max(combined_variance(variances[1], design_correlation(*others), 1), 1e-12)
 
 
-def require_imperfect(correlation: float) -> None:
-    if correlation > 0.9999:
-        raise NotEstimableError("perfect-correlation")
+def take_of(waves: Sequence[Survey]) -> float:
+    """The rows in the PSU of the average row."""
+    return float(np.mean([np.square(np.bincount(w.unit)).sum() / len(w) for w in waves]))
 
 
 def _rows_as_units(survey: Survey, stratum: Ints) -> Survey:

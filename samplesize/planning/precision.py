@@ -1,20 +1,27 @@
-"""One domain under a planned design: its size for a target, and its precision at a size."""
+"""A statistic under a planned design: its size for a target, and its precision at a size."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from samplesize.core.arrays import Floats, Ints, ratio
 from samplesize.core.charts import Chart, CurveChart
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices
-from samplesize.planning.basis import Basis, Caution
-from samplesize.planning.chain import Chain, round_up
+from samplesize.planning.components import Components, stacked
 from samplesize.planning.curves import Curve
-from samplesize.planning.target import Measure
-from samplesize.planning.uncertainty import TAILS
+from samplesize.planning.design import SampleDesign
+from samplesize.planning.forecast import Forecast, interval_about
+from samplesize.planning.roots import smallest_size
+from samplesize.planning.statistic import Statistic
+from samplesize.planning.strata import Allocation, Strata
+from samplesize.planning.target import Target
+from samplesize.planning.variance import Fielding, PlannedDesign
 
-_SMALL_SAMPLE = 30
+_FEWEST_CASES, MOST_CASES = 1e-9, 1e30
 
 
 @dataclass(frozen=True)
@@ -26,107 +33,182 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    basis: Basis
-    chain: Chain
-    measure: Measure
+class Precision:
+    """For one sample, whose size is the one factor left free. Sizes are cases fielded, and
+    `eligible` has the share of them that is in the universe in each stratum. With `parts`, the
+    strata are finer than the statistic's: each names its own among those, and its share of it.
+    """
 
-    def _curve(self, curve: Curve | None) -> Curve:
-        chosen = curve or self.basis.curve
-        assert chosen
-        return chosen
+    statistic: Statistic
+    target: Target
+    strata: Strata
+    eligible: Floats
+    allocation: Allocation
+    parts: tuple[Ints, Floats] | None = None
 
-    def se(self, completes: float, curve: Curve | None = None) -> float:
-        if completes <= 0:
-            return math.inf
-        n = self.chain.worth(completes)
-        return self._curve(curve).se(n) if n < math.inf else 0.0
+    def components(self, sample: SampleDesign) -> Components:
+        components = self.statistic.components(sample)
+        return components.divided(*self.parts) if self.parts else components
 
-    def completes(self, se: float, curve: Curve | None = None) -> float:
-        """Unrounded; infinite when the design cannot reach `se` however many respond."""
-        return self.chain.completes(max(self._curve(curve).size(se), 1e-9))
+    def _planned(self, sample: SampleDesign, strata: Strata) -> PlannedDesign:
+        return PlannedDesign(
+            [sample], strata, stacked([self.components(sample)]), self.eligible[None]
+        )
 
-    def fielded(self, se: float) -> float:
-        """Unrounded; infinite also when the population is too small to yield the completes."""
-        completes = self.completes(se)
-        if completes > self.chain.most_completes * (1 + 1e-12):
-            return math.inf
-        return completes / self.chain.completes_per_case
+    @cached_property
+    def design(self) -> PlannedDesign:
+        return self._planned(self.statistic.design, self.strata)
 
-    def obstacle(self, se: float) -> Notices:
-        """Why `se` cannot be had, with the best that can; empty when it can."""
-        if self.basis.curve is None:
-            return self.basis.notes
-        if math.isfinite(self.fielded(se)):
+    def require_estimable(self) -> None:
+        """Raises NotEstimableError if the variance components cannot be measured."""
+        self.at(1.0)
+
+    def fielding(self, cases: Floats | float) -> Fielding:
+        return Fielding(
+            self.allocation.exact(cases)[..., None, :],
+            np.asarray(cases, dtype=float)[..., None, None],
+        )
+
+    def at(self, cases: float) -> Forecast:
+        return Forecast(self.statistic, self.design, self.fielding(cases))
+
+    @cached_property
+    def most_cases(self) -> float:
+        census = ratio(self.strata.population, self.eligible)[self.strata.universe > 0].sum()
+        return min(self.allocation.most, census or math.inf, MOST_CASES)
+
+    @cached_property
+    def most_completes(self) -> float:
+        return self.at(self.most_cases).completes if self.most_cases < MOST_CASES else math.inf
+
+    def _solve(self, excess: Callable[[Floats], Floats], count: int = 1) -> Floats:
+        least = min(max(self.allocation.least, _FEWEST_CASES), self.most_cases)
+        return smallest_size(excess, least, self.most_cases, count)
+
+    def cases(self, ratio: float = 1.0, curve: Curve | None = None) -> float:
+        """Unrounded, for `ratio` times the target; infinite when no size reaches it."""
+        return float(
+            self._solve(lambda n: np.array([self.at(n[0]).excess(self.target, ratio, curve)]))[0]
+        )
+
+    @cached_property
+    def needed(self) -> float:
+        return self.cases()
+
+    def cases_worth(self, effective: float) -> float:
+        if math.isinf(effective):
+            return self.most_cases
+        return float(
+            self._solve(lambda n: self.design.variance(self.fielding(n)) * effective - 1)[0]
+        )
+
+    def completes(self, cases: float) -> float:
+        return self.at(cases).completes if math.isfinite(cases) else cases
+
+    def cases_yielding(self, completes: float) -> float:
+        """Infinite if the population is too small."""
+
+        def excess(cases: Floats) -> Floats:
+            return completes / self.design.completes(self.fielding(cases)) - 1
+
+        return float(smallest_size(excess, _FEWEST_CASES, self.most_cases)[0])
+
+    @cached_property
+    def unbounded(self) -> "Precision":
+        """The same design in an endless population."""
+        if np.isinf(self.strata.population).all() and np.isinf(self.strata.psus).all():
+            return self
+        return replace(self, strata=self.strata.unbounded(), allocation=self.allocation.unbounded())
+
+    @cached_property
+    def obstacle(self) -> Notices:
+        """Why the target cannot be had, with the best that can; empty when it can."""
+        if math.isfinite(self.needed):
             return ()
-        best = self.se(min(self.chain.most_completes, 1e15))
-        if math.isfinite(self.completes(se)):
-            cause = Notice("census-yields", completes=self.chain.most_completes)
-        elif self.chain.floor:
-            cause = Notice("too-few-psus", psus=self.chain.psus)
-        elif best > se:
+        best, psus = self.at(self.most_cases), self.statistic.design.psus
+        unit, wanted = self.statistic.measure.unit, self.target.se_at(best.df)
+        if (
+            self.most_cases < MOST_CASES
+            and (not psus or math.isfinite(self.unbounded.needed))
+            and best.se > wanted
+        ):
+            cause = Notice("census-yields", completes=self.most_completes)
+        elif psus and wanted < self.target.se:
+            cause = Notice("too-few-psus-for-t", psus=psus, df=best.df, wanted=wanted, unit=unit)
+        elif psus and math.isfinite(self.statistic.curve.size(wanted)):
+            cause = Notice("too-few-psus", psus=psus)
+        elif best.se > wanted:
             cause = Notice("variance-floor")
         else:
             return (NotEstimableError("no-weight-nearby").note,)
-        return (Notice("unreachable", cause=cause, best=best, unit=self.measure.unit),)
+        return (Notice("unreachable", cause=cause, best=best.se, unit=unit),)
 
-    def _between(self, centre: float, others: list[float]) -> tuple[float, float]:
-        low, high = np.quantile(others, TAILS, method="inverted_cdf")
-        return min(float(low), centre), max(float(high), centre)
-
-    def completes_interval(self, se: float) -> tuple[float, float]:
+    def cases_interval(self) -> tuple[float, float]:
         """NaN when there is no pilot whose sampling error could be measured."""
-        if not (self.basis.evidence and self.basis.evidence.alternatives):
+        others = self.statistic.alternatives
+        if others is None:
             return math.nan, math.nan
-        sizes = [self.completes(se, curve) for curve in self.basis.evidence.alternatives]
-        return self._between(self.completes(se), sizes)
+        se = self.target.se_at(self.at(self.needed).df)
+        needs = np.clip([curve.size(se) for curve in others.curves], 1e-9, 1e100) / others.errors
 
-    def se_interval(self, completes: float) -> tuple[float, float]:
-        if not (self.basis.evidence and self.basis.evidence.alternatives):
-            return math.nan, math.nan
-        errors = [self.se(completes, curve) for curve in self.basis.evidence.alternatives]
-        return self._between(self.se(completes), errors)
+        def excess(cases: Floats) -> Floats:
+            shares: Floats = self.design.variance(self.fielding(cases), others.errors) * needs
+            return shares - 1
 
-    def steps(self, se: float) -> tuple[Step, ...]:
-        chain, n = self.chain, self._curve(None).size(se)
-        completes = self.completes(se)
+        return interval_about(self.needed, self._solve(excess, len(needs)).tolist())
+
+    @cached_property
+    def design_effect(self) -> float | None:
+        """Under the planned strata and allocation, in PSUs like the pilot's."""
+        design = self._planned(self.statistic.design.in_pilots_psus(), self.strata.unbounded())
+        fielding = self.fielding(
+            self.needed if math.isfinite(self.needed) and len(self.strata) > 1 else 1.0
+        )
+        effect = float(design.variance(fielding) * design.completes(fielding))
         return (
-            Step("simple random sample", n / (self.basis.design_effect or 1)),
-            Step("design effect", chain.completes(n, finite=False)),
+            float(f"{effect:.13g}")
+            if self.statistic.has_design_effect and math.isfinite(effect)
+            else None
+        )
+
+    def rates(self, cases: float) -> tuple[float, float]:
+        """Over all strata: the subgroup's share of the eligible cases, and their share of all."""
+        eligible = self.allocation.exact(cases) * self.eligible
+        if len(self.strata) == 1:
+            return float(self.strata.subgroup[0]), float(self.eligible[0])
+        return float(eligible @ self.strata.subgroup / eligible.sum()), float(
+            eligible.sum() / cases
+        )
+
+    def steps(self) -> tuple[Step, ...]:
+        completes, paired = self.completes(self.needed), self.statistic.design.paired
+        share, eligible = self.rates(self.needed)
+        unbounded = self.unbounded.completes(self.unbounded.needed)
+        steps = [
+            Step("simple random sample", self.statistic.curve.size(self.target.se)),
+            Step("design effect", unbounded if math.isfinite(unbounded) else completes),
             Step("finite population", completes),
-            Step("subgroup share", completes / chain.share),
-            Step("eligibility", completes / chain.share / chain.eligible),
-            Step("response", completes / chain.completes_per_case),
-        )
+            Step("subgroup share", completes / share),
+            Step("eligibility", completes / share / eligible),
+        ]
+        if paired < 1:
+            steps.append(Step("rotation", steps[-1].cases / paired))
+        return (*steps, Step("response", self.needed))
 
-    def cautions(self, completes: float) -> list[Caution]:
-        n, se = self.chain.worth(completes), self.se(completes)
-        if not (math.isfinite(n) and 0 < se < math.inf):
-            return []
-        found = self.basis.evidence.cautions(se, n) if self.basis.evidence else []
-        rarer = 0.5
-        if self.measure.statistic == "quantile":
-            rarer = min(self.measure.quantile, 1 - self.measure.quantile)
-        elif self.measure.statistic == "proportion" and self.basis.estimate:
-            rarer = min(self.basis.estimate, 1 - self.basis.estimate)
-        if completes < _SMALL_SAMPLE or completes * rarer < 5:
-            found.append(Caution(Notice("small-sample")))
-        return found
-
-    def charts(self, title: str, completes: float, target: float | None) -> list[Chart]:
-        sizes = np.geomspace(
-            max(completes / 4, 2), min(completes * 4, 0.999 * self.chain.population), 25
-        )
-        low, high = zip(*map(self.se_interval, sizes), strict=True)
-        errors, relative = tuple(map(self.se, sizes)), self.measure.unit != "value"
-        curve = CurveChart(
-            title, tuple(sizes.tolist()), errors, low, high, relative, target, completes
-        )
-        n = self.chain.worth(completes)
-        evidence = self.basis.evidence if math.isfinite(n) else None
-        projection = evidence.projection(title, n) if evidence else None
-        return [curve, projection] if projection else [curve]
-
-
-def whole(n: float) -> int | None:
-    return round_up(n) if math.isfinite(n) else None
+    def charts(self, title: str, cases: float, target: float | None) -> list[Chart]:
+        here = self.at(cases)
+        fewest = max(cases * max(0.25, 2 / here.completes), self.allocation.least)
+        points = [
+            self.at(n) for n in np.geomspace(fewest, min(4 * cases, 0.999 * self.most_cases), 25)
+        ]
+        low, high = zip(*(point.se_interval() for point in points), strict=True)
+        completes, errors = zip(*((point.completes, point.se) for point in points), strict=True)
+        relative = self.statistic.measure.unit != "value"
+        charts: list[Chart] = [
+            CurveChart(title, completes, errors, low, high, relative, target, here.completes)
+        ]
+        if math.isfinite(here.effective) and (
+            projection := self.statistic.projection(title, here.effective)
+        ):
+            charts.append(projection)
+        return charts

@@ -4,10 +4,19 @@ import math
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+import numpy as np
+
+from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
-from samplesize.planning.basis import Caution
-from samplesize.planning.outlook import Outlook, Step, whole
+from samplesize.options.planning import PrecisionOptions
+from samplesize.planning.cautions import cautions
+from samplesize.planning.curves import Curve
+from samplesize.planning.evidence import Evidence
+from samplesize.planning.forecast import Forecast
+from samplesize.planning.power import critical_value, errors_to_detect
+from samplesize.planning.precision import Precision, Step
+from samplesize.planning.roots import smallest_size, whole
 
 
 @dataclass(frozen=True)
@@ -64,85 +73,138 @@ class PrecisionRow:
 Row = TypeVar("Row", SizeRow, PrecisionRow)
 
 
-def _described(row: Row, outlook: Outlook) -> Row:
-    basis = outlook.basis
+def _described(row: Row, precision: Precision) -> Row:
+    statistic = precision.statistic
+    panel = statistic.panel
     return replace(
         row,
-        estimate=basis.estimate,
-        design_effect=basis.design_effect,
-        overlap=basis.overlap,
-        correlation=basis.correlation,
-        homogeneity=basis.clusters.homogeneity if basis.clusters else None,
-        pilot_rows=basis.pilot_rows,
+        estimate=statistic.estimate,
+        design_effect=precision.design_effect,
+        overlap=panel.overlap if panel else None,
+        correlation=panel.correlation if panel else None,
+        homogeneity=statistic.homogeneity,
+        pilot_rows=statistic.pilot_rows,
     )
 
 
-def size_row(outlook: Outlook, se: float) -> tuple[SizeRow, list[Caution]]:
-    basis, rate = outlook.basis, outlook.chain.completes_per_case
-    row = _described(SizeRow(basis.domain, notes=outlook.obstacle(se)), outlook)
+def size_row(domain: str, precision: Precision) -> SizeRow:
+    row = _described(SizeRow(domain, notes=precision.obstacle), precision)
     if row.notes:
-        return row, []
-    exact, cautions = outlook.completes(se), outlook.cautions(outlook.completes(se))
-    low, high = outlook.completes_interval(se)
-    if high > outlook.chain.most_completes or math.isinf(high):
-        high = math.inf
-        cautions.append(Caution(Notice("no-upper-end")))
-    unheaped = next((caution.unheaped for caution in cautions if caution.unheaped), None)
-    by_method = {
-        name: whole(outlook.completes(se, curve)) for name, curve in basis.by_method.items()
-    }
+        return row
+    statistic, forecast = precision.statistic, precision.at(precision.needed)
+    notes = cautions(forecast, precision.target)
+    low, high = precision.cases_interval()
+    if math.isinf(high):
+        notes.append(Notice("no-upper-end"))
+    if precision.needed == precision.allocation.least:
+        notes.append(Notice("at-floors"))
+
+    def completes_by(curve: Curve | None) -> int | None:
+        return whole(precision.completes(precision.cases(curve=curve))) if curve else None
+
     return replace(
         row,
-        completes=whole(exact),
-        fielded=whole(exact / rate),
-        completes_low=whole(low),
-        completes_high=whole(high),
-        fielded_low=whole(low / rate),
-        fielded_high=whole(high / rate),
-        completes_exact=exact,
-        completes_integrated=by_method.get("integrated"),
-        completes_ahs=by_method.get("ahs"),
-        completes_unheaped=whole(outlook.completes(se, unheaped)) if unheaped else None,
-        steps=outlook.steps(se),
-        notes=tuple(caution.notice for caution in cautions),
-    ), cautions
+        completes=whole(forecast.completes),
+        fielded=whole(precision.needed),
+        completes_low=whole(precision.completes(low)),
+        completes_high=whole(precision.completes(high)),
+        fielded_low=whole(low),
+        fielded_high=whole(high),
+        completes_exact=forecast.completes,
+        completes_integrated=completes_by(statistic.curves.get("integrated")),
+        completes_ahs=completes_by(statistic.curves.get("ahs")),
+        completes_unheaped=completes_by(statistic.unheaped(forecast.effective))
+        if forecast.se
+        else None,
+        steps=precision.steps(),
+        notes=tuple(notes),
+    )
 
 
 def precision_row(
-    outlook: Outlook, completes: float, power: float
-) -> tuple[PrecisionRow, list[Caution]]:
-    basis, measure, chain = outlook.basis, outlook.measure, outlook.chain
-    fielded = whole(completes / chain.completes_per_case)
-    completes = int(completes) if float(completes).is_integer() else completes
-    row = _described(PrecisionRow(basis.domain, completes, fielded, measure.unit), outlook)
-    if basis.curve is None:
-        return replace(row, notes=basis.notes), []
-    if completes > chain.most_completes * (1 + 1e-12):
-        note = Notice("beyond-census", completes=chain.most_completes)
-        return replace(row, fielded=None, notes=(note,)), []
-    se = outlook.se(completes)
-    if not 0 < se < math.inf:
-        return replace(row, notes=(no_error_note(se, completes >= chain.population),)), []
-    low, high = outlook.se_interval(completes)
-    cautions = outlook.cautions(completes)
-    scale = measure.effect if measure.is_change else basis.estimate
+    domain: str, precision: Precision, cases: float, sample: PrecisionOptions
+) -> PrecisionRow:
+    measure = precision.statistic.measure
+    completes = sample.completes or (
+        precision.unbounded if cases > precision.most_cases else precision
+    ).completes(cases)
+    row = _described(PrecisionRow(domain, tidy(completes), whole(cases), measure.unit), precision)
+    if completes > precision.most_completes * (1 + 1e-12):
+        note = Notice("beyond-census", completes=precision.most_completes)
+        return replace(row, fielded=None, notes=(note,))
+    if cases < precision.allocation.least * (1 - 1e-12):
+        note = Notice("below-floors", completes=precision.completes(precision.allocation.least))
+        return replace(row, fielded=None, notes=(note,))
+    forecast = precision.at(cases)
+    if not 0 < (se := forecast.se) < math.inf:
+        return replace(row, notes=(no_error_note(forecast),))
+    low, high = forecast.se_interval()
+    scale = measure.effect if measure.is_change else precision.statistic.estimate
     return replace(
         row,
         se=se,
         se_low=finite(low),
         se_high=finite(high),
-        moe=measure.z * se,
+        moe=critical_value(measure.confidence, forecast.df) * se,
         cv=se / abs(scale) if scale else None,
-        power=measure.power(se),
-        detectable_change=se * measure.errors_to_detect(power) if measure.is_change else None,
-        notes=tuple(caution.notice for caution in cautions),
-    ), cautions
+        power=forecast.power(),
+        detectable_change=_detectable(precision, cases, sample.power)
+        if measure.is_change
+        else None,
+        notes=tuple(cautions(forecast, replace(precision.target, goal="moe"))),
+    )
 
 
-def no_error_note(se: float, is_census: bool) -> Notice:
+def unanswered_row(
+    domain: str, evidence: Evidence, sample: PrecisionOptions, why: Notice
+) -> PrecisionRow:
+    rate = evidence.completes_per_case(domain)
+    completes = sample.completes or (sample.fielded or 0) * rate
+    fielded = whole(completes / rate) if rate else None
+    return PrecisionRow(
+        domain,
+        tidy(completes),
+        fielded,
+        evidence.target.measure.unit,
+        pilot_rows=evidence.rows(domain),
+        notes=(why,),
+    )
+
+
+def tidy(completes: float) -> float:
+    """A whole number, but for floating-point noise, as an integer."""
+    return (
+        round(completes) if math.isclose(completes, round(completes), rel_tol=1e-14) else completes
+    )
+
+
+def _detectable(precision: Precision, cases: float, power: float) -> float | None:
+    """The smallest change, in the stated direction, that a test finds with this power."""
+    forecast, statistic = precision.at(cases), precision.statistic
+    measure, sign = statistic.measure, math.copysign(1, statistic.measure.effect or 1)
+    errors = errors_to_detect(power, measure.confidence, forecast.df)
+    if measure.relative:
+        on_log_scale = math.expm1(min(sign * errors * forecast.se / measure.ratio, 700))
+        return max(errors * forecast.se, abs(on_log_scale))
+    if measure.statistic != "proportion" or not statistic.estimate:
+        return errors * forecast.se
+
+    def excess(change: Floats) -> Floats:
+        """A proportion's standard error moves with its change."""
+        try:
+            se = replace(precision, statistic=statistic.with_effect(sign * change[0])).at(cases).se
+        except NotEstimableError:
+            return np.array([math.inf])
+        return errors * se / change - 1
+
+    room = 1 - statistic.estimate if sign > 0 else statistic.estimate
+    return finite(smallest_size(excess, 1e-7 * room, (1 - 1e-9) * room)[0])
+
+
+def no_error_note(forecast: Forecast) -> Notice:
     """Why a standard error that came out as zero or infinite is not reported."""
-    if is_census:
+    if math.isinf(forecast.effective):
         return Notice("census")
-    if se == 0:
+    if forecast.se == 0:
         return NotEstimableError("error-in-heap").note
     return NotEstimableError("too-few-completes").note

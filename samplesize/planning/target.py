@@ -1,7 +1,7 @@
 """What is to be estimated, how precisely, and for whom."""
 
+import math
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices
@@ -9,8 +9,7 @@ from samplesize.options.data import DataOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import AssumedOptions, GoalOptions, StatisticOptions
 from samplesize.options.values import Amount
-
-_NORMAL = NormalDist()
+from samplesize.planning.power import critical_value, errors_to_detect
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Measure:
 
     @property
     def z(self) -> float:
-        return _NORMAL.inv_cdf((1 + self.confidence) / 2)
+        return critical_value(self.confidence, math.inf)
 
     @property
     def unit(self) -> str:
@@ -47,23 +46,41 @@ class Measure:
             "relative" if self.relative else "points" if self.statistic == "proportion" else "value"
         )
 
-    def power(self, se: float) -> float | None:
-        """The chance that a two-sided test finds the stated change, in the right direction."""
-        return _NORMAL.cdf(abs(self.effect) / se - self.z) if self.effect else None
+    @property
+    def distance(self) -> float:
+        """The stated change as a test sees it, in the standard error's units.
 
-    def errors_to_detect(self, power: float) -> float:
-        return self.z + _NORMAL.inv_cdf(power)
+        A fall lowers its own standard error, which a valid test may not count on, so it is
+        measured on the log scale. For a rise the plain figure is the more cautious.
+        """
+        change = abs(self.effect or 0)
+        return min(change, abs(math.log(self.ratio)) * self.ratio) if self.relative else change
 
 
 @dataclass(frozen=True)
 class Target:
-    """`se` is what the `goal` (se, moe, cv, power or separation) of this `amount` comes to."""
+    """`se` is what the `goal` (se, moe, cv, power or separation) of this `amount` comes to,
+    when the variance has many degrees of freedom.
+    """
 
     measure: Measure
     se: float
     goal: str = "se"
     amount: float = 0.0
     notices: Notices = ()
+
+    @property
+    def is_tested(self) -> bool:
+        return self.goal in ("moe", "power")
+
+    def se_at(self, df: float) -> float:
+        if self.goal == "moe":
+            return self.amount / critical_value(self.measure.confidence, df)
+        if self.goal == "power":
+            return self.measure.distance / errors_to_detect(
+                self.amount, self.measure.confidence, df
+            )
+        return self.se
 
 
 @dataclass(frozen=True)
@@ -75,6 +92,7 @@ class Scope:
     subgroups: tuple[str, ...] = ()
     longitudinal: bool = False
     share: float = 1.0
+    on_average: bool = False
 
 
 def infer_statistic(stated: str | None, given: Options) -> str:
@@ -121,7 +139,7 @@ def target_of(measure: Measure, given: Options) -> Target:
     if goal.power is not None:
         if not measure.effect:
             raise InputError("power-without-change")
-        se = abs(measure.effect) / measure.errors_to_detect(goal.power)
+        se = measure.distance / errors_to_detect(goal.power, measure.confidence, math.inf)
         return Target(measure, se, "power", goal.power)
     if goal.cv is not None:
         if measure.effect == 0:

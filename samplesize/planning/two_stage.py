@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices, row_notes
 from samplesize.options.planning import TwoStageOptions
-from samplesize.planning.chain import round_up
+from samplesize.planning.roots import round_up
 
 _TAKES_TRIED = 1000
 

@@ -7,30 +7,26 @@ import numpy as np
 
 from samplesize.core.arrays import Floats, Ints, reuse_scratch_memory, tie_ends
 from samplesize.planning.distributions import Staircase
-from samplesize.planning.pilot import Pilot
+from samplesize.planning.pilot import Pilot, PilotPanel
 from samplesize.survey.linking import replicates_align
 from samplesize.survey.resampling import bootstrap_swings, shared_units
 from samplesize.survey.survey import Survey
 
 PILOTS = 200
-TAILS = (0.05, 0.95)
+
 _CELLS = 800
 _SWINGS_AT_ONCE = 1_000_000
 
 
-def variance_factors(pilot: Pilot, rng: np.random.Generator) -> Floats:
+def variance_factors(df: float, rng: np.random.Generator) -> Floats:
     """What the true variance might be, over the measured one."""
-    if pilot.design.deff and pilot.measure.statistic == "quantile":
-        return np.ones(PILOTS)
-    return pilot.variance_df / rng.chisquare(pilot.variance_df, PILOTS)
+    return df / rng.chisquare(df, PILOTS)
 
 
-def correlations(pilot: Pilot, rng: np.random.Generator) -> Floats:
+def correlations(panel: PilotPanel, is_clustered: bool, rng: np.random.Generator) -> Floats:
     """The correlation between waves, varied on Fisher's scale."""
-    if not pilot.measure.is_change:
-        return np.zeros(PILOTS)
-    panel, noise = pilot.panel, rng.standard_normal(PILOTS)
-    ceiling = 1.0 if pilot.waves[0].design.clustered and panel.as_measured else panel.overlap
+    noise = rng.standard_normal(PILOTS)
+    ceiling = 1.0 if is_clustered and panel.as_measured else panel.overlap
     if math.isinf(panel.df) or not ceiling:
         return np.full(PILOTS, panel.combined)
     centre = np.arctanh(np.clip(panel.combined / ceiling, -0.9999, 0.9999))

@@ -4,60 +4,78 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from samplesize.redesign.model import Demand, Model, Place
+from samplesize.redesign.coverage import Place
+from samplesize.redesign.requirements import Requirement
+from samplesize.redesign.sizing import Redesign
 
 _LOOSEST, _TIGHTEST = 1e3, 1e-3
-_HALVINGS = 50
+_HALVINGS = 32
 
 
 @dataclass(frozen=True)
 class FundedDesign:
-    """`ratios` are what each funded demand was held to."""
+    """`ratios` are what each funded requirement was held to."""
 
     sizes: dict[Place, int]
-    ratios: Mapping[Demand, float]
+    ratios: Mapping[Requirement, float]
 
 
 def fund(
-    model: Model, ratios: Mapping[Demand, float], budget: float = math.inf
+    redesign: Redesign, ratios: Mapping[Requirement, float], budget: float = math.inf
 ) -> FundedDesign | None:
-    sizes = model.sizes_for(ratios, credit=True)
+    sizes = redesign.leanest(ratios)
     return (
-        FundedDesign(sizes, ratios) if sizes is not None and model.cost(sizes) <= budget else None
+        FundedDesign(sizes, ratios)
+        if sizes is not None and redesign.samples.cost(sizes) <= budget
+        else None
     )
 
 
-def full_cost(model: Model) -> float | None:
+def full_cost(redesign: Redesign) -> float | None:
     """What the leanest design that meets every reachable statement costs; None without costs."""
-    everything = fund(model, dict.fromkeys(model.reachable, 1.0))
-    return model.cost(everything.sizes) if everything and model.has_costs else None
+    everything = fund(redesign, dict.fromkeys(redesign.reachable, 1.0))
+    return (
+        redesign.samples.cost(everything.sizes)
+        if everything and redesign.samples.has_costs
+        else None
+    )
 
 
-def best_affordable(model: Model, budget: float, rule: str) -> FundedDesign | None:
+def best_affordable(redesign: Redesign, budget: float, rule: str) -> FundedDesign | None:
     """None when the budget does not cover the fixed costs and fixed samples."""
-    bought = fund(model, {}, budget)
+    bought = fund(redesign, {}, budget)
     if bought is None:
         return None
     if rule == "spread":
-        answerable = [demand for demand in model.demands if demand.is_answerable]
-        return _tightest(model, bought, answerable, budget, _TIGHTEST)
-    for statement in model.statements:
-        demands = [demand for demand in model.reachable if demand.statement == statement]
-        funded = fund(model, {**bought.ratios, **dict.fromkeys(demands, 1.0)}, budget)
+        answerable = [requirement for requirement in redesign.requirements if requirement.alone]
+        return _tightest(redesign, bought, answerable, budget, _TIGHTEST)
+    for statement in redesign.statements:
+        requirements = [
+            requirement
+            for requirement in redesign.reachable
+            if requirement.subject.statement == statement
+        ]
+        funded = fund(redesign, {**bought.ratios, **dict.fromkeys(requirements, 1.0)}, budget)
         if funded is None:
-            return _tightest(model, bought, demands, budget, 1.0)
+            return _tightest(redesign, bought, requirements, budget, 1.0)
         bought = funded
     return bought
 
 
 def _tightest(
-    model: Model, bought: FundedDesign, demands: list[Demand], budget: float, limit: float
+    redesign: Redesign,
+    bought: FundedDesign,
+    requirements: list[Requirement],
+    budget: float,
+    limit: float,
 ) -> FundedDesign:
-    """Add `demands` at the smallest common ratio that fits, by halving on the log scale."""
+    """Add `requirements` at the smallest common ratio that fits, by halving on the log scale."""
     low, high, best = limit, _LOOSEST, bought
     for _ in range(_HALVINGS):
         ratio = math.sqrt(low * high)
-        if attempt := fund(model, {**bought.ratios, **dict.fromkeys(demands, ratio)}, budget):
+        if attempt := fund(
+            redesign, {**bought.ratios, **dict.fromkeys(requirements, ratio)}, budget
+        ):
             high, best = ratio, attempt
         else:
             low = ratio

@@ -8,7 +8,7 @@ from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.redesign.budgets import FundedDesign, best_affordable, full_cost, fund
 from samplesize.redesign.judging import judge, statements_met
-from samplesize.redesign.model import Model
+from samplesize.redesign.sizing import Redesign
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class CompareRow:
     notes: Notices = row_notes()
 
 
-def scenario_row(scenario: str, model: Model, budget: float | None, rule: str) -> CompareRow:
+def scenario_row(scenario: str, redesign: Redesign, budget: float | None, rule: str) -> CompareRow:
     if budget is not None and not any(
-        model.cells[demand.place].cost(1) for demand in model.demands
+        redesign.samples.place_cost(requirement.place, 1) for requirement in redesign.requirements
     ):
         raise InputError("budget-without-costs")
     row = CompareRow(
@@ -50,31 +50,35 @@ def scenario_row(scenario: str, model: Model, budget: float | None, rule: str) -
         0.0,
         0,
         0,
-        len(model.statements),
+        len(redesign.statements),
         None if budget is None else rule,
-        full_cost=full_cost(model),
+        full_cost=full_cost(redesign),
     )
     bought = (
-        FundedDesign(model.adopted, {}) if budget is None else best_affordable(model, budget, rule)
+        FundedDesign(redesign.adopted, {})
+        if budget is None
+        else best_affordable(redesign, budget, rule)
     )
     if bought is None:
-        least = fund(model, {})
+        least = fund(redesign, {})
         assert least
-        note = Notice("budget-below-fixed", fixed=model.cost(least.sizes))
-        return replace(row, lost=tuple(model.statements), notes=(note,))
+        note = Notice("budget-below-fixed", fixed=redesign.samples.cost(least.sizes))
+        return replace(row, lost=tuple(redesign.statements), notes=(note,))
 
-    checks = [judge(model, demand, bought.sizes) for demand in model.demands]
+    checks = [
+        judge(requirement, bought.sizes, redesign.samples) for requirement in redesign.requirements
+    ]
     verdicts, added, cost = (
         statements_met(checks),
-        model.added(bought.sizes),
-        model.cost(bought.sizes),
+        redesign.samples.added(bought.sizes),
+        redesign.samples.cost(bought.sizes),
     )
     ratios = {
         name: max(check.ratio for check in checks if check.statement == name) for name in verdicts
     }
     row = replace(
         row,
-        cost=cost if model.has_costs else None,
+        cost=cost if redesign.samples.has_costs else None,
         fielded=sum(added.values()),
         statements_met=sum(verdicts.values()),
         worst_ratio=finite(max(ratios.values(), default=math.inf)),
@@ -83,21 +87,28 @@ def scenario_row(scenario: str, model: Model, budget: float | None, rule: str) -
         ratios={name: finite(ratio) for name, ratio in ratios.items()},
         samples={
             sample: sum(added[place] for place in places)
-            for sample, places in model.samples.items()
+            for sample, places in redesign.samples.by_name.items()
         },
     )
     unmet = [
-        d for d, check in zip(model.demands, checks, strict=True) if not (check.met or d.obstacle)
+        d
+        for d, check in zip(redesign.requirements, checks, strict=True)
+        if not (check.met or d.obstacle)
     ]
     if not unmet:
         return row
-    wanted = {demand: 1.0 for demand in model.reachable if demand.statement == unmet[0].statement}
-    better = fund(model, {**bought.ratios, **wanted})
-    assert better
+    wanted = {
+        requirement: 1.0
+        for requirement in redesign.reachable
+        if requirement.subject.statement == unmet[0].subject.statement
+    }
+    better = fund(redesign, {**bought.ratios, **wanted})
+    if better is None:
+        return row
     sizes = (
         better.sizes
         if budget is not None
         else {p: max(n, bought.sizes[p]) for p, n in better.sizes.items()}
     )
-    extra = max(model.cost(sizes) - cost, 0) if model.has_costs else None
-    return replace(row, next_statement=unmet[0].statement, next_cost=extra)
+    extra = max(redesign.samples.cost(sizes) - cost, 0) if redesign.samples.has_costs else None
+    return replace(row, next_statement=unmet[0].subject.statement, next_cost=extra)

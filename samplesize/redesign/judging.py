@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass, replace
 
 from samplesize.core.notices import Notice, Notices, finite, row_notes
-from samplesize.planning.chain import round_up
+from samplesize.planning.roots import round_up
 from samplesize.planning.rows import no_error_note
-from samplesize.redesign.model import Demand, Model, Sizes
+from samplesize.redesign.requirements import Requirement
+from samplesize.redesign.samples import Samples, Sizes
 
 
 @dataclass(frozen=True)
@@ -39,44 +40,63 @@ class CheckRow:
         return self.se / self.target
 
 
-def judge(model: Model, demand: Demand, sizes: Sizes) -> CheckRow:
-    outlook, chain = demand.outlook, demand.outlook.chain
+def judge(requirement: Requirement, sizes: Sizes, samples: Samples) -> CheckRow:
+    subject, target, alone = requirement.subject, requirement.target, requirement.alone
     row = CheckRow(
-        demand.statement,
-        demand.place[1],
-        demand.subgroup,
+        subject.statement,
+        subject.domain,
+        subject.subgroup,
         False,
         None,
-        demand.target,
-        outlook.measure.unit,
+        target.se,
+        target.measure.unit,
+        notes=requirement.obstacle,
     )
-    if not demand.is_answerable:
-        return replace(row, notes=demand.obstacle)
-    cases, needed = model.effective_cases(demand, sizes), demand.cases()
-    completes = min(cases * chain.completes_per_case, chain.most_completes)
-    se = outlook.se(completes)
-    row = replace(row, completes=completes, notes=demand.obstacle)
-    if 0 < se < math.inf:
-        row = replace(row, se=se, power=outlook.measure.power(se))
-    else:
-        why = no_error_note(se, completes >= chain.population) if cases else Notice("no-sample")
-        row = replace(row, notes=(*row.notes, why))
-    if demand.obstacle:
+    if alone is None:
         return row
-    if cases >= min(needed, round_up(needed)):
+    forecast, place = requirement.forecast(sizes), requirement.place
+    completes = forecast.completes
+    if requirement.is_pooled and forecast.effective:
+        worth = alone.completes(alone.cases_worth(forecast.effective))
+        completes = worth if math.isfinite(worth) else completes
+    row = replace(row, completes=completes, target=target.se_at(forecast.df))
+    if sizes[place] < alone.allocation.least * (1 - 1e-12) and sizes[place]:
+        row = replace(
+            row,
+            notes=(
+                *row.notes,
+                Notice("below-floors", completes=alone.completes(alone.allocation.least)),
+            ),
+        )
+    elif 0 < forecast.se < math.inf:
+        row = replace(row, se=forecast.se, power=forecast.power())
+    else:
+        row = replace(
+            row,
+            notes=(
+                *row.notes,
+                no_error_note(forecast) if forecast.effective else Notice("no-sample"),
+            ),
+        )
+    if requirement.obstacle:
+        return row
+    if requirement.is_met(sizes):
         return replace(row, met=True, shortfall=0, shortfall_completes=0)
-    present = cases if model.cells[demand.place].parent else sizes[demand.place]
+    present = max(sizes[place], samples.inherited(sizes)[place])
+    enough = requirement.fewest(sizes, least=present)
+    if not requirement.is_met({**sizes, place: enough}):
+        return replace(row, notes=(*row.notes, Notice("unreachable-when-pooled")))
     return replace(
         row,
-        shortfall=model.fewest(demand, sizes, needed) - round(present),
-        shortfall_completes=round_up(needed * chain.completes_per_case - completes),
+        shortfall=max(enough - present, 1),
+        shortfall_completes=round_up(max(alone.completes(alone.needed) - completes, 1e-6)),
     )
 
 
-def with_uncertainty(row: CheckRow, demand: Demand) -> CheckRow:
-    if row.se is None or row.completes is None:
+def with_uncertainty(row: CheckRow, requirement: Requirement, sizes: Sizes) -> CheckRow:
+    if row.se is None:
         return row
-    low, high = demand.outlook.se_interval(row.completes)
+    low, high = requirement.forecast(sizes).se_interval()
     uncertain = high > row.target if row.met else low <= row.target
     close = (Notice("met-narrowly" if row.met else "missed-narrowly"),) if uncertain else ()
     return replace(

@@ -237,10 +237,7 @@ def _check_sample(
         ].keys
         if parent.tops_up or parent.by or parent.domains:
             raise InputError("tops-up-domains", place=place, parent=keys.tops_up)
-        if any(
-            other.keys.tops_up == keys.tops_up for other in samples.values() if other is not sample
-        ):
-            raise InputError("tops-up-twice", place=place, parent=keys.tops_up)
+
     elif keys.share is not None or any(
         "share" in domain.values for domain in sample.domains.values()
     ):
@@ -249,7 +246,10 @@ def _check_sample(
         raise InputError("domains-unlisted", place=place)
     if sample.allocation:
         chosen = sample.allocation[schema.AllocationKeys]
-        with_data = {statement.name: statement for statement in own if statement.files}
+        served = own + [
+            one for one in statements if samples[one.sample].keys.tops_up == sample.name
+        ]
+        with_data = {statement.name: statement for statement in served if statement.files}
         if not chosen.by or keys.by or keys.domains or not with_data:
             raise InputError("allocation-incomplete", place=place)
         _known(

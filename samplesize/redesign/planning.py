@@ -3,18 +3,11 @@
 from dataclasses import dataclass, replace
 
 from samplesize.core.notices import Notice, Notices, row_notes
-from samplesize.options.planning import AllocationRuleOptions
-from samplesize.planning.allocation import (
-    AllocationRow,
-    allocate_cases,
-    strata_of,
-    variance_against_proportional,
-)
-from samplesize.planning.rows import size_row
-from samplesize.redesign import schema
-from samplesize.redesign.building import Builder
-from samplesize.redesign.model import Demand, Model, Place
-from samplesize.redesign.planfile import within
+from samplesize.planning.allocation import AllocationRow
+from samplesize.planning.rows import SizeRow, size_row
+from samplesize.redesign.coverage import Place
+from samplesize.redesign.requirements import Requirement
+from samplesize.redesign.sizing import Redesign
 
 
 @dataclass(frozen=True)
@@ -66,54 +59,74 @@ class NeedRow:
     notes: Notices = row_notes()
 
 
-def sample_row(model: Model, sample: str) -> PlanRow:
-    places, added = model.samples[sample], model.added(model.adopted)
-    cells = [model.cells[place] for place in places]
+def sample_row(redesign: Redesign, sample: str) -> PlanRow:
+    places, added = redesign.samples.by_name[sample], redesign.samples.added(redesign.adopted)
+    fieldwork = [redesign.samples.places[place] for place in places]
     fielded = sum(added[place] for place in places)
-    binding = model.binding(sample)
+    binding = redesign.binding(sample)
     # What this sample would have to add, with every other as adopted.
-    alone = model.added(model.adopted | {place: model.needed[place] for place in places})
+    alone = redesign.samples.added(
+        redesign.adopted | {place: redesign.needed[place] for place in places}
+    )
     unsized = [
-        demand.subject for demand in model.demands if demand.place[0] == sample and demand.obstacle
+        requirement.subject
+        for requirement in redesign.requirements
+        if requirement.place[0] == sample and requirement.obstacle
     ]
     return PlanRow(
         sample,
-        round(sum(added[place] * model.cells[place].completes_per_case for place in places)),
+        round(
+            sum(
+                added[place] * redesign.samples.places[place].completes_per_case for place in places
+            )
+        ),
         fielded,
-        model.cost_by_sample(model.adopted)[sample] if model.has_costs else None,
+        redesign.samples.cost_by_sample(redesign.adopted)[sample]
+        if redesign.samples.has_costs
+        else None,
         sum(alone[place] for place in places) if binding else None,
-        fielded if any(cell.adopted is not None for cell in cells) else None,
-        binding.statement if binding else None,
-        sum(model.cells[place].psus_for(added[place]) for place in places) or None,
-        cells[0].take if cells[0].take and len({cell.take for cell in cells}) == 1 else None,
+        fielded if any(one.adopted is not None for one in fieldwork) else None,
+        binding.subject.statement if binding else None,
+        sum(redesign.samples.places[place].psus_for(added[place]) for place in places) or None,
+        fieldwork[0].take
+        if fieldwork[0].take and len({one.take for one in fieldwork}) == 1
+        else None,
         notes=(Notice("leaves-out", statements=unsized),) if unsized else (),
     )
 
 
-def domain_row(model: Model, place: Place) -> DomainRow:
-    cell, binding = model.cells[place], model.binding(*place)
-    national = model.inherited(model.adopted)[place] if cell.parent else None
-    added = model.added(model.adopted)[place]
+def domain_row(redesign: Redesign, place: Place) -> DomainRow:
+    samples, binding = redesign.samples, redesign.binding(*place)
     return DomainRow(
         *place,
-        model.needed[place],
-        cell.adopted,
-        national,
-        added,
-        binding.statement if binding else None,
+        redesign.needed[place],
+        samples.places[place].adopted,
+        samples.inherited(redesign.adopted)[place] if place in samples.parents else None,
+        samples.added(redesign.adopted)[place],
+        binding.subject.statement if binding else None,
     )
 
 
-def need_row(demand: Demand) -> NeedRow:
-    row, chain = size_row(demand.outlook, demand.target)[0], demand.outlook.chain
+def need_row(requirement: Requirement) -> NeedRow:
+    subject, alone = requirement.subject, requirement.alone
+    row, share, eligible, response = (
+        SizeRow(subject.domain, notes=requirement.reasons),
+        1.0,
+        1.0,
+        1.0,
+    )
+    if alone:
+        row, design = size_row(subject.domain, alone), alone.statistic.design
+        share, eligible = alone.rates(min(alone.needed, alone.most_cases))
+        response = design.response * design.paired
     return NeedRow(
-        demand.statement,
-        demand.place[1],
-        demand.subgroup,
+        subject.statement,
+        subject.domain,
+        subject.subgroup,
         row.completes,
-        chain.share,
-        chain.eligible,
-        chain.response,
+        share,
+        eligible,
+        response,
         row.fielded,
         row.fielded_low,
         row.fielded_high,
@@ -122,39 +135,12 @@ def need_row(demand: Demand) -> NeedRow:
     )
 
 
-def allocations(
-    builder: Builder, model: Model
-) -> tuple[dict[str, tuple[AllocationRow, ...]], list[Notice]]:
-    """A table for each sample that asks to be allocated, and what it does to the variance."""
+def allocation_tables(redesign: Redesign) -> dict[str, tuple[AllocationRow, ...]]:
     tables = {}
-    notices = []
-    for name, sample in builder.plan.samples.items():
-        if not sample.allocation:
-            continue
-        keys, rule = (
-            sample.allocation[schema.AllocationKeys],
-            sample.allocation[AllocationRuleOptions],
-        )
-        statement = next(
-            s
-            for s in builder.plan.statements
-            if s.sample == name and s.files and keys.statement in (None, s.name)
-        )
-        with within(f"samples.{name}.allocation"):
-            grounds = builder.grounds(statement, by=keys.by)
-            assert grounds.dataset
-            strata = strata_of(
-                grounds.dataset, grounds.target.measure.statistic, grounds.target.measure.quantile
-            )
-            rows = allocate_cases(strata, rule, model.adopted[name, "all"], None)
-        tables[f"allocation of {name}"] = (
-            rows
-            if "costs" in sample.allocation.values
-            else tuple(replace(row, cost=None) for row in rows)
-        )
-        ratio = variance_against_proportional(strata, rows)
-        notice = Notice(
-            "allocation-effect", rule=rule.rule, sample=name, ratio=ratio, of=statement.name
-        )
-        notices.append(Notice("allocation-loses", effect=notice) if ratio > 1.005 else notice)
-    return tables, notices
+    for place, coverage in redesign.samples.coverages.items():
+        if coverage.rule and redesign.adopted[place]:
+            rows = coverage.rule.rows(redesign.adopted[place])
+            if place not in redesign.samples.stratum_costs:
+                rows = tuple(replace(row, cost=None) for row in rows)
+            tables[f"allocation of {place[0]}"] = rows
+    return tables

@@ -105,7 +105,7 @@ SIMULATION: Groups = (
 
 PLAN: Groups = (PlanKeys, data.SeedOptions, data.DisplayOptions)
 SOURCE: Groups = (SourceKeys, *data.READING)
-SAMPLE: Groups = (SampleKeys, *DESIGN)
+SAMPLE: Groups = (SampleKeys, data.FractionOptions, *DESIGN)
 DOMAIN: Groups = (DomainKeys, *DESIGN)
 ALLOCATION: Groups = (AllocationKeys, planning.AllocationRuleOptions)
 STATEMENT: Groups = (

@@ -100,7 +100,9 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
     )
     if not details:
         return found + _most_needed(result.tables["needs"], needs)
-    found += grid("What each statement needs", result.tables["needs"], needs, keys=2)
+    found += grid(
+        "What each statement needs of its own sample", result.tables["needs"], needs, keys=2
+    )
     found += grid(
         "From completes to cases fielded: divide by each rate",
         result.tables["needs"],
@@ -119,7 +121,7 @@ def _most_needed(needs: Sequence[Any], columns: list[Column]) -> list[Grid]:
         max(own, key=lambda row: row.fielded or math.inf)
         for _, own in groupby(needs, key=lambda row: row.statement)
     ]
-    title = "What each statement needs"
+    title = "What each statement needs of its own sample"
     return grid(
         title if len(rows) == len(needs) else f"{title}, where it needs most", rows, columns, keys=2
     )

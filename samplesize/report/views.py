@@ -17,6 +17,7 @@ _STEP_HEADINGS = {
     "finite population": "Finite pop.",
     "subgroup share": "Subgroup share",
     "eligibility": "Eligibility",
+    "rotation": "Rotation",
     "response": "Response",
 }
 

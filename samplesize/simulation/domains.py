@@ -1,24 +1,28 @@
 """Simulating each domain, and what there is to say about how it went."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, about
 from samplesize.core.parallel import Workers
 from samplesize.options.fields import Options
-from samplesize.options.planning import ClusterOptions, FieldOptions, GoalOptions
+from samplesize.options.planning import FieldOptions, GoalOptions
 from samplesize.options.simulation import SimulationOptions, SubgroupOptions
 from samplesize.options.values import Amount
-from samplesize.planning.chain import chain_of
-from samplesize.planning.grounds import Grounds
-from samplesize.planning.outlook import Outlook
+from samplesize.planning.cautions import cautions
+from samplesize.planning.microdata import PilotData
+from samplesize.planning.precision import Precision
+from samplesize.planning.roots import whole
+from samplesize.planning.statement import precision_of
 from samplesize.simulation.criteria import stranded_draws
-from samplesize.simulation.jobs import Job, run_jobs
+from samplesize.simulation.jobs import Job, Tallies, run_jobs
 from samplesize.simulation.readings import (
     Reader,
     Reading,
     SimulateRow,
+    formula_size,
 )
 from samplesize.simulation.subsampling import Preparation
 
@@ -27,60 +31,148 @@ _FEWEST_PSUS = 10
 
 @dataclass(frozen=True)
 class Simulated:
+    """`readings` has the curve that gave each domain's answer."""
+
     rows: list[SimulateRow]
     readings: dict[str, Reading]
-    direct: dict[str, Outlook]
     notices: list[Notice]
 
 
-def run_simulation(grounds: Grounds, labels: Sequence[str], workers: Workers) -> Simulated:
-    preparation, target = Preparation(grounds), grounds.target
-    criterion, named = preparation.settings.criterion, grounds.given[SubgroupOptions].subgroups
-    only = named[0][1] if len(named) == 1 else None
-    direct = {label: grounds.outlook(grounds.basis(label, only)) for label in labels}
-    rows, jobs = {}, []
+def run_simulation(
+    evidence: PilotData, labels: Sequence[str], workers: Workers, *, worst_slice: bool = False
+) -> Simulated:
+    """Each named subgroup must meet the target. Slices need only meet it on average, as in the
+    paper, unless the `worst_slice` is asked for.
+    """
+    preparation, target = Preparation(evidence), evidence.target
+    rows, jobs, planned = {}, [], {}
     for label in labels:
         try:
-            jobs.append(preparation.job(label, direct[label]))
+            direct = _by_formula(evidence, label)
+            job, subgroups = preparation.job(label, _formula_completes(direct))
+            jobs.append(job)
+            planned[label] = direct or next(iter(subgroups.values())), subgroups
         except NotEstimableError as error:
             rows[label] = SimulateRow(label, target.measure.unit, notes=(error.note,))
     tallies = run_jobs(jobs, preparation.draws, workers)
 
-    readings, notices = {}, [*_assumptions(preparation, jobs), *preparation.left_out]
+    readings, notices = {}, [*_assumptions(preparation, jobs, worst_slice), *preparation.left_out]
     for job in jobs:
-        outlook, own = direct[job.domain], tallies[job.domain]
-        field = _with_named_share(grounds, job.domain)
-        fixed = any(one.own_replicates or one.chain.psus for one in job.experiments)
-        reader = Reader(criterion, target, chain_of(field, ClusterOptions()), fixed)
-        row, readings[job.domain] = reader.row(job, own, outlook)
-        rows[job.domain] = row
-        cautions = outlook.cautions(row.completes) if row.completes and outlook.basis.curve else []
-        found = [caution.notice for caution in cautions] + _scheme_warnings(job, row)
+        own, is_fixed = tallies[job.domain], any(one.has_fixed_psus for one in job.experiments)
+        reader = Reader(preparation.settings.criterion, target, is_fixed)
+        row, reading, formula = _read(evidence, reader, job, own, *planned[job.domain], worst_slice)
+        rows[job.domain], readings[job.domain] = row, reading
+        found = _scheme_warnings(job, row)
+        if row.completes and math.isfinite(formula_size(formula.statistic, target.se)):
+            found += cautions(formula.at(reading.cases), target)
         if stranded := sum(
             stranded_draws(tally) for by_size in own.values() for tally in by_size.values()
         ):
             found.append(Notice("empty-cells", subsamples=stranded))
+        if (
+            row.completes
+            and row.worst_subgroup
+            and (row.worst_completes or math.inf) > row.completes
+        ):
+            found.append(Notice("worst-slice-needs-more"))
         found += [notice for experiment in job.experiments for notice in experiment.notices]
         notices += about(found, domain=job.domain)
     for label, row in rows.items():
         if not row.completes:
             notices.append(Notice("no-answer", domain=label, notes=row.notes))
-    if criterion.name == "separation":
+    if preparation.settings.criterion.name == "separation":
         notices.append(Notice("separation-is-strict"))
-    return Simulated([rows[label] for label in labels], readings, direct, notices)
+    return Simulated([rows[label] for label in labels], readings, notices)
 
 
-def _with_named_share(grounds: Grounds, label: str) -> FieldOptions:
-    """With no share stated, field enough for the smallest named subgroup."""
-    field, named = grounds.given[FieldOptions], grounds.given[SubgroupOptions].subgroups
-    if "subgroup_share" in grounds.given.values or not named:
-        return field
-    counts = [len(grounds.surveys(label, condition)[-1]) for _, condition in named]
-    return replace(
-        field,
-        subgroup_share=min(filter(None, counts), default=1)
-        / max(len(grounds.surveys(label)[-1]), 1),
+def _by_formula(evidence: PilotData, label: str) -> Precision | None:
+    """For the domain, or for its one named subgroup."""
+    named, field = evidence.given[SubgroupOptions].subgroups, evidence.given[FieldOptions]
+    try:
+        statistic = evidence.statistic(label, named[0][1] if len(named) == 1 else None)
+        precision = precision_of(statistic, evidence.target, field)
+        precision.require_estimable()
+    except NotEstimableError:
+        return None
+    return _at_stated_share(precision, evidence.given)
+
+
+def _at_stated_share(precision: Precision, given: Options) -> Precision:
+    """A stated share replaces the one measured for a subgroup."""
+    if "subgroup_share" not in given.values:
+        return precision
+    share, (measured, _) = (
+        given.values["subgroup_share"],
+        precision.rates(precision.allocation.least + 1),
     )
+    if share == measured:
+        return precision
+    return replace(
+        precision,
+        strata=replace(precision.strata, subgroup=precision.strata.subgroup * share / measured),
+    )
+
+
+def _formula_completes(direct: Precision | None) -> float:
+    if direct is None or math.isinf(formula_size(direct.statistic, direct.target.se)):
+        return math.inf
+    return direct.unbounded.completes(direct.unbounded.needed)
+
+
+def _read(
+    evidence: PilotData,
+    reader: Reader,
+    job: Job,
+    tallies: Tallies,
+    direct: Precision,
+    subgroups: Mapping[str, Precision],
+    worst_slice: bool,
+) -> tuple[SimulateRow, Reading, Precision]:
+    """A domain's row, with the reading and the formula that it rests on."""
+    mean = reader.read(reader.points(tallies, job.sizes), direct)
+    if len(tallies) < 2:
+        return reader.row(job.domain, mean, direct), mean, direct
+    formulas = {name: _at_stated_share(subgroups[name], evidence.given) for name in tallies}
+    each = {
+        name: reader.read(reader.points({name: own}, job.sizes), formulas[name])
+        for name, own in tallies.items()
+    }
+    telling = {name: reading for name, reading in each.items() if reading.is_telling}
+
+    named = dict(evidence.given[SubgroupOptions].subgroups)
+    binding = [(each[name], formulas[name]) for name in telling if worst_slice or name in named]
+    slices = {name: own for name, own in tallies.items() if name not in named}
+    if slices and not (worst_slice and binding):
+        binding.append((reader.read(reader.points(slices, job.sizes), direct), direct))
+    reading, formula = max(binding or [(mean, direct)], key=lambda one: one[0].completes)
+    worst_errors = [point.worst_se for point in mean.points]
+    points = tuple(
+        replace(point, worst_se=worst)
+        for point, worst in zip(reading.points, worst_errors, strict=True)
+    )
+    row = reader.row(job.domain, replace(reading, points=points), formula)
+    row = replace(
+        row,
+        mean_completes=whole(mean.completes),
+        fielded=whole(max([reading.cases, *(one.cases for one, _ in binding)])),
+    )
+
+    if len(telling) < len(each):
+        row = replace(
+            row,
+            notes=(
+                *row.notes,
+                Notice("subgroups-unsized", count=len(each) - len(telling), of=len(each)),
+            ),
+        )
+    if telling:
+        worst = max(telling, key=lambda name: telling[name].completes)
+        row = replace(row, worst_subgroup=worst, worst_completes=whole(each[worst].completes))
+        if each[worst].notes and each[worst] is not reading:
+            row = replace(
+                row, notes=(*row.notes, Notice("worst-subgroup", notes=each[worst].notes))
+            )
+    return row, reading, formula
 
 
 def _scheme_warnings(job: Job, row: SimulateRow) -> list[Notice]:
@@ -102,8 +194,8 @@ def _scheme_warnings(job: Job, row: SimulateRow) -> list[Notice]:
     return found
 
 
-def _assumptions(preparation: Preparation, jobs: Sequence[Job]) -> list[Notice]:
-    settings, groups = preparation.settings, preparation.grounds.given[SubgroupOptions]
+def _assumptions(preparation: Preparation, jobs: Sequence[Job], worst_slice: bool) -> list[Notice]:
+    settings, groups = preparation.settings, preparation.evidence.given[SubgroupOptions]
     criterion, measure = settings.criterion, settings.measure
     pairs = max((len(each) for job in jobs for each in job.subgroups.values()), default=1)
     found = [
@@ -126,11 +218,13 @@ def _assumptions(preparation: Preparation, jobs: Sequence[Job]) -> list[Notice]:
         found.append(Notice("window", low=low, high=high, unit=measure.unit))
     if criterion.points:
         found.append(Notice("point-replicates", count=criterion.points))
-    if groups.subgroups or groups.slice_by:
-        count = max((len(job.subgroups) for job in jobs), default=0)
-        found.append(Notice("mean-of-subgroups", count=count))
-    if groups.subgroups and "subgroup_share" not in preparation.grounds.given.values:
-        found.append(Notice("smallest-subgroup"))
+    if groups.subgroups or (groups.slice_by and worst_slice):
+        found.append(Notice("worst-of-subgroups"))
+    if groups.slice_by and not worst_slice:
+        count = max((len(job.subgroups) for job in jobs), default=0) - len(groups.subgroups)
+        found.append(Notice("mean-of-slices", count=count))
+    if groups.subgroups and "subgroup_share" not in preparation.evidence.given.values:
+        found.append(Notice("subgroup-share-measured"))
     if groups.reweights:
         whole = [Notice("whole-domain")]
         found.append(

@@ -1,21 +1,21 @@
 """One domain or subgroup, in one pair of waves, set up for subsampling."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtri
 
 from samplesize.core.arrays import Bools, Floats, stream
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice, Notices
 from samplesize.estimation.linear import Linear
 from samplesize.options.estimation import EstimatorName
-from samplesize.options.planning import ClusterOptions, DesignOptions, FieldOptions
 from samplesize.options.simulation import SimulationOptions
-from samplesize.planning.chain import Chain, chain_of
-from samplesize.planning.pilot import Pilot, unclustered, within_psus
+from samplesize.planning.design import SampleDesign
+from samplesize.planning.measured import MeasuredStatistic
+from samplesize.planning.pilot import Pilot, PilotPanel, take_of, within_psus
+from samplesize.planning.precision import Precision
 from samplesize.planning.target import Measure
 from samplesize.simulation.criteria import Criterion
 from samplesize.simulation.evaluation import Evaluator, WeightTable
@@ -34,8 +34,8 @@ class Settings:
     criterion: Criterion
     options: SimulationOptions
     estimator: EstimatorName
-    design: DesignOptions
-    clusters: ClusterOptions
+    design: SampleDesign
+    reweights: bool
     seed: int
 
     @property
@@ -56,8 +56,7 @@ class WaveView:
 class Experiment:
     """Wave 2's estimates are mapped to `shift + stretch * estimate`, to give the stated change.
 
-    `correction` turns the variance among subsamples into that of the pilot's own design, and
-    `chain` that into the planned design's.
+    At each size, `inflation` turns the variance among subsamples into the planned design's.
     """
 
     name: tuple[object, ...]
@@ -72,8 +71,8 @@ class Experiment:
     scales: Floats
     strata: int
     covaries: bool
-    correction: float
-    chain: Chain
+    inflation: Mapping[int, float]
+    has_fixed_psus: bool
     notices: Notices
 
     @property
@@ -94,7 +93,7 @@ class Experiment:
 
     def tally(self, completes: int, draws: int, chunk: int) -> Floats:
         rng, n = stream(self.settings.seed, *self.name, completes, chunk), self.rows_for(completes)
-        inflation = math.sqrt(self.correction * completes / self.chain.worth(completes))
+        inflation = math.sqrt(self.inflation[completes])
         batch = max(1, _ROWS_AT_ONCE // n)
         tallies = (
             self._batch(n, min(batch, draws - done), inflation, rng)
@@ -129,15 +128,20 @@ class Experiment:
         return criterion.error_tally(waves, self.scales * inflation**2, self.covaries, stranded)
 
 
-def prepare(name: tuple[object, ...], views: list[WaveView], settings: Settings) -> Experiment:
-    """Raises NotEstimableError when the subgroup cannot be subsampled."""
-    measure, options = settings.measure, settings.options
-    cut = [view.survey if view.inside.all() else view.survey.take(view.inside) for view in views]
-    pilot = Pilot(tuple(cut), measure, settings.design)
-    pilot.check()
+def prepare(
+    name: tuple[object, ...],
+    views: list[WaveView],
+    settings: Settings,
+    planned: Precision,
+    sizes: Sequence[int],
+) -> Experiment:
+    """`planned` is the subgroup's own. Raises NotEstimableError when it cannot be subsampled."""
+    measure, options, statistic = settings.measure, settings.options, planned.statistic
+    assert isinstance(statistic, MeasuredStatistic)
+    pilot, panel, cut = statistic.pilot, statistic.pilot_panel, statistic.pilot.waves
     if not views[0].reweighting:
         views = [WaveView(survey, np.ones(len(survey), dtype=bool)) for survey in cut]
-    relation = _relation(pilot)
+    relation = _relation(panel, settings.design)
     if measure.is_change and (len(views) == 1 or relation == "twins"):
         views = [views[0], views[0]]
     own_replicates = _uses_own_replicates(pilot, settings, relation)
@@ -146,9 +150,7 @@ def prepare(name: tuple[object, ...], views: list[WaveView], settings: Settings)
     if relation == "panel":
         scheme = builder.panel(settings.design.overlap)
     else:
-        scheme = (
-            builder.twins(pilot.panel.combined) if relation == "twins" else builder.independent()
-        )
+        scheme = builder.twins(panel.combined) if relation == "twins" else builder.independent()
 
     supplied = [
         view.survey.replicates for view in views if own_replicates and view.survey.replicates
@@ -168,18 +170,27 @@ def prepare(name: tuple[object, ...], views: list[WaveView], settings: Settings)
     is_real_pair = views[0] is not views[-1]
     rescales = settings.criterion.name == "empirical" or options.rescale or not is_real_pair
     shift, stretch = _rescaling(measure, centres) if measure.is_change and rescales else (0.0, 1.0)
-    correction, hidden = _correction(pilot, redesign, settings, own_replicates)
-    planned = settings.clusters
-    if options.hold_psus and not own_replicates and pilot.clusters:
+    correction = _correction(pilot, panel, redesign, settings, own_replicates)
+    if options.hold_psus and not own_replicates and not settings.design.psus:
+        held = max(2, round(len(pilot.universes[0]) / take_of(pilot.universes)))
         planned = replace(
-            planned, psus=planned.psus or max(2, round(len(cut[0]) / pilot.clusters.take))
+            planned, statistic=replace(statistic, design=replace(statistic.design, psus=held))
         )
+    # Subsamples repeat the pilot's design, so the formula supplies whatever the plan changes.
+    planned = planned.unbounded
+    inflation = {
+        n: correction
+        * n
+        / planned.at(planned.cases_yielding(n)).effective
+        / statistic.as_subsampled
+        for n in sizes
+    }
     notices = [_scheme_notice(pilot, options, own_replicates)]
     if settings.criterion.name != "empirical":
         notices.append(_variance_notice(pilot, own_replicates))
     if measure.is_change:
         notices.append(_change_notice(relation, rescales, is_real_pair))
-    if hidden:
+    if pilot.waves[0].replicates and not (own_replicates or settings.design.deff):
         notices.append(Notice("scaled-to-replicates"))
     return Experiment(
         name,
@@ -194,18 +205,18 @@ def prepare(name: tuple[object, ...], views: list[WaveView], settings: Settings)
         scales,
         len(np.unique(cut[0].stratum)),
         relation != "independent",
-        correction,
-        chain_of(FieldOptions(), planned, None if settings.design.deff else pilot.clusters),
+        inflation,
+        bool(supplied or planned.statistic.design.psus),
         tuple(notices),
     )
 
 
-def _relation(pilot: Pilot) -> str:
-    if not pilot.measure.is_change or not pilot.panel.combined:
+def _relation(panel: PilotPanel, design: SampleDesign) -> str:
+    if not panel.combined:
         return "independent"
-    if pilot.design.correlation is None:
+    if design.correlation is None:
         return "panel"
-    if pilot.panel.combined < 0:
+    if panel.combined < 0:
         raise InputError("negative-correlation")
     return "twins"
 
@@ -219,13 +230,13 @@ def _uses_own_replicates(pilot: Pilot, settings: Settings, relation: str) -> boo
     first, last = pilot.waves[0].replicates, pilot.waves[-1].replicates
     if settings.criterion.name == "empirical" or settings.options.bootstrap or not (first and last):
         return False
-    if settings.clusters.psus or settings.clusters.take:
+    if settings.design.is_two_stage:
         return False
     if first.is_jackknife and pilot.measure.statistic == "quantile":
         return False
     if not np.array_equal(first.scales, last.scales):
         return False
-    is_own_panel = relation == "panel" and pilot.panel.as_measured
+    is_own_panel = relation == "panel" and pilot.panel(settings.design).as_measured
     return relation == "independent" or (
         is_own_panel and replicates_align(pilot.waves[0], pilot.waves[1], pilot.link)
     )
@@ -244,25 +255,30 @@ def _rescaling(measure: Measure, centres: list[float]) -> tuple[float, float]:
 
 
 def _correction(
-    pilot: Pilot, redesign: Callable[[Survey], Survey], settings: Settings, own_replicates: bool
-) -> tuple[float, bool]:
-    """The design's variance over the subsampling scheme's, and whether replicates drove it.
+    pilot: Pilot,
+    panel: PilotPanel,
+    redesign: Callable[[Survey], Survey],
+    settings: Settings,
+    own_replicates: bool,
+) -> float:
+    """The variance under the pilot's design, over the subsampling scheme's.
 
     Resampling a stratum of k units shows only (k - 1)/k of its variance, and nothing of what the
-    scheme holds fixed.
+    scheme holds fixed or only the file's replicates know.
     """
-    stated = settings.design.deff / pilot.measured_design_effect if settings.design.deff else 1.0
+    deff = settings.design.deff
+    stated = deff / pilot.design_effect if deff else 1.0
     if own_replicates:
-        return stated, False
-    wave, hidden = pilot.waves[0], False
-    if wave.replicates and not wave.design.clustered:
-        hidden = pilot.variance_over(unclustered) > float(chdtri(wave.df, 0.01)) / wave.df
-    if settings.design.deff or settings.options.hold_psus or hidden:
-        stated *= pilot.variance_over(redesign)
+        return stated
+    if deff or settings.options.hold_psus:
+        stated *= pilot.variance_over(redesign, panel)
+    elif pilot.waves[0].replicates:
+        # Reweighting makes its own gain, which the replicates' would count again.
+        stated *= max(
+            pilot.variance_over(redesign, PilotPanel(0.0, 0.0)), 1.0 if settings.reweights else 0.0
+        )
     linears = [replace(linear, survey=redesign(linear.survey)) for linear in pilot.linears]
-    return stated * float(
-        np.mean([one.variance / _resampling_variance(one) for one in linears])
-    ), hidden
+    return stated * float(np.mean([one.variance / _resampling_variance(one) for one in linears]))
 
 
 def _resampling_variance(linear: Linear) -> float:

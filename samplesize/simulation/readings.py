@@ -8,13 +8,14 @@ import numpy as np
 
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
-from samplesize.planning.basis import Basis
-from samplesize.planning.chain import Chain
-from samplesize.planning.curves import Curve
-from samplesize.planning.outlook import Outlook, whole
+from samplesize.planning.curves import Curve, RootCurve
+from samplesize.planning.measured import MeasuredStatistic
+from samplesize.planning.precision import Precision
+from samplesize.planning.roots import whole
+from samplesize.planning.statistic import Statistic
 from samplesize.planning.target import Target
 from samplesize.simulation.criteria import SEPARATED_SHARE, Criterion, CurvePoint
-from samplesize.simulation.jobs import Job, Tallies
+from samplesize.simulation.jobs import Tallies
 from samplesize.simulation.smoothing import fit_curve, separation_size
 
 _OUT_OF_REACH = ("unreachable", "beyond-census", "no-size-passes")
@@ -23,6 +24,8 @@ _OUT_OF_REACH = ("unreachable", "beyond-census", "no-size-passes")
 @dataclass(frozen=True)
 class SimulateRow:
     """`completes` is read from the smoothed curve, and `direct` is the formula's answer.
+
+    It is the most that any named subgroup needs; `mean_completes` is for their mean curve.
 
     Low and high carry over the formula's 90% interval for the pilot's own sampling error.
     """
@@ -41,28 +44,72 @@ class SimulateRow:
     worst_completes: int | None = None
     curve: tuple[CurvePoint, ...] = ()
     note: str = ""
+    mean_completes: int | None = None
     notes: Notices = row_notes()
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What one curve says. `exact` is unrounded, and None when there is no answer."""
+    """What one curve says. `precision` is the planned design's with that `curve`, and there is an
+    answer when `cases` is finite.
+    """
 
     points: tuple[CurvePoint, ...]
-    exact: float | None = None
-    curve: Curve | None = None
+    cases: float = math.inf
+    precision: Precision | None = None
     floor: float | None = None
     extrapolated: bool = False
     notes: Notices = ()
+    curve: Curve | None = None
+
+    @property
+    def completes(self) -> float:
+        return self.precision.completes(self.cases) if self.precision else math.inf
+
+    @property
+    def is_telling(self) -> bool:
+        """Whether it gives a size, or shows that none will do."""
+        return math.isfinite(self.cases) or any(note.code in _OUT_OF_REACH for note in self.notes)
+
+
+@dataclass(frozen=True, eq=False)
+class _InEffectiveSize:
+    """A simulated curve, moved from the completes of the design that was simulated."""
+
+    curve: Curve
+    simulated: Precision
+
+    def se(self, n: float) -> float:
+        return self.curve.se(min(self.simulated.completes(self.simulated.cases_worth(n)), 1e15))
+
+    def size(self, se: float) -> float:
+        if not 0 < (completes := self.curve.size(se)) < math.inf:
+            return completes
+        return self.simulated.at(self.simulated.cases_yielding(completes)).effective
+
+
+def with_curve(formula: Precision, curve: Curve, target: Target) -> Precision:
+    statistic, moved = formula.statistic, _InEffectiveSize(curve, formula.unbounded)
+    assert isinstance(statistic, MeasuredStatistic)
+    by_formula = formula_size(formula.statistic, target.se)
+    factor = moved.size(target.se) / by_formula if 0 < by_formula < math.inf else math.nan
+    return replace(formula, statistic=replace(statistic, simulated=(moved, factor)), target=target)
+
+
+def formula_size(statistic: Statistic, se: float) -> float:
+    """The effective size; infinite where only subsampling gives a curve."""
+    try:
+        return statistic.curve.size(se)
+    except NotEstimableError:
+        return math.inf
 
 
 @dataclass(frozen=True)
 class Reader:
-    """Turns tallies into rows. Curves are for an infinite population; `chain` then applies."""
+    """Turns tallies into sizes."""
 
     criterion: Criterion
     target: Target
-    chain: Chain
     psus_fixed: bool
 
     def points(self, tallies: Tallies, sizes: Sequence[int]) -> tuple[CurvePoint, ...]:
@@ -86,7 +133,7 @@ class Reader:
             points.append(point)
         return tuple(points)
 
-    def read(self, points: tuple[CurvePoint, ...]) -> Reading:
+    def read(self, points: tuple[CurvePoint, ...], formula: Precision) -> Reading:
         usable = [point.completes for point in points if point.se]
         if not usable:
             return Reading(points, notes=(self._why_empty(points),))
@@ -97,27 +144,26 @@ class Reader:
             if exact is None:
                 return Reading(points, notes=(Notice("no-size-passes", largest=usable[-1]), *gaps))
             notes = (Notice("passes-at-smallest"), *gaps) if exact <= usable[0] else gaps
-            exact = self.chain.completes(exact)
-            if exact > self.chain.most_completes:
-                return Reading(
-                    points, notes=(Notice("beyond-census", completes=self.chain.most_completes),)
-                )
-            return Reading(points, exact, notes=notes)
+            curve = RootCurve(exact * self.target.se**2)
+            precision = with_curve(formula, curve, replace(self.target, goal="separation"))
+            return Reading(
+                points, precision.needed, precision, notes=precision.obstacle or notes, curve=curve
+            )
         try:
             fit = fit_curve(points, self.target.se, psus_fixed=self.psus_fixed)
         except NotEstimableError as error:
             return Reading(points, notes=(error.note,))
-        outlook = Outlook(Basis("", fit.curve), self.chain, self.target.measure)
+        precision = with_curve(formula, fit.curve, self.target)
         points = tuple(
             replace(point, smoothed=finite(fit.curve.se(point.completes))) for point in points
         )
-        if obstacle := outlook.obstacle(self.target.se):
-            return Reading(points, None, fit.curve, fit.floor, notes=obstacle)
+        if precision.obstacle:
+            return Reading(
+                points, math.inf, precision, fit.floor, notes=precision.obstacle, curve=fit.curve
+            )
         outside = not usable[0] <= fit.curve.size(self.target.se) <= usable[-1]
         notes = (Notice("extrapolated"), *gaps) if outside else gaps
-        return Reading(
-            points, outlook.completes(self.target.se), fit.curve, fit.floor, outside, notes
-        )
+        return Reading(points, precision.needed, precision, fit.floor, outside, notes, fit.curve)
 
     def _why_empty(self, points: Sequence[CurvePoint]) -> Notice:
         drawn, kept = sum(point.draws for point in points), sum(point.kept for point in points)
@@ -129,75 +175,48 @@ class Reader:
             return Notice("window-empty", kept=kept, drawn=drawn)
         return NotEstimableError("estimates-constant").note
 
-    def row(self, job: Job, tallies: Tallies, direct: Outlook) -> tuple[SimulateRow, Reading]:
-        reading = self.read(self.points(tallies, job.sizes))
-        points = tuple(self._for_population(point) for point in reading.points)
+    def row(self, domain: str, reading: Reading, formula: Precision) -> SimulateRow:
+        points = tuple(_for_population(point, formula) for point in reading.points)
+        is_estimable = math.isfinite(formula_size(formula.statistic, self.target.se))
         row = SimulateRow(
-            job.domain,
+            domain,
             self.target.measure.unit,
+            whole(reading.completes),
+            whole(reading.cases),
             first_passing=next((point.completes for point in points if self._passes(point)), None),
+            direct=whole(formula.completes(formula.needed)) if is_estimable else None,
             floor=reading.floor,
             extrapolated=reading.extrapolated,
             curve=points,
             notes=reading.notes,
         )
-        formula = math.nan if direct.obstacle(self.target.se) else direct.completes(self.target.se)
-        row = replace(row, direct=whole(formula))
-        if reading.exact is not None:
-            row = replace(
-                row,
-                completes=whole(reading.exact),
-                fielded=whole(reading.exact / self.chain.completes_per_case),
-            )
-            if math.isfinite(formula):
-                ends = (
-                    end * reading.exact / formula
-                    for end in direct.completes_interval(self.target.se)
-                )
-                low, high = (
-                    whole(end) if end <= self.chain.most_completes else None for end in ends
-                )
-                row = replace(row, completes_low=low, completes_high=high)
-        return self._with_worst(row, job, tallies) if len(tallies) > 1 else row, reading
-
-    def _with_worst(self, row: SimulateRow, job: Job, tallies: Tallies) -> SimulateRow:
-        each = {
-            name: self.read(self.points({name: own}, job.sizes)) for name, own in tallies.items()
-        }
-        sizes = {
-            name: reading.exact or math.inf
-            for name, reading in each.items()
-            if reading.exact or any(note.code in _OUT_OF_REACH for note in reading.notes)
-        }
-        notes = row.notes
-        if len(sizes) < len(each):
-            notes += (Notice("subgroups-unsized", count=len(each) - len(sizes), of=len(each)),)
-        if not sizes:
-            return replace(row, notes=notes)
-        worst = max(sizes, key=sizes.__getitem__)
-        if each[worst].notes:
-            notes += (Notice("worst-subgroup", notes=each[worst].notes),)
-        return replace(
-            row,
-            worst_subgroup=worst,
-            worst_completes=whole(sizes[worst]),
-            notes=notes,
+        if not (row.completes and row.direct):
+            return row
+        ends = (
+            formula.completes(end) * reading.completes / formula.completes(formula.needed)
+            for end in formula.cases_interval()
         )
+        low, high = (whole(end) if end <= formula.most_completes else None for end in ends)
+        return replace(row, completes_low=low, completes_high=high)
 
     def _passes(self, point: CurvePoint) -> bool:
         if self.criterion.name == "separation":
             return (point.share or 0) >= SEPARATED_SHARE
         return point.se is not None and point.se <= self.target.se
 
-    def _for_population(self, point: CurvePoint) -> CurvePoint:
-        if math.isinf(self.chain.population):
-            return point
-        factor = math.sqrt(max(1 - point.completes / self.chain.population, 0))
-        se, error, smoothed, worst = (
-            factor * figure if figure and factor else None
-            for figure in (point.se, point.monte_carlo_error, point.smoothed, point.worst_se)
-        )
-        return replace(point, se=se, monte_carlo_error=error, smoothed=smoothed, worst_se=worst)
+
+def _for_population(point: CurvePoint, planned: Precision) -> CurvePoint:
+    if planned.unbounded is planned:
+        return point
+    factor, cases = 0.0, planned.cases_yielding(point.completes)
+    if planned.allocation.least <= cases < math.inf:
+        endless = planned.unbounded.at(planned.unbounded.cases_yielding(point.completes))
+        factor = math.sqrt(endless.effective / planned.at(cases).effective)
+    se, error, smoothed, worst = (
+        factor * figure if figure and factor else None
+        for figure in (point.se, point.monte_carlo_error, point.smoothed, point.worst_se)
+    )
+    return replace(point, se=se, monte_carlo_error=error, smoothed=smoothed, worst_se=worst)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from samplesize.core.arrays import Bools, Floats, Ints
+from samplesize.core.arrays import Bools, Floats, Ints, ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +29,11 @@ class Reweighting:
         sampled = _cell_sums(cell, base, self.response_cell.max() + 1)
         weights = base * responded
         answering = _cell_sums(cell, weights, len(sampled))
-        weights *= _ratio(sampled, answering)[cell]
+        weights *= ratio(sampled, answering, 1.0)[cell]
 
         cell = self.control_cell[rows]
         reached = _cell_sums(cell, weights, len(self.controls))
-        weights *= _ratio(self.controls[:, None], reached)[cell]
+        weights *= ratio(self.controls[:, None], reached, 1.0)[cell]
         stranded = ((sampled > 0) & (answering <= 0)).any() or (
             reached[self.controls > 0] <= 0
         ).any()
@@ -43,7 +43,3 @@ class Reweighting:
 def _cell_sums(cell: Ints, weights: Floats, cells: int) -> Floats:
     picker = csr_array((np.ones(len(cell)), (cell, np.arange(len(cell)))), shape=(cells, len(cell)))
     return np.asarray(picker @ weights, dtype=float)
-
-
-def _ratio(wanted: Floats, present: Floats) -> Floats:
-    return np.where(present > 0, wanted / np.where(present > 0, present, 1), 1.0)

@@ -1,7 +1,7 @@
 """From a dataset and options to the simulator's jobs."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,8 +17,11 @@ from samplesize.options.data import SeedOptions
 from samplesize.options.estimation import EstimatorOptions
 from samplesize.options.planning import ClusterOptions, DesignOptions, FieldOptions
 from samplesize.options.simulation import SimulationOptions, SubgroupOptions
-from samplesize.planning.grounds import Grounds
-from samplesize.planning.outlook import Outlook
+from samplesize.planning.design import sample_design
+from samplesize.planning.microdata import PilotData
+from samplesize.planning.moments import Moments
+from samplesize.planning.precision import Precision
+from samplesize.planning.statement import precision_of
 from samplesize.simulation.criteria import Criterion, default_window
 from samplesize.simulation.experiment import Experiment, Settings, WaveView, prepare
 from samplesize.simulation.jobs import Job, grid_around
@@ -33,12 +36,12 @@ _FALLBACK_CENTRE = 1000
 class Preparation:
     """`left_out` collects the subgroups and pairs of waves that cannot be subsampled."""
 
-    grounds: Grounds
+    evidence: PilotData
     left_out: list[Notice] = field(default_factory=list)
 
     @cached_property
     def settings(self) -> Settings:
-        given, measure = self.grounds.given, self.grounds.target.measure
+        given, measure = self.evidence.given, self.evidence.target.measure
         options, name = given[SimulationOptions], given[EstimatorOptions].estimator
         estimator_for(name, (measure.quantile,))
         window = options.window
@@ -50,9 +53,9 @@ class Preparation:
         elif window is None and measure.effect:
             window = default_window(options.criterion, measure.effect)
         if "estimator" in given.values and measure.statistic != "quantile":
-            raise InputError("not-for-statistic", option="estimator", statistic=measure.statistic)
-        assert self.grounds.dataset
-        first = self.grounds.dataset.waves[0].empty
+            raise InputError("only-for-quantiles", option="estimator", statistic=measure.statistic)
+
+        first = self.evidence.dataset.waves[0].empty
         if (
             options.hold_psus
             and not first.design.clustered
@@ -68,8 +71,8 @@ class Preparation:
             criterion,
             options,
             name,
-            given[DesignOptions],
-            given[ClusterOptions],
+            sample_design(given),
+            given[SubgroupOptions].reweights,
             given[SeedOptions].seed,
         )
 
@@ -79,22 +82,27 @@ class Preparation:
             1000 if self.settings.criterion.name == "empirical" else 200
         )
 
-    def job(self, label: str, direct: Outlook) -> Job:
-        """Raises NotEstimableError when no part of the domain can be subsampled."""
+    def job(self, label: str, formula: float) -> tuple[Job, dict[str, Precision]]:
+        """With each subgroup's precision by formula. `formula` is the completes to centre on.
+
+        Raises NotEstimableError when no part of the domain can be subsampled.
+        """
+        settings = self.settings
+        centre = formula if np.isfinite(formula) else _FALLBACK_CENTRE
+        sizes = tuple(sorted(settings.options.sizes)) or grid_around(
+            centre, settings.criterion.name
+        )
         subgroups: dict[str, list[Experiment]] = {}
-        failures = []
+        planned, failures = {}, []
         for name, views in self._subgroups(label):
-            pairs = (
-                range(len(views) - 1)
-                if self.settings.measure.is_change and len(views) > 1
-                else [len(views) - 1]
-            )
-            for index in pairs:
+            is_paired = settings.measure.is_change and len(views) > 1
+            for index in range(len(views) - 1) if is_paired else [len(views) - 1]:
+                pair = dict(enumerate(views[index : index + 2], index))
                 try:
+                    precision = self._precision(label, pair, is_subgroup=bool(name))
                     experiment = prepare(
-                        (label, name, index), views[index : index + 2], self.settings
+                        (label, name, index), list(pair.values()), settings, precision, sizes
                     )
-                    subgroups.setdefault(name, []).append(experiment)
                 except NotEstimableError as error:
                     part = (
                         Notice("subgroup-named", name=name)
@@ -102,27 +110,34 @@ class Preparation:
                         else Notice("wave-pair", first=index + 1)
                     )
                     failures.append((error, Notice("left-out", part=part, reason=error.notice)))
+                    continue
+                subgroups.setdefault(name, []).append(experiment)
+                planned[name] = precision
         if not subgroups:
             raise failures[0][0]
         self.left_out.extend(about((notice for _, notice in failures), domain=label))
-        curve = direct.basis.curve
-        centre = (
-            direct.chain.completes(curve.size(self.grounds.target.se), finite=False)
-            if curve
-            else np.inf
-        )
-        centre = centre if np.isfinite(centre) else _FALLBACK_CENTRE
-        sizes = tuple(sorted(self.settings.options.sizes)) or grid_around(
-            centre, self.settings.criterion.name
-        )
-        rows = max(e.rows_for(sizes[-1]) for experiments in subgroups.values() for e in experiments)
-        if rows > limits.SUBSAMPLE_ROWS:
+        job = Job(label, subgroups, sizes)
+        if (
+            rows := max(one.rows_for(sizes[-1]) for one in job.experiments)
+        ) > limits.SUBSAMPLE_ROWS:
             raise InputError("subsample-too-large", rows=rows, limit=limits.SUBSAMPLE_ROWS)
-        return Job(label, subgroups, sizes)
+        return job, planned
+
+    def _precision(
+        self, label: str, views: Mapping[int, WaveView], *, is_subgroup: bool
+    ) -> Precision:
+        """A subgroup that is cut from the data has its own share, measured."""
+        evidence, field = self.evidence, self.evidence.given[FieldOptions]
+        if is_subgroup:
+            field = replace(field, subgroup_share=1.0)
+        pilot = evidence.pilot(label, {wave: view.inside for wave, view in views.items()})
+        return precision_of(
+            evidence.measured(label, Moments(pilot), field.subgroup_share), evidence.target, field
+        )
 
     def _subgroups(self, label: str) -> Iterator[tuple[str, list[WaveView]]]:
-        dataset, options = self.grounds.dataset, self.grounds.given[SubgroupOptions]
-        assert dataset
+        dataset, options = self.evidence.dataset, self.evidence.given[SubgroupOptions]
+
         waves = [
             (survey, wave.cells)
             for survey, wave in zip(dataset.domains[label], dataset.waves, strict=False)
@@ -134,7 +149,7 @@ class Preparation:
         def views(masks: list[Floats | Ints] | None, wanted: int = 1) -> list[WaveView]:
             return [
                 WaveView(
-                    survey,
+                    self.evidence.survey(label, i),
                     ~np.isnan(survey.values) & (True if masks is None else masks[i] == wanted),
                     reweightings[i],
                 )
@@ -153,7 +168,7 @@ class Preparation:
                     ]
                 ),
             )
-        count = round(1 / self.grounds.given[FieldOptions].subgroup_share)
+        count = round(1 / self.evidence.given[FieldOptions].subgroup_share)
         if options.slice_by and not 2 <= count <= limits.GRID_LENGTH:
             raise InputError("slice-count", limit=limits.GRID_LENGTH)
         for column in options.slice_by:

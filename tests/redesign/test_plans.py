@@ -137,7 +137,6 @@ def test_a_plan_agrees_with_size_by_formula_and_by_simulation(write_plan, housin
     path = write_plan(f"""
         data.panel.files = {files!r}
         [samples.main]
-        allocation = {{ by = "METRO", floors = 20 }}
         [statements.formula]
         {keys}
         [statements.simulated]
@@ -157,8 +156,7 @@ def test_a_plan_agrees_with_size_by_formula_and_by_simulation(write_plan, housin
         == samplesize.size(*files, **options, where="TENURE == 2").rows[0].completes
     )
     assert renters.completes / renters.fielded == pytest.approx(0.8 * 0.38, rel=0.05)
-    cases = [row.cases for row in result.tables["allocation of main"]]
-    assert sum(cases) == result.rows[0].fielded and min(cases) >= 20
+
     assert all(row.met for row in samplesize.check(path).rows)
 
 

@@ -224,7 +224,16 @@ def test_subgroups_report_the_mean_and_the_worst(rng):
     named = samplesize.simulate(
         frame, **options, subgroups={"calm": "g < 3", "wild": "g == 3"}
     ).rows[0]
-    assert named.worst_subgroup == "wild"
+    assert (named.worst_subgroup, named.completes) == ("wild", pytest.approx(900, rel=0.08))
+    assert named.fielded == pytest.approx(4 * named.completes, abs=4)
+    assert named.mean_completes == pytest.approx(20**2, rel=0.08)
+
+
+def test_the_mean_over_slices_is_worded_as_a_mean(pilot):
+    result = samplesize.simulate(
+        pilot, **COLUMNS, cv="5%", slice_by="id", subgroup_share="50%", draws=50
+    )
+    assert "on average over 50% slices" in result.statements[0]
 
 
 def test_reweighting_by_hand():

@@ -44,7 +44,9 @@ def _clauses(scope: Scope) -> list[Notice]:
         found.append(Notice("for-each-subgroup", names=scope.subgroups))
     if scope.longitudinal:
         found.append(Notice("in-both-waves"))
-    if scope.share < 1:
+    if scope.on_average:
+        found.append(Notice("on-average-over-slices", share=scope.share))
+    elif scope.share < 1:
         found.append(Notice("for-any-subgroup", share=scope.share))
     return found
 

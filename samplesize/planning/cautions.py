@@ -1,0 +1,100 @@
+"""Where a forecast strains the formulas behind it."""
+
+import math
+
+import numpy as np
+
+from samplesize.core.arrays import ratio
+from samplesize.core.notices import Notice
+from samplesize.planning.forecast import Forecast
+from samplesize.planning.power import MANY_DF
+from samplesize.planning.target import Target
+
+_SMALL_SAMPLE = 30
+_FEW_EVENTS = 5
+_FEW_PSUS = 10
+_FEW_DF_FOR_NORMAL = 30
+_THIN_STRATUM = 30
+_FEW_COMPLETES = 5
+_MUCH = 0.25
+"""The share of the variance, or of its error, from which a weakness is worth a warning."""
+
+
+def cautions(forecast: Forecast, target: Target) -> list[Notice]:
+    if not (0 < forecast.effective < math.inf and 0 < forecast.se < math.inf):
+        return []
+    spread = float(forecast.design.spread(forecast.fielding).item())
+    found = forecast.statistic.cautions(forecast.se, forecast.effective, spread)
+    return [
+        *found,
+        *_few_cases(forecast),
+        *_few_psus(forecast, target),
+        *_thin_strata(forecast),
+        *_extrapolated_take(forecast),
+    ]
+
+
+def _few_cases(forecast: Forecast) -> list[Notice]:
+    measure, estimate, completes = (
+        forecast.statistic.measure,
+        forecast.statistic.estimate,
+        forecast.completes,
+    )
+    shares = [0.5]
+    if measure.statistic == "quantile":
+        shares = [measure.quantile]
+    elif measure.statistic == "proportion" and estimate:
+        shares = [estimate, estimate + (measure.effect or 0)]
+    rarest = min(min(share, 1 - share) for share in shares)
+    if completes < _SMALL_SAMPLE or (
+        measure.statistic != "proportion" and completes * rarest < _FEW_EVENTS
+    ):
+        return [Notice("small-sample")]
+    events = min(completes, forecast.effective) * rarest
+    return [Notice("few-events", events=events, limit=_FEW_EVENTS)] if events < _FEW_EVENTS else []
+
+
+def _few_psus(forecast: Forecast, target: Target) -> list[Notice]:
+    design, fielding = forecast.design, forecast.fielding
+    if not (design.subgroup_takes(fielding) > 1).any():
+        return []
+    df, psus = design.degrees_of_freedom(fielding), float(design.psus(fielding).sum())
+    found = [Notice("few-psus", psus=psus, limit=_FEW_PSUS)] if psus < _FEW_PSUS - 1e-6 else []
+    if target.is_tested and design.is_two_stage and df < MANY_DF:
+        found.append(Notice("t-used", df=df))
+    elif target.is_tested and df < _FEW_DF_FOR_NORMAL:
+        found.append(Notice("normal-on-few-psus", df=df, limit=_FEW_DF_FOR_NORMAL))
+    return found
+
+
+def _thin_strata(forecast: Forecast) -> list[Notice]:
+    design, strata = forecast.design, forecast.design.strata
+    if len(strata) == 1:
+        return []
+    found, parts = [], design.by_stratum(forecast.fielding)
+    interviews = design.interviews(forecast.fielding).sum(axis=0)
+    # A thin stratum may show no variance at all, so judge it by the weight that it will carry.
+    weight = ratio(strata.universe**2, interviews) * np.maximum(
+        1 - interviews / strata.population, 0
+    )
+    rows = strata.rows * strata.eligibility * strata.subgroup
+    is_thin = (rows < _THIN_STRATUM) & (ratio(weight, weight.sum()) > _MUCH / 5)
+    if forecast.statistic.pilot_rows and weight[is_thin].sum() > _MUCH * weight.sum():
+        found.append(Notice("thin-strata", limit=_THIN_STRATUM))
+    may_be_empty = any(sample.response < 1 for sample in design.samples)
+    if may_be_empty and parts[interviews < _FEW_COMPLETES].sum() > _MUCH * parts.sum():
+        found.append(Notice("small-strata", limit=_FEW_COMPLETES))
+    return found
+
+
+def _extrapolated_take(forecast: Forecast) -> list[Notice]:
+    """Whether the error in a measured homogeneity, magnified by a larger take, is large."""
+    design = forecast.design
+    if not any(one.is_two_stage and one.homogeneity is None for one in design.samples):
+        return []
+    if not (others := forecast.statistic.alternatives):
+        return []
+    magnified = (
+        design.variance(forecast.fielding, others.errors) / others.errors * forecast.effective
+    )
+    return [Notice("homogeneity-uncertain")] if np.quantile(magnified, 0.95) > 1 + _MUCH else []

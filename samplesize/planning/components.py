@@ -1,0 +1,138 @@
+"""Variance components: how a statistic varies in each stratum, between PSUs and between waves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from samplesize.core.arrays import Bools, Floats, Ints, ratio
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """One figure for each stratum. With n completes there, b to a PSU, the variance is
+
+        (within - overlap * within_covariance) / n
+        + (between - psu_overlap * between_covariance) * b / n
+
+    For a change the variances are summed over the two waves, and the covariances are doubled
+    and at full overlap. Completes and takes are counted within the subgroup. `take` is the one at
+    which the components were measured. `uncertainty` is a stratum's squared relative error over
+    that of the pilot's whole variance.
+    """
+
+    within: Floats
+    between: Floats
+    within_covariance: Floats
+    between_covariance: Floats
+    overlap: Floats
+    psu_overlap: Floats
+    take: Floats
+    uncertainty: Floats
+
+    @classmethod
+    def unclustered(
+        cls, variance: Floats, covariance: Floats, overlap: Floats | float
+    ) -> "Components":
+        zero, one = np.zeros(len(variance)), np.ones(len(variance))
+        return cls(variance, zero, covariance, zero, one * overlap, one * overlap, one, one)
+
+    @property
+    def slope(self) -> Floats:
+        """What one more complete in each PSU adds."""
+        return self.between - self.psu_overlap * self.between_covariance
+
+    def per_complete(self, continuing: float | Floats = 1.0) -> Floats:
+        """n times the variance, at the take that was measured."""
+        lasting = self.overlap * continuing * self.within_covariance
+        return self.within - lasting + self.slope * self.take
+
+    @property
+    def without_psus(self) -> Floats:
+        """n times the variance of a sample of single units."""
+        covariance = self.within_covariance + self.between_covariance
+        return self.within + self.between - self.overlap * covariance
+
+    def scaled(self, factor: float | Floats) -> "Components":
+        return replace(
+            self,
+            within=self.within * factor,
+            between=self.between * factor,
+            within_covariance=self.within_covariance * factor,
+            between_covariance=self.between_covariance * factor,
+        )
+
+    def with_homogeneity(self, homogeneity: float) -> "Components":
+        """The same units in PSUs of this homogeneity, whose means correlate as the units do."""
+        # A pilot whose PSUs happened to lower the variance keeps that gain.
+        gain = np.minimum(ratio(self.per_complete(), self.without_psus, 1.0), 1)
+        variance = gain * (self.within + self.between)
+        covariance = gain * (self.within_covariance + self.between_covariance)
+        return replace(
+            self,
+            within=(1 - homogeneity) * variance,
+            between=homogeneity * variance,
+            within_covariance=(1 - homogeneity) * covariance,
+            between_covariance=homogeneity * covariance,
+            psu_overlap=self.overlap,
+            take=np.ones(len(variance)),
+        )
+
+    def divided(self, stratum: Ints, share: Floats) -> "Components":
+        """Over finer strata, each of which is a like `share` of one of these."""
+        finer = Components(*(figures[stratum] for figures in vars(self).values()))
+        return replace(finer.scaled(share**2), uncertainty=ratio(finer.uncertainty, share))
+
+
+def measured_components(
+    variances: Floats,
+    covariances: Floats,
+    overlap: Floats,
+    psu_overlap: Floats,
+    take: Floats,
+    pooled: Bools,
+) -> Components:
+    """Split what a pilot shows into its parts. `variances` and `covariances` each have a row for
+    the design, and one for its rows as if sampled singly; the difference lies between PSUs.
+
+    Strata that are `pooled` have too few PSUs to show their own clustering, and take the
+    proportions of them all.
+    """
+    between = ratio(variances[0] - variances[1], take - 1)
+    neighbours = ratio(covariances[0] - covariances[1], psu_overlap * take - overlap)
+    scale = variances[1] * (take > 1)
+    between, neighbours = (
+        np.where(pooled & (take > 1), scale * ratio(part[take > 1].sum(), scale.sum()), part)
+        for part in (between, neighbours)
+    )
+    neighbours = np.where(overlap > 0, neighbours, ratio(covariances[0], psu_overlap * take))
+    return Components(
+        variances[0] - between * take,
+        between,
+        ratio(covariances[0] - psu_overlap * neighbours * take, overlap),
+        neighbours,
+        overlap,
+        psu_overlap,
+        take,
+        np.ones(len(take)),
+    )
+
+
+def with_thinning(parts: Components, squares: Floats) -> Components:
+    """For a subgroup whose number of cases the design does not control. That adds to a total's
+    variance, and undoes what strata gain.
+
+    `squares` is what it adds in each wave and stratum. Members stay members, so a unit that is
+    in both waves brings the same error to each.
+    """
+    lasting = 2 * np.sqrt(squares[0] * squares[1]) if len(squares) == 2 else 0.0
+    return replace(
+        parts,
+        within=parts.within + squares.sum(axis=0),
+        within_covariance=parts.within_covariance + lasting,
+    )
+
+
+def stacked(each: Sequence[Components]) -> Components:
+    """A row for each sample."""
+    return Components(*map(np.array, zip(*(vars(one).values() for one in each), strict=True)))

@@ -1,0 +1,242 @@
+"""What a statement rests on, when that is a pilot's microdata."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from samplesize.core.arrays import Bools
+from samplesize.core.errors import InputError
+from samplesize.core.inputs import Input
+from samplesize.core.notices import Notice
+from samplesize.io.loader import require_supplied_replicates
+from samplesize.io.microdata import Microdata
+from samplesize.io.waves import Dataset
+from samplesize.options.data import DataOptions, SeedOptions
+from samplesize.options.fields import Options
+from samplesize.options.planning import MEASURED, FieldOptions
+from samplesize.planning.design import SampleDesign, response_rate, sample_design
+from samplesize.planning.evidence import Evidence
+from samplesize.planning.layout import Stratification
+from samplesize.planning.measured import MeasuredLinear, MeasuredStatistic
+from samplesize.planning.moments import Moments
+from samplesize.planning.pilot import Pilot
+from samplesize.planning.quantiles import MeasuredQuantile
+from samplesize.planning.uncertainty import PILOTS
+from samplesize.survey.design import Design
+from samplesize.survey.frame import Frame
+from samplesize.survey.survey import Survey
+
+_ALL_ELIGIBLE = 0.97
+_UNLIKE_ELIGIBILITY = 0.9
+_ROTATION_SHOWS = 0.9
+Stratifier = Callable[[Sequence[Microdata], Sequence[Frame]], Stratification | None]
+
+
+@dataclass(frozen=True, eq=False)
+class PilotData(Evidence):
+    """`known` keeps each subgroup's moments, which a plan's scenarios can share."""
+
+    dataset: Dataset
+    known: dict[Hashable, Moments] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require_supplied_replicates(self.dataset, self.given)
+        if self.target.measure.statistic == "proportion":
+            self.dataset.require_binary(self.given[DataOptions].value)
+        if "fpc" in self.given.values and self.dataset.waves[0].empty.replicates:
+            raise InputError("correction-with-replicates")
+        if "fpc" in self.given.values and "population" in self.given.values:
+            raise InputError("fpc-and-population")
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.dataset.domains)
+
+    @property
+    def inputs(self) -> tuple[Input, ...]:
+        return self.dataset.inputs
+
+    @property
+    def waves(self) -> list[int]:
+        """A change takes the last two waves, and a level the last."""
+        count = 1 if "linked" in self.given.values else len(self.dataset.waves)
+        return list(range(count))[-2 if self.target.measure.is_change else -1 :]
+
+    def design(self, label: str, given: Options | None = None) -> SampleDesign:
+        response = self.frame(label).response if "respondent" in self.given.values else None
+        return sample_design(given or self.given, response=response)
+
+    def rows(self, label: str) -> int:
+        return min(int(self.members(label, wave, None).sum()) for wave in self.waves)
+
+    def eligible(self, label: str, design: SampleDesign) -> float:
+        return (
+            self.frame(label).eligibility
+            if design.eligible == MEASURED
+            else super().eligible(label, design)
+        )
+
+    def frame(self, label: str) -> Frame:
+        return self.dataset.frame(label, self.waves[-1])
+
+    def survey(self, label: str, wave: int) -> Survey:
+        """Without sampling fractions, which belong to the pilot's size, not its variability."""
+        survey = self.dataset.domains[label][wave]
+        return (
+            replace(survey, design=self._endless_designs[wave])
+            if "fpc" in self.given.values
+            else survey
+        )
+
+    @cached_property
+    def _endless_designs(self) -> list[Design]:
+        designs = [wave.empty.design for wave in self.dataset.waves]
+        return [replace(design, fraction=np.zeros(len(design.fraction))) for design in designs]
+
+    def members(self, label: str, wave: int, condition: str | None) -> Bools:
+        """Which of the survey's rows have a value and meet the condition."""
+        survey = self.dataset.domains[label][wave]
+        inside = ~np.isnan(survey.values)
+        return (
+            inside & self.dataset.waves[wave].cells.test(condition).yes[survey.source_row]
+            if condition
+            else inside
+        )
+
+    def pilot(self, label: str, members: Mapping[int, Bools]) -> Pilot:
+        """`members` has the subgroup's rows in each wave that is used."""
+
+        def cut(survey: Survey, rows: Bools) -> Survey:
+            return survey if rows.all() else survey.take(rows)
+
+        surveys = {wave: self.survey(label, wave) for wave in members}
+        return Pilot(
+            tuple(cut(surveys[wave], rows) for wave, rows in members.items()),
+            tuple(cut(survey, ~np.isnan(survey.values)) for survey in surveys.values()),
+            tuple(self.dataset.frame(label, wave) for wave in members),
+            self.target.measure,
+        )
+
+    def statistic(
+        self, label: str, condition: str | None = None, stratify: Stratifier | None = None
+    ) -> MeasuredStatistic:
+        """For the subgroup that meets `condition`, in the strata that `stratify` makes."""
+        key = self.dataset, label, condition, replace(self.target.measure, subject="")
+        if key not in self.known:
+            members = {wave: self.members(label, wave, condition) for wave in self.waves}
+            self.known[key] = Moments(self.pilot(label, members))
+        return self.measured(
+            label, self.known[key], self.given[FieldOptions].subgroup_share, stratify
+        )
+
+    def measured(
+        self, label: str, whole: Moments, share: float, stratify: Stratifier | None = None
+    ) -> MeasuredStatistic:
+        pilot, design = whole.pilot, self.design(label)
+        pilot.check()
+        key = whole, stratify or self._has_fractions(pilot, design)
+        if key not in self.known:
+            plan = None
+            if stratify:
+                plan = stratify([self.dataset.waves[wave] for wave in self.waves], pilot.frames)
+            elif key[1]:
+                plan = _pilots_strata(pilot.frames)
+            self.known[key] = Moments(pilot, plan) if plan else whole
+        kind = MeasuredQuantile if pilot.measure.statistic == "quantile" else MeasuredLinear
+        name = self.given[SeedOptions].seed, label
+        return kind(self.target.measure, design, whole, self.known[key], share, self.method, name)
+
+    def _has_fractions(self, pilot: Pilot, design: SampleDesign) -> bool:
+        """Whether the pilot's strata have to be kept apart, each with its own fraction."""
+        wave = pilot.waves[0]
+        is_plain = not (
+            wave.design.clustered or wave.replicates or design.deff or design.is_two_stage
+        )
+        return wave.design.stratified and (
+            "fpc" in self.given.values or (is_plain and "population" in self.given.values)
+        )
+
+    def method_notices(self) -> list[Notice]:
+        found, measure = super().method_notices(), self.target.measure
+        if "deff" not in self.given.values:
+            found.append(Notice("deff-measured", sources=self.dataset.variance_sources))
+        if measure.is_change and self.method != "ahs":
+            moved = Notice("rescaled" if measure.relative else "shifted")
+            found.append(
+                Notice(
+                    "wave-2-moved" if len(self.dataset.waves) > 1 else "wave-1-reused", moved=moved
+                )
+            )
+        return [*found, Notice("interval-method", resamplings=PILOTS)]
+
+    def notices(self) -> list[Notice]:
+        dataset, given = self.dataset, self.given.values
+        found = list(dataset.notices)
+        if len(dataset.waves) > 1 and not (self.target.measure.is_change or "linked" in given):
+            found.append(Notice("last-wave-only"))
+        if {source.code for source in dataset.variance_sources} == {
+            "weights-alone"
+        } and "deff" not in given:
+            found.append(Notice("clustering-uncounted"))
+        if "fpc" in given:
+            found.append(Notice("fractions-counted"))
+        elif "population" not in given and _seems_take_all(dataset.waves[-1].frame):
+            found.append(Notice("take-all-uncounted"))
+        if "respondent" in given and not response_rate(self.given[FieldOptions]):
+            found.append(Notice("response-measured"))
+        else:
+            found += super().notices()
+        return [*found, *self._eligibility_notices(), *self._rotation_notices()]
+
+    @cached_property
+    def eligibility(self) -> float:
+        """The least share of a wave's respondents, by weight, that is usable."""
+        frames = [wave.frame for wave in self.dataset.waves]
+        return min(
+            float(frame.weights[frame.usable].sum() / frame.weights[frame.responded].sum())
+            for frame in frames
+        )
+
+    @property
+    def counts_eligible_only(self) -> bool:
+        return "eligible" not in self.given.values and self.eligibility < _ALL_ELIGIBLE
+
+    def _eligibility_notices(self) -> list[Notice]:
+        if self.counts_eligible_only:
+            return [Notice("all-counted-eligible", share=self.eligibility)]
+        stated = self.given[FieldOptions].eligible
+        if not isinstance(stated, float) or len(self.labels) == 1:
+            return []
+        shares = {label: self.frame(label).eligibility for label in self.labels}
+        overall = self.dataset.waves[self.waves[-1]].frame.eligibility
+        return [
+            Notice("eligibility-differs", domain=label, share=share)
+            for label, share in shares.items()
+            if share < _UNLIKE_ELIGIBILITY * min(stated, overall)
+        ]
+
+    def _rotation_notices(self) -> list[Notice]:
+        """Whether the pilot lost more of its units than the stated response explains."""
+        if "linked" not in self.given.values or "overlap" in self.given.values:
+            return []
+        field = self.given[FieldOptions]
+        pairs = sum(len(surveys[0]) for surveys in self.dataset.domains.values())
+        kept = pairs / max(sum(map(len, self.dataset.waves[0].domains.values())), 1)
+        explained = (field.two_wave_response or 1) / (field.response or 1)
+        return [Notice("pilot-rotates", share=kept)] if kept < _ROTATION_SHOWS * explained else []
+
+
+def _pilots_strata(frames: Sequence[Frame]) -> Stratification:
+    names = np.unique(np.concatenate([frame.stratum for frame in frames]))
+    return Stratification(
+        tuple(np.searchsorted(names, frame.stratum) for frame in frames), len(names)
+    )
+
+
+def _seems_take_all(frame: Frame) -> bool:
+    """Whether every weight in some stratum is 1, and no weight anywhere is less."""
+    if frame.weights.min() != 1 or frame.weights.max() == 1:
+        return False
+    return len(np.setdiff1d(frame.stratum, frame.stratum[frame.weights > 1])) > 0

@@ -1,0 +1,127 @@
+"""A quantile measured on microdata: reverse Woodruff through the pilot's own distribution."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from samplesize.core.arrays import Floats
+from samplesize.core.charts import ProjectionChart
+from samplesize.core.errors import NotEstimableError
+from samplesize.core.notices import Notice
+from samplesize.estimation.ranks import distribution
+from samplesize.planning import uncertainty
+from samplesize.planning.curves import Curve, Stretched, TabulatedCurve
+from samplesize.planning.distributions import Distribution, Staircase
+from samplesize.planning.measured import THIN_ROWS, MeasuredStatistic
+from samplesize.planning.statistic import Alternatives
+from samplesize.planning.woodruff import (
+    STUCK,
+    PaperCurve,
+    finest_size,
+    integrated_curves,
+    quadrature,
+)
+
+_THIN_WINDOW = 25
+_FEW_VALUES = 6
+_HEAP_SWALLOWS_FROM = 30
+"""A heap that holds the estimate even at this effective size leaves nothing to plan with."""
+
+
+class MeasuredQuantile(MeasuredStatistic):
+    def wave_variances(self, deff: float | None) -> Floats:
+        """The share below, in design effects. The waves' are averaged."""
+        return np.full(1 + self.measure.is_change, deff or self.pilot.design_effect)
+
+    @cached_property
+    def _staircases(self) -> list[Staircase]:
+        return [Staircase(*distribution(wave.values, wave.weights)) for wave in self.pilot.waves]
+
+    def _integrate(
+        self, cases: Sequence[Sequence[Distribution]], correlations: Floats
+    ) -> list[TabulatedCurve]:
+        p = self.measure.quantile
+        rule = quadrature(p, fine=len(cases) == 1).up_to(finest_size(p, self.pilot.rows))
+        if self.measure.is_change:
+            cases = [[case[0], case[-1]] for case in cases]
+        return integrated_curves(cases, correlations, self.measure, rule)
+
+    @cached_property
+    def curves(self) -> Mapping[str, Curve]:
+        [integrated] = self._integrate([self._staircases], np.array([self.correlation]))
+        smallest = max(_HEAP_SWALLOWS_FROM, integrated.sizes[0])
+        if all(self._chances(one, smallest).max() >= STUCK for one in self._staircases):
+            raise NotEstimableError("deep-in-heap")
+        if math.isinf(integrated.errors[-1]):
+            raise NotEstimableError("base-often-zero")
+        curves = {"integrated": integrated, "ahs": self._by_paper(self._staircases[0])}
+        return {self.method: curves[self.method], **curves}
+
+    def _by_paper(self, first_wave: Distribution) -> Curve:
+        """The paper takes its design effect from the first wave alone."""
+        deff = self.design.deff or self.pilot.design_effects[0]
+        return Stretched(PaperCurve(first_wave, self.measure), deff / self.design_effect)
+
+    def resampled(self, rng: np.random.Generator) -> Alternatives:
+        cases = uncertainty.distributions(self.pilot, rng)
+        factors = np.ones(len(cases))
+        if not self.design.deff:
+            factors = uncertainty.variance_factors(self.pilot.variance_df, rng)
+        if self.method == "ahs":
+            papers = [self._by_paper(case[0]) for case in cases]
+            return Alternatives(list(map(Stretched, papers, factors)), factors)
+        correlations = self._correlations(rng)
+        curves = map(Stretched, self._integrate(cases, correlations), factors)
+        return Alternatives(list(curves), self._errors(factors, correlations))
+
+    def _share_se(self, effective: float) -> float:
+        p = self.measure.quantile
+        return math.sqrt(p * (1 - p) / effective)
+
+    def _chances(self, staircase: Staircase, effective: float) -> Floats:
+        """Roughly how often the estimate would land on each of the pilot's values."""
+        scores = (staircase.shares[:-1] - self.measure.quantile) / self._share_se(effective)
+        return np.diff(ndtr(scores), prepend=0, append=1)
+
+    def _heaped_over(self, effective: float) -> float | None:
+        """The number of distinct values that the error spans, if they are few and heaped."""
+        for wave, staircase in zip(self.pilot.waves, self._staircases, strict=True):
+            chances = self._chances(staircase, effective)
+            ties = np.count_nonzero(wave.values == staircase.points[chances.argmax()])
+            if (spanned := float(1 / np.square(chances).sum())) < _FEW_VALUES and ties >= 5:
+                return spanned
+        return None
+
+    @cached_property
+    def _unheaped(self) -> Curve:
+        smoothed = [one.smoothed() for one in self._staircases]
+        return self._integrate([smoothed], np.array([self.correlation]))[0]
+
+    def unheaped(self, effective: float) -> Curve | None:
+        return self._unheaped if self._heaped_over(effective) else None
+
+    def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
+        found, rows = super().cautions(se, effective, spread), self.pilot.rows
+        if 4 * self._share_se(effective) * rows < _THIN_WINDOW and rows >= THIN_ROWS:
+            found.append(Notice("thin-window", limit=_THIN_WINDOW))
+        if spanned := self._heaped_over(effective):
+            found.append(Notice("heaped", distinct_values=spanned))
+            change = self._unheaped.size(se) / self.curves["integrated"].size(se)
+            if not 0.5 < change < 2:
+                found.append(Notice("between-heaps" if change < 1 else "inside-heap"))
+        for wave, staircase in zip(self.pilot.waves, self._staircases, strict=True):
+            if (
+                self._chances(staircase, effective)[-1] > 0.005
+                and wave.values[-1] == wave.values[-2]
+            ):
+                found.append(Notice("quantile-near-top-code"))
+        return found
+
+    def projection(self, title: str, effective: float) -> ProjectionChart:
+        p, error = self.measure.quantile, self._share_se(effective)
+        shares = np.linspace(max(p - 4 * error, 0), min(p + 4 * error, 0.995), 400)
+        values = self._staircases[0].value(shares)
+        return ProjectionChart(title, tuple(values.tolist()), tuple(shares.tolist()), p, error)

@@ -1,0 +1,216 @@
+"""How a national sample and its top-ups lie over the population, cut into cells."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from samplesize.core.arrays import Bools, Floats, Ints, ratio
+from samplesize.core.errors import InputError
+from samplesize.io.codes import codes, tidy_code
+from samplesize.io.microdata import NO_DOMAIN, Microdata
+from samplesize.planning.allocation import Rule
+from samplesize.planning.layout import Stratification
+from samplesize.planning.strata import Allocation
+from samplesize.planning.target import Measure
+from samplesize.survey.frame import Frame
+
+Place = tuple[str, str]
+"""A sample and one of its domains."""
+Grouping = tuple[str, tuple[str, ...]]
+"""A column, and the codes in it that are told apart from the rest."""
+_NOTHING = 1e-12
+
+
+def group_of_rows(wave: Microdata, frame: Frame, grouping: Grouping) -> Ints:
+    """Each row's place among the codes, or one past the last."""
+    column, wanted = codes(wave.cells.table, grouping[0]), grouping[1]
+    place = np.full(len(column.labels), len(wanted))
+    for index, code in enumerate(wanted):
+        place[column.matching("" if code == NO_DOMAIN else tidy_code(code))] = index
+    return place[column.place[frame.rows]]
+
+
+def _keys(wave: Microdata, frame: Frame, groupings: Sequence[Grouping]) -> Ints:
+    keys = np.zeros(len(frame), dtype=np.int64)
+    for grouping in groupings:
+        keys = keys * (len(grouping[1]) + 1) + group_of_rows(wave, frame, grouping)
+    return keys
+
+
+@dataclass(frozen=True)
+class Cutter:
+    """Cuts any pilot into the cells that have these `keys`. Even one cell matters where it
+    `fixes_size`, which the pilot left to chance.
+    """
+
+    groupings: tuple[Grouping, ...]
+    keys: tuple[int, ...]
+    reallocates: bool
+    fixes_size: bool
+
+    def __call__(
+        self, waves: Sequence[Microdata], frames: Sequence[Frame]
+    ) -> Stratification | None:
+        has_columns = all(wave.cells.table.has(by) for wave in waves for by, _ in self.groupings)
+        if not has_columns or (len(self.keys) < 2 and not self.fixes_size):
+            return None
+        strata, misplaced, known = [], 0, np.array(self.keys)
+        for wave, frame in zip(waves, frames, strict=True):
+            keys = _keys(wave, frame, self.groupings)
+            strata.append(np.minimum(np.searchsorted(known, keys), len(known) - 1))
+            misplaced += int(np.count_nonzero((known[strata[-1]] != keys) & frame.usable))
+        return Stratification(tuple(strata), len(known), self.reallocates, misplaced)
+
+
+@dataclass(frozen=True, eq=False)
+class TopUp:
+    """`shares` has the part of the population in each of the sample's domains."""
+
+    sample: str
+    by: str | None
+    domains: tuple[str, ...]
+    shares: Sequence[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """A cell lies in one stratum of the national sample, and wholly in or out of each topped-up
+    domain. `keys` says which rows of the data are in it, and is shared by cells that the data
+    cannot tell apart. `rule` allocates the national sample; without one it is proportional.
+    """
+
+    national: Place
+    groupings: tuple[Grouping, ...]
+    keys: Ints
+    shares: Floats
+    stratum: Ints
+    covers: Mapping[Place, Bools]
+    rule: Rule | None = None
+    is_screened: bool = False
+    _allocated: dict[int, tuple[Floats, Floats, Floats]] = field(default_factory=dict)
+
+    @cached_property
+    def _over_strata(self) -> Allocation:
+        if self.rule:
+            return self.rule.allocation
+        return Allocation.proportional(np.ones(1))
+
+    @cached_property
+    def allocation(self) -> Allocation:
+        totals = np.bincount(self.stratum, self.shares)
+        return replace(self._over_strata, parts=(self.stratum, self.shares / totals[self.stratum]))
+
+    def _national(self, cases: int) -> tuple[Floats, Floats, Floats]:
+        """The national cases in each stratum, cell and topped-up domain. Strata have the whole
+        numbers that are printed, if the rule can share this many.
+        """
+        if cases not in self._allocated:
+            if self.rule and self.allocation.least <= cases <= self.allocation.most:
+                by_stratum = self.rule.cases(cases)[1].astype(float)
+            else:
+                by_stratum = self._over_strata.exact(cases)
+            by_cell = self.allocation.passed_on(by_stratum)
+            self._allocated[cases] = by_stratum, by_cell, self._membership @ by_cell
+        return self._allocated[cases]
+
+    def by_stratum(self, cases: int) -> Floats:
+        return self._national(cases)[0]
+
+    def by_cell(self, cases: int) -> Floats:
+        return self._national(cases)[1]
+
+    def inherited(self, cases: int) -> Floats:
+        """The national cases expected in each topped-up domain."""
+        return self._national(cases)[2]
+
+    @cached_property
+    def _membership(self) -> Floats:
+        return np.array(list(self.covers.values()), dtype=float).reshape(-1, len(self.shares))
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """How each topped-up domain's own cases fall over the cells."""
+        spreads = self._membership * self.shares
+        return ratio(spreads, spreads.sum(axis=1, keepdims=True))
+
+    def cells_of(self, place: Place) -> Ints:
+        return (
+            np.flatnonzero(self.covers[place])
+            if place in self.covers
+            else np.arange(len(self.shares))
+        )
+
+    def cutter(self, place: Place, measure: Measure) -> Cutter:
+        keys = np.unique(self.keys[self.cells_of(place)])
+        fixes_size = place in self.covers and measure.statistic == "total"
+        return Cutter(self.groupings, tuple(keys.tolist()), self.rule is not None, fixes_size)
+
+
+def cover(
+    national: Place,
+    top_ups: Sequence[TopUp],
+    wave: Microdata | None = None,
+    allocated: tuple[Grouping, Rule] | None = None,
+    *,
+    is_screened: bool = False,
+) -> Coverage:
+    """The data of `wave` show how strata and domains cross. Domains that they do not show are
+    taken to be apart from each other, and alike in all else.
+    """
+    frame = wave.frame.take(wave.frame.usable) if wave and is_screened else wave and wave.frame
+    seen = [one for one in top_ups if wave and frame and _is_shown(one, wave, frame)]
+    groupings = [allocated[0]] if allocated else []
+    groupings += [(one.by or "", one.domains) for one in seen]
+    keys, shares, groups = np.zeros(1, dtype=np.int64), np.ones(1), np.zeros((1, 1), dtype=np.intp)
+    if wave and frame and groupings:
+        keys, place = np.unique(_keys(wave, frame, groupings), return_inverse=True)
+        shares = np.bincount(place, frame.weights) / frame.weights.sum()
+        groups = np.array(np.unravel_index(keys, [len(wanted) + 1 for _, wanted in groupings]))
+    stratum = groups[0] if allocated else np.zeros(len(keys), dtype=np.intp)
+    covers: dict[Place, Bools] = {}
+    for top_up, group in zip(seen, groups[bool(allocated) :], strict=False):
+        wanted = np.maximum([*top_up.shares, 1 - sum(top_up.shares)], _NOTHING)
+        shares = shares * (wanted[group] / np.bincount(group, shares)[group])
+        covers |= {
+            (top_up.sample, code): group == index for index, code in enumerate(top_up.domains)
+        }
+
+    slots = _slots([one for one in top_ups if one not in seen])
+    slot_shares = np.array([share for share, _ in slots])
+    covers = {place: np.repeat(inside, len(slots)) for place, inside in covers.items()}
+    for index, (_, places) in enumerate(slots):
+        covers |= dict.fromkeys(places, np.arange(len(keys) * len(slots)) % len(slots) == index)
+    return Coverage(
+        national,
+        tuple(groupings),
+        np.repeat(keys, len(slots)),
+        np.outer(shares, slot_shares).ravel(),
+        np.repeat(stratum, len(slots)),
+        {(one.sample, code): covers[one.sample, code] for one in top_ups for code in one.domains},
+        allocated[1] if allocated else None,
+        is_screened,
+    )
+
+
+def _is_shown(top_up: TopUp, wave: Microdata, frame: Frame) -> bool:
+    if not (top_up.by and wave.cells.table.has(top_up.by)):
+        return False
+    rows = np.bincount(
+        group_of_rows(wave, frame, (top_up.by, top_up.domains)), minlength=len(top_up.domains)
+    )
+    return bool(rows[: len(top_up.domains)].all())
+
+
+def _slots(top_ups: Sequence[TopUp]) -> list[tuple[float, list[Place]]]:
+    """Each distinct domain's share and the places that cover it, and then the rest."""
+    slots: dict[tuple[str | None, str], tuple[float, list[Place]]] = {}
+    for top_up in top_ups:
+        for code, share in zip(top_up.domains, top_up.shares, strict=True):
+            name = top_up.sample if code == "all" else top_up.by, code
+            slots.setdefault(name, (max(share, _NOTHING), []))[1].append((top_up.sample, code))
+    rest = 1 - sum(share for share, _ in slots.values())
+    if rest < -1e-9:
+        raise InputError("shares-too-large")
+    return [*slots.values(), (rest, [])] if rest > 1e-9 else list(slots.values())

@@ -1,0 +1,238 @@
+"""Which of a plan's keys apply to a statement, or to a sample, in each domain."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from samplesize.core.errors import InputError, suggest
+from samplesize.io.codes import match_key, tidy_code
+from samplesize.io.loader import Loader, request_of
+from samplesize.options.data import FileOptions, SeedOptions
+from samplesize.options.fields import Options, fields_of
+from samplesize.options.planning import MEASURED, ClusterOptions, FieldOptions
+from samplesize.planning.evidence import Evidence
+from samplesize.planning.microdata import PilotData
+from samplesize.planning.statement import evidence_for, settled, stated_target
+from samplesize.planning.two_stage import best_take
+from samplesize.redesign import schema
+from samplesize.redesign.coverage import Place
+from samplesize.redesign.planfile import Plan, Sample, Statement, within
+from samplesize.simulation.domains import with_separation_goal
+
+_DESIGN_KEYS = {*fields_of(schema.DESIGN), "fpc"}
+_OF_THE_STATEMENT = ("subgroup_share", "longitudinal")
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Shared by a plan's scenarios, so that files are read, and pilots measured, only once."""
+
+    loader: Loader = field(default_factory=Loader)
+    moments: dict[Hashable, Any] = field(default_factory=dict)
+    statistics: dict[Hashable, Any] = field(default_factory=dict)
+
+
+def readings_for(plans: Iterable[Plan]) -> Readings:
+    """Ready for every column that these scenarios will ask of each file."""
+    readings = Readings()
+    for plan in plans:
+        for statement in plan.statements:
+            given = Options({**statement.source.values, **statement.given.values})
+            with within(f"statements.{statement.name}"):
+                wanted = request_of(given, _sample_columns(plan)).wanted
+            for file in statement.files:
+                readings.loader.expect(file, given[FileOptions], wanted)
+    return readings
+
+
+def _sample_columns(plan: Plan) -> tuple[str, ...]:
+    samples = plan.samples.values()
+    columns = [sample.given.values.get(key) for sample in samples for key in ("by", "fpc")]
+    columns += [s.allocation[schema.AllocationKeys].by for s in samples if s.allocation]
+    return tuple(filter(None, columns))
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """A domain's keys outrank a statement's, which outrank the sample's. `swept` outranks all."""
+
+    plan: Plan
+    readings: Readings
+    swept: Mapping[str, Any] = field(default_factory=dict)
+
+    def statements_of(self, sample: str) -> list[Statement]:
+        return [one for one in self.plan.statements if one.sample == sample]
+
+    def served_by(self, sample: Sample) -> list[Statement]:
+        """The statements with data that can use this sample's cases, its own first."""
+        national = sample.keys.tops_up or sample.name
+        top_ups = [name for name, one in self.plan.samples.items() if one.keys.tops_up == national]
+        names = dict.fromkeys([sample.name, national, *top_ups])
+        return [one for name in names for one in self.statements_of(name) if one.files]
+
+    @cached_property
+    def domains(self) -> dict[str, list[str]]:
+        """As listed, or else every one that the sample's statements find."""
+        found = {}
+        for name, sample in self.plan.samples.items():
+            labels = list(sample.domains)
+            for statement in () if labels else self.statements_of(name):
+                with within(f"statements.{statement.name}"):
+                    evidence = self.evidence(
+                        statement, self._merged(statement, sample, None) | {"eligible": 1.0}
+                    )
+                    labels += [label for label in evidence.labels if label != "all"]
+            found[name] = list(dict.fromkeys(labels)) or ["all"]
+        return found
+
+    def costs(self, sample: Sample, domain: str | None) -> schema.UnitCosts:
+        costs = {**self.plan.costs, **sample.costs, **sample.domain_costs.get(domain or "", {})}
+        if sample.allocation and "costs" in sample.allocation.values:
+            costs["per_case"] = 0.0
+        return Options(costs)[schema.UnitCosts]
+
+    def _stated(self, sample: Sample, domain: str | None) -> dict[str, Any]:
+        return {
+            **_design_keys(sample.given.values),
+            **_design_keys(sample.settings_of(domain)),
+            **self.swept,
+        }
+
+    def design(self, sample: Sample, domain: str | None) -> dict[str, Any]:
+        """The design keys of a place, with the best take filled in where costs decide it."""
+        options, costs = self._stated(sample, domain), self.costs(sample, domain)
+        stages = Options(options)[ClusterOptions]
+        if costs.per_psu and not (stages.psus or stages.take):
+            per_complete = costs.per_complete + costs.per_case / self.completes_per_case(
+                sample, domain
+            )
+            if not (stages.homogeneity and per_complete):
+                raise InputError("psu-cost-alone")
+            options["take"] = best_take(costs.per_psu, per_complete, stages.homogeneity)
+        return options
+
+    def completes_per_case(self, sample: Sample, domain: str | None) -> float:
+        """Interviews that are paid for: those of one wave."""
+        options = self._stated(sample, domain)
+        eligible = options.get("eligible", 1.0)
+        if eligible == MEASURED:
+            eligible = self._eligibility(sample, domain)
+        rate: float = eligible * options.get("response", options.get("two_wave_response", 1.0))
+        return rate
+
+    def _eligibility(self, sample: Sample, domain: str | None) -> float:
+        """That of the widest universe among the statements that the sample serves."""
+        shares = []
+        served = self.served_by(sample)
+        for statement in [one for one in served if one.sample == sample.name] or served:
+            data = self.data_by(statement, sample.keys.by)
+            labels = (
+                data.labels
+                if domain in (None, "all")
+                else [matching_label(domain or "", data.labels)]
+            )
+            shares += [data.frame(label).eligibility for label in labels]
+        if not any(shares):
+            raise InputError("measured-without-data")
+        return max(shares)
+
+    def _merged(
+        self,
+        statement: Statement,
+        sample: Sample,
+        domain: str | None,
+        design: Mapping[str, Any] | None = None,
+    ) -> dict[str, Any]:
+        options = {
+            **statement.source.values,
+            **(self._stated(sample, domain) if design is None else design),
+            **statement.given.values,
+            **_design_keys(sample.settings_of(domain)),
+            **self.swept,
+            "seed": self.plan.given[SeedOptions].seed,
+        }
+        if statement.files and sample.keys.by:
+            options["by"] = sample.keys.by
+        if not statement.files and "fpc" not in statement.given.values:
+            options.pop("fpc", None)
+        is_change = "change" in options or "difference" in options
+        is_longitudinal = options.get("longitudinal") or "linked" in options
+        has_correlation = "correlation" in options or len(statement.files) > 1 or "wave" in options
+        for inherited in {"overlap", "correlation"} - statement.given.values.keys():
+            is_used = is_change or (is_longitudinal and inherited == "overlap")
+            if not is_used or (is_change and inherited in self.swept and not has_correlation):
+                options.pop(inherited, None)
+        return options
+
+    def options(self, statement: Statement, place: Place) -> dict[str, Any]:
+        sample, domain = self.plan.samples[place[0]], place[1]
+        options = self._merged(statement, sample, domain, self.design(sample, domain))
+        if options.get("eligible") == MEASURED and not statement.files:
+            options["eligible"] = self._eligibility(sample, domain)
+        return options
+
+    def for_other_sample(self, statement: Statement, own: Options, place: Place) -> Options:
+        """The design under which another sample's cases serve a statement."""
+        options, theirs = (
+            self.options(statement, place),
+            self.design(self.plan.samples[place[0]], place[1]),
+        )
+        for name in _OF_THE_STATEMENT:
+            options.pop(name, None)
+            options |= {name: own.values[name]} if name in own.values else {}
+        # A statement's count of PSUs is its own sample's, and its take replaces any other count.
+        options.pop("psus", None)
+        if "psus" in theirs and "take" not in options:
+            options["psus"] = theirs["psus"]
+        if not (options.get("take") or options.get("psus")):
+            options.pop("homogeneity", None)
+        if "overlap" in options and "correlation" in own.values:
+            options.setdefault("correlation", own.values["correlation"])
+        field = own[FieldOptions]
+        if field.longitudinal and "response" in options:
+            continuing = min((field.two_wave_response or 1) / (field.response or 1), 1)
+            options.setdefault("two_wave_response", options["response"] * continuing)
+        return Options(options)
+
+    def evidence(self, statement: Statement, options: Mapping[str, Any]) -> Evidence:
+        given = settled(with_separation_goal(Options(options)))
+        target = stated_target(given)
+        if label := statement.keys.label:
+            target = replace(target, measure=replace(target.measure, subject=label))
+        most_waves = None if statement.keys.sized_by == "simulation" else 2
+        return evidence_for(
+            statement.files,
+            given,
+            target,
+            self.readings.loader,
+            _sample_columns(self.plan),
+            most_waves,
+            self.readings.moments,
+        )
+
+    def data(self, statement: Statement) -> PilotData:
+        return self.data_by(statement, self.plan.samples[statement.sample].keys.by)
+
+    def data_by(self, statement: Statement, by: str | None) -> PilotData:
+        """A statement's microdata, in the domains of any column."""
+        options = self._merged(statement, self.plan.samples[statement.sample], None)
+        options.pop("by", None)
+        with within(f"statements.{statement.name}"):
+            evidence = self.evidence(statement, options | ({"by": by} if by else {}))
+        assert isinstance(evidence, PilotData)
+        return evidence
+
+
+def _design_keys(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name in _DESIGN_KEYS}
+
+
+def matching_label(code: str, labels: Sequence[str]) -> str:
+    """The domain that a code in the plan means."""
+    if list(labels) == ["all"]:
+        return "all"
+    for label in (*(x for x in labels if x == tidy_code(code)), *labels):
+        if match_key(label) == match_key(tidy_code(code)):
+            return label
+    raise InputError("no-domain", code=code, hint=suggest(code, labels))

@@ -1,0 +1,168 @@
+"""A plan in numbers, and the smallest sizes that keep its statements."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from samplesize.core.inputs import Input
+from samplesize.core.notices import Notices
+from samplesize.planning.roots import round_up
+from samplesize.planning.target import Scope, Target
+from samplesize.redesign.coverage import Place
+from samplesize.redesign.requirements import Requirement
+from samplesize.redesign.samples import Samples, Sizes
+
+Ratios = Mapping[Requirement, float]
+"""How many times its target each requirement's standard error may be."""
+_MOST_ROUNDS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Redesign:
+    """One scenario. `statements` has each one's target and scope, in order of priority."""
+
+    samples: Samples
+    requirements: tuple[Requirement, ...]
+    statements: Mapping[str, tuple[Target, Scope]]
+    notices: Notices
+    inputs: tuple[Input, ...]
+
+    @cached_property
+    def reachable(self) -> list[Requirement]:
+        return [one for one in self.requirements if not one.obstacle]
+
+    def binding(self, sample: str, domain: str | None = None) -> Requirement | None:
+        own = [
+            one
+            for one in self.reachable
+            if one.place[0] == sample and domain in (None, one.place[1])
+        ]
+        return max(own, key=lambda one: one.needed, default=None)
+
+    @cached_property
+    def _stated(self) -> set[str]:
+        return {one.place[0] for one in self.requirements}
+
+    @cached_property
+    def _fixed(self) -> dict[Place, int]:
+        """Samples without statements keep their adopted size."""
+        return {
+            place: one.adopted or 0
+            for place, one in self.samples.places.items()
+            if place[0] not in self._stated
+        }
+
+    @cached_property
+    def _adopted(self) -> dict[Place, int]:
+        return {
+            place: one.adopted
+            for place, one in self.samples.places.items()
+            if one.adopted is not None
+        }
+
+    @cached_property
+    def adopted(self) -> dict[Place, int]:
+        """The adopted sizes, and computed ones where there are none."""
+        return self._standing_alone(dict.fromkeys(self.reachable, 1.0), self._adopted)
+
+    @cached_property
+    def computed(self) -> dict[Place, int]:
+        """As if only the fixed samples had adopted sizes."""
+        return self._standing_alone(dict.fromkeys(self.reachable, 1.0), self._fixed)
+
+    @cached_property
+    def needed(self) -> dict[Place, int]:
+        """What each sample needs, with every other as adopted."""
+        needed = dict(self.adopted)
+        for sample in self._stated & {place[0] for place in self._adopted}:
+            others = {place: size for place, size in self._adopted.items() if place[0] != sample}
+            sizes = self._standing_alone(dict.fromkeys(self.reachable, 1.0), others)
+            needed |= {place: sizes[place] for place in self.samples.by_name[sample]}
+        return needed
+
+    def leanest(self, ratios: Ratios) -> dict[Place, int] | None:
+        """Sizes for which a national sample counts what its top-ups add; None if a requirement
+        is out of reach.
+        """
+        nationals = [place for place in self.samples.coverages if place not in self._fixed]
+        sizes = self._standing_alone(ratios, self._fixed)
+        if not all(one.is_met(sizes, ratio) for one, ratio in ratios.items()):
+            return None
+        for _ in range(_MOST_ROUNDS):
+            start = {place: self._fewest(place, ratios, sizes) for place in nationals}
+            if all(start[place] >= sizes[place] for place in nationals):
+                break
+            leaner = self._settled(ratios, self._fixed, start)
+            is_met = all(one.is_met(leaner, ratio) for one, ratio in ratios.items())
+            if (
+                not is_met
+                or sum(leaner[p] - sizes[p] for p in nationals) >= 0
+                or self.samples.cost(leaner) > self.samples.cost(sizes)
+            ):
+                break
+            sizes = leaner
+        return sizes
+
+    def _standing_alone(self, ratios: Ratios, given: Sizes) -> dict[Place, int]:
+        """A national sample is sized without help from its top-ups, as Bucholtz and Ash do."""
+        nothing = dict.fromkeys(self.samples.places, 0)
+        return self._settled(
+            ratios,
+            given,
+            {place: self._fewest(place, ratios, nothing) for place in self.samples.coverages},
+        )
+
+    def _fewest(self, place: Place, ratios: Ratios, sizes: Sizes) -> int:
+        least = 0
+        for one in sorted(
+            (one for one in ratios if one.place == place), key=lambda one: -one.needed
+        ):
+            if not one.is_met({**sizes, place: least}, ratios[one]):
+                least = one.fewest(
+                    {**sizes, place: max(least, _guess(one, ratios[one]))}, ratios[one], least
+                )
+        return least
+
+    def _settled(self, ratios: Ratios, given: Sizes, nationals: Sizes) -> dict[Place, int]:
+        """Raise each place that is not `given` until all hold. Cases of a poorer design can set
+        back an estimate that they are pooled into, so one pass may not be enough.
+        """
+        sizes = {**dict.fromkeys(self.samples.places, 0), **nationals, **given}
+        free = {one: ratio for one, ratio in ratios.items() if one.place not in given}
+        for _ in range(_MOST_ROUNDS):
+            before = dict(sizes)
+            for one, ratio in free.items():
+                sizes[one.place] = max(sizes[one.place], self._raised(one, ratio, sizes))
+            for sample in self.samples.same_size & self._stated:
+                places = [place for place in self.samples.by_name[sample] if place not in given]
+                sizes |= dict.fromkeys(places, max((sizes[place] for place in places), default=0))
+            if sizes == before:
+                break
+        return sizes
+
+    def _raised(self, one: Requirement, ratio: float, sizes: Sizes) -> int:
+        size = sizes[one.place]
+        if not one.is_met(sizes, ratio):
+            return one.fewest({**sizes, one.place: max(size, _guess(one, ratio))}, ratio, size)
+        if one.place not in self.samples.parents:
+            return size
+        # The national cases are enough. Say how many the domain needs, but add none.
+        national = self.samples.parents[one.place]
+        inherited = self.samples.coverages[national].inherited(sizes[national])
+        within = math.floor(
+            inherited[list(self.samples.coverages[national].covers).index(one.place)]
+        )
+        if size >= within:
+            return size
+        return min(
+            one.fewest({**dict.fromkeys(sizes, 0), one.place: _guess(one, ratio)}, ratio), within
+        )
+
+
+def _guess(requirement: Requirement, ratio: float) -> int:
+    return (
+        round_up(min(requirement.needed / ratio**2, 1e12))
+        if math.isfinite(requirement.needed)
+        else 1000
+    )
