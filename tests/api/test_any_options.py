@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import samplesize
+from benchmarks.designs import as_toml
 from samplesize.options.estimation import ESTIMATORS, VARIANCES
 
 RUNS = int(os.environ.get("SAMPLESIZE_RUNS", "150"))
@@ -34,6 +35,10 @@ PLANNING = {
     "subgroup_share": [0.25],
     "psus": [2, 50],
     "take": [8],
+    "homogeneity": [0.1],
+    "two_wave_response": [0.4],
+    "eligible": ["measured", 0.7],
+    "fpc": ["fraction"],
 }
 ESTIMATOR = {"estimator": [name + ":3" * (name == "fixed-bins") for name in ESTIMATORS]}
 OPTIONS = {
@@ -70,7 +75,10 @@ def awkward_wave(rng, n, kind):
     )
     frame["id"] = np.arange(n) + rng.choice([0, n // 3, n])
     frame = frame.assign(
-        area=frame.id % 3 * (frame.id > n / 2), stratum=frame.id % 4, psu=frame.id // 4 % 5
+        area=frame.id % 3 * (frame.id > n / 2),
+        stratum=frame.id % 4,
+        psu=frame.id // 4 % 5,
+        fraction=np.array([1, 0.5, 0.1, 0.01])[frame.id % 4],
     )
     return frame.assign(
         **{f"r{i}": frame.w * rng.choice([-0.5, 0, 2, 2.5], n) for i in range(1, 7)}
@@ -86,10 +94,11 @@ def test_no_outcome_but_a_result_or_a_clear_error(command):
         def pick(choices, rng=rng):
             return choices[rng.integers(len(choices))]
 
-        chance = 3 / len(OPTIONS[command])
+        chance = 4 / len(OPTIONS[command])
         options = {
             name: pick(values) for name, values in OPTIONS[command].items() if rng.random() < chance
         }
+        options |= {"strata": "stratum"} if "fpc" in options else {}
         options |= {"fay": 0.5, "weight": "w"} if "replicates" in options else {}
         if command != "estimate":
             options |= pick([{}, {"change": "10%"}, {"change": "-30%"}, {"difference": 0.1}])
@@ -119,3 +128,87 @@ def test_no_outcome_but_a_result_or_a_clear_error(command):
             assert row.note if answer is None else answer > 0, (seed, options)
             answered += answer is not None
     assert answered > RUNS / 10
+
+
+SAMPLE = {
+    name: PLANNING[name]
+    for name in ("deff", "overlap", "population", "response", "two_wave_response", "eligible")
+}
+STAGES = [{}, {}, {"take": 8}, {"take": 3, "homogeneity": 0.1}, {"psus": 40, "homogeneity": 0.01}]
+STATEMENTS = [
+    {"value": "y", "cv": "10%"},
+    {"value": "y", "statistic": "total", "change": "10%", "se": "10%", "where": "psu > 0"},
+    {"value": "y", "statistic": "mean", "difference": 5, "power": 0.8, "subgroup_share": 0.5},
+    {"indicator": "y > 20", "change": "5%", "moe": "5%", "subgroups": {"a": "psu < 2"}},
+    {"indicator": "y > 20", "linked": "switch", "se": 0.03},
+    {"value": "y", "cv": "10%", "sized_by": "simulation", "draws": 20},
+    {"proportion": 0.3, "change": "5%", "se": "3%", "correlation": 0.5},
+]
+
+
+def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path):
+    answered = 0
+    for seed in range(RUNS // 2):
+        rng = np.random.default_rng(seed)
+
+        def pick(choices, rng=rng):
+            return choices[rng.integers(len(choices))]
+
+        def design(rng=rng):
+            return pick(STAGES) | {k: pick(v) for k, v in SAMPLE.items() if rng.random() < 0.15}
+
+        for number in (1, 2):
+            awkward_wave(rng, 900, 0).to_csv(tmp_path / f"{number}.csv")
+        data = {"files": ["1.csv", "2.csv"], "weight": "w", "id": "id"}
+        data |= pick(
+            [{}, {"psu": "psu", "strata": "stratum"}, {"strata": "stratum", "fpc": "fraction"}]
+        )
+        samples = {
+            "n": design()
+            | pick([{}, {"adopted": 900}])
+            | pick([{}, {"allocation": {"by": "stratum"}}])
+        }
+        for name, domains in pick(
+            [
+                [],
+                [("a", {"by": "area", "domains": [1, 2]})],
+                [("a", {"by": "area"}), ("b", {"by": "psu", "domains": [0]})],
+                [("a", {"share": 0.3})],
+            ]
+        ):
+            samples[name] = {"tops_up": "n", **domains, **design()}
+        statements = {
+            f"{name}{i}": {"sample": name, **pick(STATEMENTS)}
+            for name in samples
+            for i in range(pick([1, 2]))
+        }
+        tables = {
+            "format": 1,
+            "costs": {"per_case": 1},
+            "data": {"p": data},
+            "samples": samples,
+            "statements": statements,
+        }
+        (path := tmp_path / "plan.toml").write_text(
+            "\n".join(f"{k} = {as_toml(v)}" for k, v in tables.items())
+        )
+        try:
+            results = (
+                samplesize.plan(path),
+                samplesize.check(path),
+                samplesize.compare(path, sweep="budget=3000"),
+            )
+            shown = [(json.dumps(one.to_dict(), allow_nan=False), repr(one)) for one in results]
+        except samplesize.InputError:
+            continue
+        except Exception as error:
+            error.add_note(f"seed {seed}: {tables}")
+            raise
+        assert (
+            all("nan" not in text.split() for _, text in shown) and results[2].rows[0].cost <= 3000
+        )
+        for row in results[1].rows:
+            is_adopted = "adopted" in samples[row.statement[0]]
+            assert row.met or is_adopted or row.shortfall is None, (seed, row, tables)
+            answered += row.met
+    assert answered > RUNS / 4
