@@ -31,6 +31,7 @@ class Case:
     statement: dict
     samples: dict
     subgroup: str = ""
+    national_cases: int = 0
     features: list = field(default_factory=list)
 
 
@@ -45,7 +46,7 @@ def _sample(rng, case, *, may_cluster):
     if rng.random() < 0.5:
         keys["overlap"] = rng.choice([0, 0.5, 0.75, 1])
     if may_cluster and rng.random() < 0.7:
-        keys["take"] = int(rng.choice([1, 4, 8, 16]))
+        keys["take"] = int(rng.choice([1, 4, 8, 15]))
     if "where" in case.statement:
         keys["eligible"] = "measured"
     return keys
@@ -54,14 +55,13 @@ def _sample(rng, case, *, may_cluster):
 def random_case(rng):
     is_business = rng.random() < 0.2
     if is_business:
-        world = worlds.population(rng, 300, [0.65, 0.25, 0.09, 0.01])
-        cases, take = np.array([7000, 3500, 1600, 300]), 1
+        world = worlds.population(rng, 1000, [0.65, 0.25, 0.09, 0.01])
+        cases, take = np.array([16_000, 8_000, 3_600, 600]), 1
     else:
-        world = worlds.population(rng, 20_000, [0.45, 0.3, 0.15, 0.1])
+        world = worlds.population(rng, 50_000, [0.45, 0.3, 0.15, 0.1])
         take = int(rng.choice([1, 10]))
-        cases = 100_000 * np.array(
-            [[0.45, 0.3, 0.15, 0.1], [0.3, 0.25, 0.25, 0.2]][rng.integers(2)]
-        )
+        shares = [[0.45, 0.3, 0.15, 0.1], [0.3, 0.28, 0.24, 0.18]][rng.integers(2)]
+        cases = np.array(shares) * (180_000 if take > 1 else 300_000)
     data = {"files": ["1.parquet", "2.parquet"], "weight": "w", "id": "id", "strata": "H"}
     data |= {"psu": "PSU"} if take > 1 else {}
     data |= {"fpc": "f"} if is_business else {}
@@ -75,6 +75,9 @@ def random_case(rng):
     statement |= {"where": "eligible == 1"} if rng.random() < 0.35 else {}
     case = Case(world, cases, take, float(rng.choice([0.6, 1])), data, statement, {})
     case.samples["national"] = national = _sample(rng, case, may_cluster=take > 1)
+    if "take" in national and rng.random() < 0.3:
+        del national["take"]
+        national["psus"] = int(rng.integers(500, 900))
     if rng.random() < 0.45:
         national["allocation"] = {
             "by": "H",
@@ -100,6 +103,10 @@ def random_case(rng):
     case.subgroup = str(rng.choice(["", "even", "concentrated", "any"], p=[0.45, 0.2, 0.2, 0.15]))
     if case.subgroup == "any":
         statement["subgroup_share"] = 0.25
+        # In the pilot's PSUs a plan cannot know how such a subgroup lies, and promises a bound.
+        for keys in case.samples.values() if take > 1 else ():
+            if "psus" not in keys:
+                keys.setdefault("take", take)
     elif case.subgroup:
         statement["subgroups"] = {case.subgroup: f"{case.subgroup} == 1"}
     case.features = [
@@ -110,6 +117,7 @@ def random_case(rng):
         *(["eligibility"] if "where" in statement else []),
         *(["allocation"] if "allocation" in national else []),
         *(["a new take"] if any("take" in keys for keys in case.samples.values()) else []),
+        *(["fixed PSUs"] if "psus" in national else []),
         *(["attrition"] if "change" in statement and "response" in national else []),
         *([["one top-up", "two top-ups"][len(case.samples) - 2]] if len(case.samples) > 1 else []),
     ]
@@ -126,11 +134,7 @@ def _inside(case, domain):
     """The units that the statement is about."""
     columns = case.world.columns
     inside = np.ones(len(case.world), dtype=bool)
-    subgroup = case.subgroup
-    if subgroup == "any":
-        # A plan takes it to fill whole PSUs, unless it states their take.
-        is_stated = any("take" in keys for keys in case.samples.values())
-        subgroup = "even" if is_stated or case.pilot_take == 1 else "whole_psus"
+    subgroup = "even" if case.subgroup == "any" else case.subgroup
     for name in filter(None, [subgroup, "where" in case.statement and "eligible"]):
         inside &= columns[name] == 1
     return inside & (columns["M"] == int(domain)) if domain != "all" else inside
@@ -142,6 +146,8 @@ def _selection(case, keys, units, cases):
     eligible = case.world.columns["eligible"][units].mean() if "eligible" in keys else 1
     if "take" in keys:
         per_psu = 1 if keys["take"] == 1 else round(keys["take"] / response / eligible)
+    elif "psus" in keys:
+        per_psu = max(round(case.national_cases / keys["psus"]), 1)
     overlap = keys.get("overlap", case.pilot_overlap)
     return Selection(
         units, cases, per_psu, worlds.PSU_SIZE, response, keys.get("two_wave_response"), overlap
@@ -225,9 +231,11 @@ def trial(seed, draws=4000):
         )
         return fielding.standard_error(waves, relative=relative)
 
-    # A target that a simple random sample of a few thousand would meet.
+    # A target that a few thousand cases would meet.
     units = np.arange(len(world)) if domain == "all" else world.where(M=int(domain))
-    simple = Selection(units, rng.uniform(1500, 2500), overlap=0.6)
+    simple = Selection(
+        units, rng.uniform(1500, 2500), case.pilot_take, worlds.PSU_SIZE, overlap=0.6
+    )
     target = field_it(
         [simple],
         (world.columns["M"] == int(domain)) * 1 if domain != "all" else 0 * world.columns["M"],
@@ -251,6 +259,7 @@ def trial(seed, draws=4000):
         plan, check = samplesize.plan(path), samplesize.check(path)
     [row] = [row for row in check.rows if row.domain == domain]
     assert row.met, (seed, row)
+    case.national_cases = plan.rows[0].fielded
     achieved = field_it(*selections(case, plan), draws)
     return (
         achieved / row.se,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.fielding import Selection
 
-PSU_SIZE = 100
+PSU_SIZE = 60
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def population(rng, psus, classes):
             np.repeat(np.arange(len(classes)), np.round(np.multiply(classes, psus)).astype(int))
         )
     )
-    metro = by_psu(rng.choice(3, psus, p=[0.72, 0.18, 0.1]))
+    metro = by_psu(rng.choice(3, psus, p=[0.55, 0.25, 0.2]))
     homogeneity, lasting = rng.uniform(0.02, 0.15), rng.uniform(0.5, 0.85)
     place = by_psu(rng.standard_normal(psus)) * homogeneity**0.5
     own = lasting**0.5 * rng.standard_normal(units) + (1 - lasting) ** 0.5 * rng.standard_normal(
@@ -59,7 +59,6 @@ def population(rng, psus, classes):
         "eligible": (rng.random(units) < rng.uniform(0.5, 0.95, 3)[metro]).astype(int),
         "even": (rng.random(units) < 0.25).astype(int),
         "concentrated": (by_psu(rng.random(psus) < 0.3) & (rng.random(units) < 0.8)).astype(int),
-        "whole_psus": by_psu(rng.random(psus) < 0.25).astype(int),
     }
     threshold = rng.uniform(0.3, 1.3, 3)[metro] - 0.15 * size_class
     return Population(columns, 1000 * np.exp(level + spread * score), (score > threshold) * 1.0)

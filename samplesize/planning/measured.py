@@ -25,6 +25,7 @@ from samplesize.planning.transitions import correlation_of, require_possible, wi
 
 THIN_ROWS = 100
 _FEW_DF = 12
+_MUCH_MORE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -239,6 +240,18 @@ class MeasuredStatistic(Statistic):
         return self.pilot.linears[-1].variance < by_rows * float(chdtri(wave.df, 0.99)) / wave.df
 
     @property
+    def _loses_in_whole_psus(self) -> bool:
+        """Whether a subgroup made of whole PSUs would have much more variance than is planned for.
+        It loses what the strata gain, though in a change only where the PSUs rotate.
+        """
+        if not self.pilot.is_clustered or self.design.is_two_stage or self.design.deff:
+            return False
+        lost = (1 - self.share) * float(np.mean(self.whole.psu_squares / self.whole.variances) - 1)
+        parts = self._components(self.whole, self.design, 1.0)
+        exposed = (1 - parts.psu_overlap[0]) * self.wave_variances(None).sum()
+        return bool(lost * exposed > _MUCH_MORE * self._reference[1])
+
+    @property
     def notices(self) -> Notices:
         found, pilot = super().notices, self.pilot
         if (
@@ -247,6 +260,8 @@ class MeasuredStatistic(Statistic):
             and pilot.waves[0].replicates
         ):
             found += (Notice("replicate-clustering-replaced"),)
+        if self.share < 1 and self._loses_in_whole_psus:
+            found += (Notice("subgroup-in-whole-psus"),)
         if (plan := self.moments.plan) and plan.misplaced:
             found += (Notice("rows-outside-strata", rows=plan.misplaced),)
         return found

@@ -81,6 +81,16 @@ class Moments:
             lambda layout, linear: layout.total(layout.unit_of(linear.survey), linear.scores**2, -1)
         )
 
+    @cached_property
+    def psu_squares(self) -> Floats:
+        """The same limit for a subgroup that is made of whole PSUs."""
+
+        def in_psus(layout: Layout, linear: Linear) -> Floats:
+            totals = np.bincount(layout.unit_of(linear.survey), linear.scores)
+            return layout.total(np.arange(len(totals)), np.square(totals, dtype=float), -1)
+
+        return self.rows * self._each_wave(in_psus)
+
     def simple_variances(self, share: float) -> Floats:
         """Those of simple random samples within the strata, for this share of the subgroup."""
         found = []

@@ -140,6 +140,14 @@ def statement_notices(evidence: Evidence) -> list[Notice]:
     )
     if is_stated_panel and (field.response or 1) < 1 and not field.two_wave_response:
         found.append(Notice("no-attrition"))
+    is_clustered = "psu" in given.values or given.names(ClusterOptions)
+    if (
+        measure.is_change
+        and is_clustered
+        and 0 < (panel.overlap or 0) < 1
+        and not field.longitudinal
+    ):
+        found.append(Notice("psus-rotate"))
     if field.subgroup_share < 1 and given.names(ClusterOptions):
         found.append(Notice("subgroup-spread-evenly"))
     if (

@@ -129,9 +129,11 @@ def _requirement(
         subgroup,
         coverage.cutter(place, target.measure) if coverage else None,
     )
+    field, design, combined = evidence.given[FieldOptions], evidence.design(label), None
+    rates = field.subgroup_share, evidence.eligible(label, design), design.response * design.paired
+    requirement = Requirement(subject, place, target, rates, None)
     if isinstance(statistic, tuple):
-        return Requirement(subject, place, target, None, reasons=statistic), notices
-    field, combined = evidence.given[FieldOptions], None
+        return replace(requirement, reasons=statistic), notices
     try:
         if coverage:
             alone = precision_in(coverage, place, statistic, target, field)
@@ -148,12 +150,12 @@ def _requirement(
             alone = precision_of(statistic, target, field)
         alone.require_estimable()
     except NotEstimableError as error:
-        return Requirement(subject, place, target, None, reasons=(error.note,)), notices
+        return replace(requirement, reasons=(error.note,)), notices
     if subgroup and field.subgroup_share == 1:
         notices = [*notices, Notice("subgroup-share-measured")]
     if coverage and len(statistic.strata) == 1 and len(coverage.cells_of(place)) > 1:
         notices = [*notices, Notice("cells-alike")]
-    return Requirement(subject, place, target, alone, combined), notices
+    return replace(requirement, alone=alone, combined=combined), notices
 
 
 def _statistic(

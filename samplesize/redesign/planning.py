@@ -109,16 +109,11 @@ def domain_row(redesign: Redesign, place: Place) -> DomainRow:
 
 def need_row(requirement: Requirement) -> NeedRow:
     subject, alone = requirement.subject, requirement.alone
-    row, share, eligible, response = (
-        SizeRow(subject.domain, notes=requirement.reasons),
-        1.0,
-        1.0,
-        1.0,
-    )
+    row = SizeRow(subject.domain, notes=requirement.reasons)
+    share, eligible, response = requirement.rates
     if alone:
-        row, design = size_row(subject.domain, alone), alone.statistic.design
+        row = size_row(subject.domain, alone)
         share, eligible = alone.rates(min(alone.needed, alone.most_cases))
-        response = design.response * design.paired
     return NeedRow(
         subject.statement,
         subject.domain,

@@ -59,12 +59,14 @@ class Combined:
 @dataclass(frozen=True, eq=False)
 class Requirement:
     """`alone` is the precision of the statement's own sample by itself, and is None when the
-    statistic cannot be planned for, for the `reasons` given.
+    statistic cannot be planned for, for the `reasons` given. `rates` are the stated share of the
+    subgroup, eligibility and response.
     """
 
     subject: Subject
     place: Place
     target: Target
+    rates: tuple[float, float, float]
     alone: Precision | None
     combined: Combined | None = None
     reasons: Notices = ()

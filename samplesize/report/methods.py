@@ -33,6 +33,8 @@ _CURVES = (
     "paper does. For a mean, proportion or total the variance falls as 1/n."
 )
 _CHAIN = (
+    "The design is the pilot's unless another is stated; its variance comes from the statistic's "
+    "influence values, by stratum, within and between PSUs, and between waves. "
     "Completes become cases fielded in this order: design effect, finite population, subgroup "
     "share, eligibility, response. The result is rounded up once, at the end. Where data are used, "
     "they are themselves a sample, and 90% intervals come from resampling them under their own "
@@ -40,8 +42,8 @@ _CHAIN = (
 )
 _PLANS = (
     "A sample is as large as its most demanding statement requires. A topped-up domain adds only "
-    "the cases that the national sample does not already bring. A national estimate is judged by "
-    "the stratified variance of the combined sample, which counts the top-ups' unequal weights."
+    "the cases that the national sample does not already bring. An estimate is judged by the "
+    "stratified variance of the combined samples, each with its own design and response."
 )
 _SIMULATION = (
     "Subsamples of exact sizes are drawn from the data, keeping its strata, PSUs and panel. The "

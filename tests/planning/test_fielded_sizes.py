@@ -114,6 +114,15 @@ def test_a_small_subgroup_loses_what_strata_gain(rng):
     )
 
 
+def test_a_subgroup_made_of_whole_psus_is_warned_of_where_strata_matter(pilot):
+    options = {"value": "y", "strata": "stratum", "psu": "psu", "statistic": "mean", "cv": "5%"}
+    apart = pilot.assign(y=pilot.y + 1000 * pilot.stratum)
+    assert "subgroup-in-whole-psus" in codes(samplesize.size(apart, **options, subgroup_share=0.1))
+    assert "subgroup-in-whole-psus" not in codes(
+        samplesize.size(pilot, **options, subgroup_share=0.1)
+    )
+
+
 @pytest.mark.parametrize("statistic", ["mean", "total"])
 def test_chance_in_which_units_match_is_not_taken_for_correlation(statistic, rng):
     stratum = np.arange(400_000) % 4
