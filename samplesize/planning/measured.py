@@ -1,8 +1,7 @@
-"""Statistics measured on microdata: their variance components, and the curves of linear ones."""
+"""Statistics measured on microdata: their variance components under each design."""
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,18 +9,17 @@ import numpy as np
 from scipy.special import chdtri
 
 from samplesize.core.arrays import Floats, ratio, stream
-from samplesize.core.errors import InputError, NotEstimableError
+from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices, finite
 from samplesize.planning import uncertainty
 from samplesize.planning.components import Components, measured_components, with_thinning
-from samplesize.planning.curves import Curve, RootCurve, Stretched, combined_variance
+from samplesize.planning.curves import Curve, Stretched
 from samplesize.planning.design import SampleDesign
 from samplesize.planning.moments import Moments
 from samplesize.planning.pilot import Pilot, PilotPanel
 from samplesize.planning.statistic import Alternatives, Panel, Statistic, moved, require_imperfect
 from samplesize.planning.strata import Strata
 from samplesize.planning.target import Measure
-from samplesize.planning.transitions import correlation_of, require_possible, with_turnover
 
 THIN_ROWS = 100
 _FEW_DF = 12
@@ -69,7 +67,7 @@ class MeasuredStatistic(Statistic):
     def has_design_effect(self) -> bool:
         return math.isfinite(self.design_effect)
 
-    def _each_wave(self, figures: Floats) -> Floats:
+    def each_wave(self, figures: Floats) -> Floats:
         """With one file, wave 2 is wave 1 again."""
         return figures[[0, -1]] if self.measure.is_change else figures
 
@@ -88,8 +86,8 @@ class MeasuredStatistic(Statistic):
         if not self.measure.is_change:
             return None
         panel, notices = self.pilot_panel, self.pilot_panel.notices
-        correlation = panel.correlation + self._added_switching(self.design)
-        if self._added_switching(self.design):
+        correlation = panel.correlation + self.added_switching(self.design)
+        if self.added_switching(self.design):
             notices += (Notice("turnover-kept"),)
         if self.design.overlap is None and self.pilot.link and self.design.continuing < 1:
             notices += (Notice("attrition-added"),)
@@ -100,7 +98,7 @@ class MeasuredStatistic(Statistic):
             () if self.method == "ahs" else notices,
         )
 
-    def _added_switching(self, design: SampleDesign) -> float:
+    def added_switching(self, design: SampleDesign) -> float:
         """What the stated change does to the correlation of units."""
         return 0.0
 
@@ -160,7 +158,7 @@ class MeasuredStatistic(Statistic):
         products = 2 * np.sqrt([variances[0] * variances[-1], by_rows[0] * by_rows[-1]])
         parts = self._between_waves(moments, design, sums, products, take)
         if switches:
-            switching = self._added_switching(design) * products[1]
+            switching = self.added_switching(design) * products[1]
             parts = replace(parts, within_covariance=parts.within_covariance + switching)
         if design.homogeneity is not None:
             parts = parts.with_homogeneity(design.homogeneity)
@@ -204,19 +202,19 @@ class MeasuredStatistic(Statistic):
         wanted = self.wave_variances(design.deff)[:, None]
         if design.deff:
             units = np.array([[linear.unit_variance] for linear in self.pilot.linears])
-            scale = wanted / self._each_wave(units)
-            variances = scale * self._each_wave(moments.simple_variances(1.0))
-            thinned = scale * self._each_wave(moments.simple_variances(share)) - variances
+            scale = wanted / self.each_wave(units)
+            variances = scale * self.each_wave(moments.simple_variances(1.0))
+            thinned = scale * self.each_wave(moments.simple_variances(share)) - variances
             return variances, variances, np.maximum(thinned, 0)
 
         # The file's replicates, if it has any, set the level; the rows show only the parts.
-        reported = self._each_wave(
+        reported = self.each_wave(
             np.array([[len(one.survey) * one.variance] for one in self.pilot.linears])
         )
-        to_replicates = ratio(reported, self._each_wave(self.whole.variances), 1.0)
+        to_replicates = ratio(reported, self.each_wave(self.whole.variances), 1.0)
         scale = wanted / reported
-        variances = scale * to_replicates * self._each_wave(moments.variances)
-        by_rows = scale * self._each_wave(moments.row_variances)
+        variances = scale * to_replicates * self.each_wave(moments.variances)
+        by_rows = scale * self.each_wave(moments.row_variances)
         if not self.pilot.is_clustered:
             if design.is_two_stage and not self._replicates_show_gain:
                 variances = by_rows
@@ -227,7 +225,7 @@ class MeasuredStatistic(Statistic):
         return (
             variances,
             by_rows,
-            (1 - share) * np.maximum(scale * self._each_wave(moments.squares) - kept, 0),
+            (1 - share) * np.maximum(scale * self.each_wave(moments.squares) - kept, 0),
         )
 
     @cached_property
@@ -291,7 +289,7 @@ class MeasuredStatistic(Statistic):
             )
         return others
 
-    def _correlations(self, rng: np.random.Generator) -> Floats:
+    def correlations(self, rng: np.random.Generator) -> Floats:
         """What the correlation between the waves' estimates might truly be."""
         if not self.measure.is_change:
             return np.zeros(uncertainty.PILOTS)
@@ -300,7 +298,7 @@ class MeasuredStatistic(Statistic):
         shift = self.correlation - panel.combined
         return np.clip(drawn + shift, -1, 0.99999) if abs(shift) > 1e-9 else drawn
 
-    def _errors(self, factors: Floats, correlations: Floats) -> Floats:
+    def errors(self, factors: Floats, correlations: Floats) -> Floats:
         return factors * np.maximum(1 - correlations, 1e-9) / (1 - self.correlation)
 
     def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
@@ -316,98 +314,3 @@ class MeasuredStatistic(Statistic):
     def with_effect(self, effect: float) -> Statistic:
         measure, design = moved(self.measure, self.design, self.estimate, effect)
         return replace(self, measure=measure, design=design)
-
-
-class MeasuredLinear(MeasuredStatistic):
-    """A mean, proportion or total, whose variance falls as 1/n."""
-
-    @property
-    def estimate(self) -> float:
-        return self.pilot.estimates[0] * (self.share if self.measure.statistic == "total" else 1)
-
-    def wave_variances(self, deff: float | None) -> Floats:
-        pilot, measure = self.pilot, self.measure
-        variances = np.array(
-            [
-                deff * one.unit_variance if deff else len(one.survey) * one.variance
-                for one in pilot.linears
-            ]
-        )
-        if not variances.min() > 0:
-            raise NotEstimableError("constant-with-deff")
-        variances, estimates = (
-            self._each_wave(variances),
-            self._each_wave(np.array(pilot.estimates)),
-        )
-        if measure.relative:
-            return variances / estimates**2
-        if measure.statistic == "proportion" and measure.effect is not None:
-            later = estimates[0] + measure.effect
-            if not 0 < later < 1:
-                raise NotEstimableError("proportion-outside-unit")
-            variances[1] *= later * (1 - later) / (estimates[1] * (1 - estimates[1]))
-        return variances * self.share**2 if measure.statistic == "total" else variances
-
-    def _added_switching(self, design: SampleDesign) -> float:
-        """The pilot's turnover goes on, and the stated change comes on top of it."""
-        effect = self.measure.effect
-        if self.measure.statistic != "proportion" or effect is None:
-            return 0.0
-        if design.correlation is not None:
-            if self.pilot.panel(design).overlap:
-                require_possible(design.correlation, self.estimate, self.estimate + effect)
-            return 0.0
-        if not self.pilot.matched:
-            return 0.0
-        first, second, both = self._transitions
-        later = min(max(first + effect, 0), 1)
-        return with_turnover(first, later, min(first, second) - both) - correlation_of(
-            first, second, both
-        )
-
-    @cached_property
-    def _transitions(self) -> tuple[float, float, float]:
-        """Among units in both waves, the shares with the trait in each, and in both."""
-        one, two = self.pilot.matched
-        shares = (
-            np.array([one.variable, two.variable, one.variable * two.variable]) @ one.survey.weights
-        )
-        first, second, both = shares / one.survey.weights.sum()
-        return first, second, both
-
-    def _curve(self, correlation: float, factor: float = 1.0) -> Curve:
-        variances = self.wave_variances(self.design.deff).tolist()
-        variance = combined_variance(variances, correlation, self.measure.ratio)
-        return RootCurve(factor * variance / (finite(self.design_effect) or 1.0))
-
-    @cached_property
-    def curves(self) -> Mapping[str, Curve]:
-        return {"": self._curve(self.correlation)}
-
-    def resampled(self, rng: np.random.Generator) -> Alternatives:
-        factors = uncertainty.variance_factors(self.pilot.variance_df, rng)
-        linear, measure = self.pilot.linears[0], self.measure
-        # The estimate itself enters through a proportion's variance or as a divisor.
-        noise = math.sqrt(linear.variance) * rng.standard_normal(len(factors))
-        scaled = factors
-        if measure.statistic == "proportion" and measure.relative:
-            scaled = factors * np.exp(-noise / linear.estimate)
-        elif measure.relative:
-            scaled = factors * np.exp(-2 * np.clip(noise / linear.estimate, -9, 9))
-        correlations = self._correlations(rng)
-        return Alternatives(
-            list(map(self._curve, correlations, scaled)), self._errors(factors, correlations)
-        )
-
-    def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
-        found = super().cautions(se, effective, spread)
-        if self.measure.statistic != "proportion" and _is_top_coded(self.pilot.waves[0].values):
-            found.append(Notice("top-coded"))
-        return found
-
-
-def _is_top_coded(values: Floats) -> bool:
-    """Many rows share the maximum, and more than share the value before it."""
-    at_top = len(values) - int(np.searchsorted(values, values[-1]))
-    next_highest = values[max(len(values) - at_top - 1, 0)]
-    return at_top >= 5 and at_top > 2 * int(np.count_nonzero(values == next_highest))

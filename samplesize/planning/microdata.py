@@ -16,10 +16,11 @@ from samplesize.io.waves import Dataset
 from samplesize.options.data import DataOptions, SeedOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import MEASURED, FieldOptions
+from samplesize.planning.averages import MeasuredLinear
 from samplesize.planning.design import SampleDesign, response_rate, sample_design
 from samplesize.planning.evidence import Evidence
 from samplesize.planning.layout import Stratification
-from samplesize.planning.measured import MeasuredLinear, MeasuredStatistic
+from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.moments import Moments
 from samplesize.planning.pilot import Pilot
 from samplesize.planning.quantiles import MeasuredQuantile

@@ -73,9 +73,9 @@ class MeasuredQuantile(MeasuredStatistic):
         if self.method == "ahs":
             papers = [self._by_paper(case[0]) for case in cases]
             return Alternatives(list(map(Stretched, papers, factors)), factors)
-        correlations = self._correlations(rng)
+        correlations = self.correlations(rng)
         curves = map(Stretched, self._integrate(cases, correlations), factors)
-        return Alternatives(list(curves), self._errors(factors, correlations))
+        return Alternatives(list(curves), self.errors(factors, correlations))
 
     def _share_se(self, effective: float) -> float:
         p = self.measure.quantile

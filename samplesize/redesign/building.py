@@ -5,26 +5,20 @@ from dataclasses import replace
 
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.inputs import Input, merged_inputs
-from samplesize.core.notices import Notice, Notices, Subject, about
-from samplesize.core.parallel import Workers
-from samplesize.options.fields import Options
+from samplesize.core.notices import Notice, Subject, about
 from samplesize.options.planning import FieldOptions
-from samplesize.options.simulation import SimulationOptions, SubgroupOptions
+from samplesize.options.simulation import SubgroupOptions
 from samplesize.planning.evidence import Evidence
-from samplesize.planning.measured import MeasuredStatistic
-from samplesize.planning.microdata import PilotData
 from samplesize.planning.statement import precision_of, scope_of, statement_notices
-from samplesize.planning.statistic import Statistic
 from samplesize.planning.target import Scope, Target
-from samplesize.redesign.coverage import Cutter, Place
+from samplesize.redesign.coverage import Place
 from samplesize.redesign.planfile import Statement, within
 from samplesize.redesign.requirements import Requirement, combine, precision_in
 from samplesize.redesign.samples import Samples
 from samplesize.redesign.sampling import samples_of
 from samplesize.redesign.settings import Settings, matching_label
 from samplesize.redesign.sizing import Redesign
-from samplesize.simulation.domains import run_simulation
-from samplesize.simulation.readings import with_curve
+from samplesize.redesign.statistics import statistic_of, takes_worst_slice
 
 
 def redesign_of(settings: Settings) -> Redesign:
@@ -35,20 +29,9 @@ def redesign_of(settings: Settings) -> Redesign:
             places = samples.by_name[statement.sample]
             for place in places:
                 evidence = settings.evidence(statement, settings.options(statement, place))
-                if statement.files and place[1] != "all" and "by" not in evidence.given.values:
-                    raise InputError("domains-without-by", sample=statement.sample)
-                found = statement_notices(evidence)
-                if statement.keys.sized_by == "formula":
-                    found += evidence.method_notices()
-                for subgroup in evidence.given[SubgroupOptions].subgroups or (None,):
-                    requirement, own = _requirement(
-                        settings, samples, statement, evidence, place, subgroup
-                    )
-                    requirements.append(requirement)
-                    found += own
-                label = matching_label(place[1], evidence.labels)
-                found = [one for one in found if one.subject.domain in ("", label)]
-                notices += about(found, statement=statement.name, domain=place[1])
+                own, said = _in_place(settings, samples, statement, evidence, place)
+                requirements += own
+                notices += about(said, statement=statement.name, domain=place[1])
                 inputs += _inputs(evidence)
             statements[statement.name] = _stated(
                 settings, statement, [place[1] for place in places]
@@ -62,6 +45,23 @@ def redesign_of(settings: Settings) -> Redesign:
     )
 
 
+def _in_place(
+    settings: Settings, samples: Samples, statement: Statement, evidence: Evidence, place: Place
+) -> tuple[list[Requirement], list[Notice]]:
+    """A statement's requirements in one domain: one for each named subgroup, or one in all."""
+    if statement.files and place[1] != "all" and "by" not in evidence.given.values:
+        raise InputError("domains-without-by", sample=statement.sample)
+    requirements, notices = [], statement_notices(evidence)
+    if statement.keys.sized_by == "formula":
+        notices += evidence.method_notices()
+    for subgroup in evidence.given[SubgroupOptions].subgroups or (None,):
+        requirement, own = _requirement(settings, samples, statement, evidence, place, subgroup)
+        requirements.append(requirement)
+        notices += own
+    label = matching_label(place[1], evidence.labels)
+    return requirements, [one for one in notices if one.subject.domain in ("", label)]
+
+
 def _stated(
     settings: Settings, statement: Statement, domains: Sequence[str]
 ) -> tuple[Target, Scope]:
@@ -71,13 +71,8 @@ def _stated(
         where = Notice("in-domains-of", count=len(domains), sample=statement.sample)
     elif domains != ["all"]:
         where = Notice("in-domain", name=domains[0])
-    on_average = "slice_by" in evidence.given.values and not _takes_worst_slice(evidence.given)
+    on_average = "slice_by" in evidence.given.values and not takes_worst_slice(evidence.given)
     return evidence.target, replace(scope_of(evidence.given, where), on_average=on_average)
-
-
-def _takes_worst_slice(given: Options) -> bool:
-    """The paper's two criteria keep its mean."""
-    return given[SimulationOptions].criterion == "empirical"
 
 
 def _inputs(evidence: Evidence) -> list[Input]:
@@ -121,14 +116,8 @@ def _requirement(
     subject = Subject(statement.name, place[1], subgroup[0] if subgroup else "")
     label, target = matching_label(place[1], evidence.labels), evidence.target
     coverage = samples.coverages.get(samples.parents.get(place, place))
-    statistic, notices = _statistic(
-        settings,
-        statement,
-        evidence,
-        label,
-        subgroup,
-        coverage.cutter(place, target.measure) if coverage else None,
-    )
+    cutter = coverage.cutter(place, target.measure) if coverage else None
+    statistic, notices = statistic_of(settings, statement, evidence, label, subgroup, cutter)
     field, design, combined = evidence.given[FieldOptions], evidence.design(label), None
     rates = field.subgroup_share, evidence.eligible(label, design), design.response * design.paired
     requirement = Requirement(subject, place, target, rates, None)
@@ -156,67 +145,3 @@ def _requirement(
     if coverage and len(statistic.strata) == 1 and len(coverage.cells_of(place)) > 1:
         notices = [*notices, Notice("cells-alike")]
     return replace(requirement, alone=alone, combined=combined), notices
-
-
-def _statistic(
-    settings: Settings,
-    statement: Statement,
-    evidence: Evidence,
-    label: str,
-    subgroup: tuple[str, str] | None,
-    cutter: Cutter | None,
-) -> tuple[Statistic | Notices, list[Notice]]:
-    """The statistic, or why there is none.  Scenarios that leave it as it is share it."""
-    options = tuple(sorted((name, repr(value)) for name, value in evidence.given.values.items()))
-    key = statement.files, options, label, subgroup, cutter
-    known = settings.readings.statistics
-    if key not in known:
-        try:
-            known[key] = _measure(statement, evidence, label, subgroup, cutter)
-        except NotEstimableError as error:
-            known[key] = (error.note,), []
-    found: tuple[Statistic | Notices, list[Notice]] = known[key]
-    return found
-
-
-def _measure(
-    statement: Statement,
-    evidence: Evidence,
-    label: str,
-    subgroup: tuple[str, str] | None,
-    cutter: Cutter | None,
-) -> tuple[Statistic | Notices, list[Notice]]:
-    if isinstance(evidence, PilotData):
-        statistic: Statistic = evidence.statistic(label, subgroup[1] if subgroup else None, cutter)
-        if statement.keys.sized_by == "simulation":
-            return _simulated(evidence, label, subgroup, statistic)
-    else:
-        statistic = evidence.statistic(label)
-    statistic.require_curve()
-    return statistic, list(statistic.notices)
-
-
-def _simulated(
-    evidence: PilotData, label: str, subgroup: tuple[str, str] | None, statistic: Statistic
-) -> tuple[Statistic | Notices, list[Notice]]:
-    """With the simulated curve in place of the formula's."""
-    assert isinstance(statistic, MeasuredStatistic)
-    values = {name: value for name, value in evidence.given.values.items() if name != "population"}
-    values |= {"subgroups": (subgroup,)} if subgroup else {}
-    outcome = run_simulation(
-        replace(evidence, given=Options(values)),
-        [label],
-        Workers(),
-        worst_slice=_takes_worst_slice(evidence.given),
-    )
-    reading = outcome.readings.get(label)
-    if reading is None or reading.curve is None:
-        return outcome.rows[0].notes, outcome.notices
-    endless = precision_of(
-        evidence.statistic(label, subgroup[1] if subgroup else None),
-        evidence.target,
-        Options(values)[FieldOptions],
-    )
-    moved = with_curve(endless, reading.curve, evidence.target).statistic
-    assert isinstance(moved, MeasuredStatistic)
-    return replace(statistic, simulated=moved.simulated), outcome.notices

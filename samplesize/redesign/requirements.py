@@ -121,7 +121,8 @@ class Requirement:
         """
         assert self.alone
         most = math.floor(min(self.alone.most_cases, limits.MAGNITUDE) + 1e-6)
-        guess = max(sizes[self.place], least, round_up(self.alone.allocation.least), 1)
+        alone = self.needed / ratio**2 if math.isfinite(self.needed) else 1000
+        guess = max(round_up(min(alone, most)), least, round_up(self.alone.allocation.least), 1)
         # The variance is nearly in proportion to one over the size.
         for _ in range(2):
             if math.isfinite(excess := self.excess({**sizes, self.place: guess}, ratio)):

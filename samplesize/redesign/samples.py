@@ -66,6 +66,15 @@ class Samples:
             priced or bool(self.fixed_cost or self.stratum_costs) or any(self.sample_costs.values())
         )
 
+    def expected(self, place: Place, sizes: Sizes) -> float:
+        """The national cases that a topped-up domain can expect; 0 for any other place."""
+        if place not in self.parents:
+            return 0.0
+        coverage = self.coverages[self.parents[place]]
+        return float(
+            coverage.inherited(sizes[coverage.national])[list(coverage.covers).index(place)]
+        )
+
     def inherited(self, sizes: Sizes) -> dict[Place, int]:
         """The national cases that fall in each topped-up domain, rounded so that they add up."""
         found = dict.fromkeys(self.places, 0)

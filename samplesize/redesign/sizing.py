@@ -7,7 +7,6 @@ from functools import cached_property
 
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notices
-from samplesize.planning.roots import round_up
 from samplesize.planning.target import Scope, Target
 from samplesize.redesign.coverage import Place
 from samplesize.redesign.requirements import Requirement
@@ -85,21 +84,19 @@ class Redesign:
         """Sizes for which a national sample counts what its top-ups add; None if a requirement
         is out of reach.
         """
-        nationals = [place for place in self.samples.coverages if place not in self._fixed]
         sizes = self._standing_alone(ratios, self._fixed)
-        if not all(one.is_met(sizes, ratio) for one, ratio in ratios.items()):
+        if not _all_met(ratios, sizes):
             return None
+        nationals = [place for place in self.samples.coverages if place not in self._fixed]
         for _ in range(_MOST_ROUNDS):
-            start = {place: self._fewest(place, ratios, sizes) for place in nationals}
-            if all(start[place] >= sizes[place] for place in nationals):
+            smaller = {place: _fewest(place, ratios, sizes) for place in nationals}
+            if all(smaller[place] >= sizes[place] for place in nationals):
                 break
-            leaner = self._settled(ratios, self._fixed, start)
-            is_met = all(one.is_met(leaner, ratio) for one, ratio in ratios.items())
-            if (
-                not is_met
-                or sum(leaner[p] - sizes[p] for p in nationals) >= 0
-                or self.samples.cost(leaner) > self.samples.cost(sizes)
-            ):
+            # The top-ups inherit fewer cases now, so they are sized again.
+            leaner = self._settled(ratios, self._fixed, smaller)
+            shrinks = sum(leaner[place] - sizes[place] for place in nationals) < 0
+            saves = self.samples.cost(leaner) <= self.samples.cost(sizes)
+            if not (shrinks and saves and _all_met(ratios, leaner)):
                 break
             sizes = leaner
         return sizes
@@ -107,22 +104,8 @@ class Redesign:
     def _standing_alone(self, ratios: Ratios, given: Sizes) -> dict[Place, int]:
         """A national sample is sized without help from its top-ups, as Bucholtz and Ash do."""
         nothing = dict.fromkeys(self.samples.places, 0)
-        return self._settled(
-            ratios,
-            given,
-            {place: self._fewest(place, ratios, nothing) for place in self.samples.coverages},
-        )
-
-    def _fewest(self, place: Place, ratios: Ratios, sizes: Sizes) -> int:
-        least = 0
-        for one in sorted(
-            (one for one in ratios if one.place == place), key=lambda one: -one.needed
-        ):
-            if not one.is_met({**sizes, place: least}, ratios[one]):
-                least = one.fewest(
-                    {**sizes, place: max(least, _guess(one, ratios[one]))}, ratios[one], least
-                )
-        return least
+        nationals = {place: _fewest(place, ratios, nothing) for place in self.samples.coverages}
+        return self._settled(ratios, given, nationals)
 
     def _settled(self, ratios: Ratios, given: Sizes, nationals: Sizes) -> dict[Place, int]:
         """Raise each place that is not `given` until all hold. Cases of a poorer design can set
@@ -144,25 +127,22 @@ class Redesign:
     def _raised(self, one: Requirement, ratio: float, sizes: Sizes) -> int:
         size = sizes[one.place]
         if not one.is_met(sizes, ratio):
-            return one.fewest({**sizes, one.place: max(size, _guess(one, ratio))}, ratio, size)
-        if one.place not in self.samples.parents:
+            return one.fewest(sizes, ratio, least=size)
+        inherited = math.floor(self.samples.expected(one.place, sizes))
+        if size >= inherited:
             return size
         # The national cases are enough. Say how many the domain needs, but add none.
-        national = self.samples.parents[one.place]
-        inherited = self.samples.coverages[national].inherited(sizes[national])
-        within = math.floor(
-            inherited[list(self.samples.coverages[national].covers).index(one.place)]
-        )
-        if size >= within:
-            return size
-        return min(
-            one.fewest({**dict.fromkeys(sizes, 0), one.place: _guess(one, ratio)}, ratio), within
-        )
+        return min(one.fewest(dict.fromkeys(sizes, 0), ratio), inherited)
 
 
-def _guess(requirement: Requirement, ratio: float) -> int:
-    return (
-        round_up(min(requirement.needed / ratio**2, 1e12))
-        if math.isfinite(requirement.needed)
-        else 1000
-    )
+def _all_met(ratios: Ratios, sizes: Sizes) -> bool:
+    return all(one.is_met(sizes, ratio) for one, ratio in ratios.items())
+
+
+def _fewest(place: Place, ratios: Ratios, sizes: Sizes) -> int:
+    """For every requirement of a place, with the other places as they are."""
+    own, least = [one for one in ratios if one.place == place], 0
+    for one in sorted(own, key=lambda one: one.needed, reverse=True):
+        if not one.is_met({**sizes, place: least}, ratios[one]):
+            least = one.fewest(sizes, ratios[one], least)
+    return least

@@ -11,6 +11,7 @@ from scipy import stats
 
 import samplesize
 from benchmarks import designs, fielding
+from benchmarks.bruteforce import World
 from benchmarks.fielding import Selection
 from samplesize import InputError
 
@@ -142,6 +143,22 @@ def test_chance_in_which_units_match_is_not_taken_for_correlation(statistic, rng
     assert fielded_se(strata, values, statistic, rng, cell=stratum, relative=True) == pytest.approx(
         0.003, rel=0.04
     )
+
+
+@pytest.mark.parametrize("statistic", ["mean", "total"])
+@pytest.mark.parametrize("take", [2, 25])
+def test_a_new_take_on_a_panel_that_rotates_within_its_psus(take, statistic, rng):
+    def average(y, w):
+        return (y * w).sum(axis=-1) / (w.sum(axis=-1) if statistic == "mean" else 1)
+
+    waves, options = World(0.5, take=5).pilot(300_000, rng)
+    row = only(
+        samplesize.precision(
+            *waves, **options, statistic=statistic, change="10%", take=take, completes=2000
+        )
+    )
+    first, second = World(0.5, take=take).estimates(2000, rng, average, 2500)
+    assert np.std(second / first) == pytest.approx(row.se, rel=0.07)
 
 
 def test_the_interval_counts_the_error_in_the_homogeneity(rng):
