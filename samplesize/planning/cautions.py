@@ -16,6 +16,7 @@ _FEW_PSUS = 10
 _FEW_DF_FOR_NORMAL = 30
 _THIN_STRATUM = 30
 _FEW_COMPLETES = 5
+_NOTICEABLE = 0.03
 _MUCH = 0.25
 """The share of the variance, or of its error, from which a weakness is worth a warning."""
 
@@ -31,6 +32,7 @@ def cautions(forecast: Forecast, target: Target) -> list[Notice]:
         *_few_psus(forecast, target),
         *_thin_strata(forecast),
         *_extrapolated_take(forecast),
+        *_uneven_takes(forecast),
     ]
 
 
@@ -84,7 +86,16 @@ def _thin_strata(forecast: Forecast) -> list[Notice]:
     may_be_empty = any(sample.response < 1 for sample in design.samples)
     if may_be_empty and parts[interviews < _FEW_COMPLETES].sum() > _MUCH * parts.sum():
         found.append(Notice("small-strata", limit=_FEW_COMPLETES))
+    is_clustered = (design.subgroup_takes(forecast.fielding) > 1).any(axis=0)
+    is_coarse = is_clustered & (design.psus(forecast.fielding) < _FEW_PSUS)
+    if parts[is_coarse & (parts > _MUCH / 5 * parts.sum())].sum() > _MUCH * parts.sum():
+        found.append(Notice("few-psus-in-strata", limit=_FEW_PSUS))
     return found
+
+
+def _uneven_takes(forecast: Forecast) -> list[Notice]:
+    more = math.sqrt(1 + forecast.design.unevenness(forecast.fielding) * forecast.effective) - 1
+    return [Notice("uneven-takes", more=more)] if more > _NOTICEABLE else []
 
 
 def _extrapolated_take(forecast: Forecast) -> list[Notice]:

@@ -39,9 +39,7 @@ class Moments:
     def _laid_out(self, *, by_rows: bool) -> list[Layout]:
         pilot, layouts = self.pilot, []
         for index, (universe, frame) in enumerate(zip(pilot.universes, pilot.frames, strict=True)):
-            # Rows outside the universe matter to a total, and to the allocation.
-            if self.plan is None and not pilot.linears[0].is_total:
-                frame = frame.take(np.sort(frame.place_of(universe)))
+            # Rows outside the universe stay, since chance in their number undoes what strata gain.
             planned = self.plan.strata[index] if self.plan else np.zeros(len(frame), dtype=np.intp)
             layouts.append(
                 lay_out(

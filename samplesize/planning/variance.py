@@ -115,6 +115,18 @@ class PlannedDesign:
         total: Floats = self.by_stratum(fielding, factors).sum(axis=-1)
         return total
 
+    def unevenness(self, fielding: Fielding) -> float:
+        """The variance to add if a PSU's completes are whatever comes of a fixed number of cases.
+        At a rate r, the PSU of the average complete then holds 1 - r more than the mean take.
+        """
+        takes, strata = self._takes(fielding), self.strata
+        uneven = np.maximum(takes + 1 - self._interviews, 1) - np.maximum(takes, 1)
+        # A stated take of 1 is a sample of single units.
+        extra = np.where(self._take == 1, 0, uneven) * strata.take_slope
+        completes = self.interviews(fielding) * strata.subgroup
+        squares = (completes * extra * np.maximum(self.components.slope, 0)).sum(axis=0)
+        return float(ratio(squares, completes.sum(axis=0) ** 2).sum())
+
     def spread(self, fielding: Fielding) -> Floats:
         """The relative error of the planned variance, over that of the pilot's own."""
         parts = np.nan_to_num(self.by_stratum(fielding), posinf=1e100)

@@ -42,19 +42,21 @@ def _keys(wave: Microdata, frame: Frame, groupings: Sequence[Grouping]) -> Ints:
 @dataclass(frozen=True)
 class Cutter:
     """Cuts any pilot into the cells that have these `keys`. Even one cell matters where it
-    `fixes_size`, which the pilot left to chance.
+    `is_topped_up`: that fixes its size in each stratum, which the pilot left to chance.
     """
 
     groupings: tuple[Grouping, ...]
     keys: tuple[int, ...]
     reallocates: bool
-    fixes_size: bool
+    is_topped_up: bool
+    is_total: bool
 
     def __call__(
         self, waves: Sequence[Microdata], frames: Sequence[Frame]
     ) -> Stratification | None:
         has_columns = all(wave.cells.table.has(by) for wave in waves for by, _ in self.groupings)
-        if not has_columns or (len(self.keys) < 2 and not self.fixes_size):
+        gains = self.is_topped_up and (self.is_total or waves[0].empty.design.stratified)
+        if not has_columns or (len(self.keys) < 2 and not gains):
             return None
         strata, misplaced, known = [], 0, np.array(self.keys)
         for wave, frame in zip(waves, frames, strict=True):
@@ -144,8 +146,13 @@ class Coverage:
 
     def cutter(self, place: Place, measure: Measure) -> Cutter:
         keys = np.unique(self.keys[self.cells_of(place)])
-        fixes_size = place in self.covers and measure.statistic == "total"
-        return Cutter(self.groupings, tuple(keys.tolist()), self.rule is not None, fixes_size)
+        return Cutter(
+            self.groupings,
+            tuple(keys.tolist()),
+            self.rule is not None,
+            place in self.covers,
+            measure.statistic == "total",
+        )
 
 
 def cover(

@@ -43,9 +43,33 @@ def correlated(units, correlation, rng):
     return rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], units).T
 
 
-@pytest.mark.parametrize("seed", range(6))
+# Design 19 tops up a domain that cuts across the pilot's strata.
+@pytest.mark.parametrize("seed", [*range(6), 19])
 def test_random_whole_designs_achieve_their_promise(seed):
     assert designs.trial(seed)[0] == pytest.approx(1, abs=0.05)
+
+
+def test_the_cost_of_uneven_takes_is_warned_of(rng):
+    design = {"mean": 0, "sd": 1, "se": 0.05, "take": 2, "homogeneity": 0.6}
+    assert "uneven-takes" not in codes(samplesize.size(**design))
+    result = samplesize.size(**design, response=0.4)
+    [warning] = [one for one in result.notices if one.code == "uneven-takes"]
+    values = 0.6**0.5 * np.repeat(rng.standard_normal(50_000), 10)
+    values += 0.4**0.5 * rng.standard_normal(len(values))
+    sample = Selection(np.arange(len(values)), only(result).fielded, 5, 10, response=0.4)
+    assert fielded_se([sample], values, "mean", rng) == pytest.approx(
+        0.05 * (1 + warning.figures["more"]), rel=0.03
+    )
+
+
+def test_strata_of_few_psus_are_warned_of(write_plan):
+    text = """
+        samples.national = {{ take = 10, homogeneity = 0.05 }}
+        samples.city = {{ tops_up = "national", share = 0.5, adopted = 4000 }}
+        statements.s = {{ sample = "national", mean = 0, sd = 1, se = {} }}
+    """
+    assert "few-psus-in-strata" in codes(samplesize.plan(write_plan(text.format(0.1))))
+    assert "few-psus-in-strata" not in codes(samplesize.plan(write_plan(text.format(0.03))))
 
 
 def test_attrition_lowers_the_overlap_of_completes(rng):
