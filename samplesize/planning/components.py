@@ -43,9 +43,12 @@ class Components:
         return self.between - self.psu_overlap * self.between_covariance
 
     def per_complete(self, continuing: float | Floats = 1.0) -> Floats:
-        """n times the variance, at the take that was measured."""
-        lasting = self.overlap * continuing * self.within_covariance
-        return self.within - lasting + self.slope * self.take
+        """n times the variance at the take that was measured, when this share of the kept
+        completes responds again.
+        """
+        # A unit that drops out takes its PSU's effect with it, which then does not cancel.
+        lasting = continuing * self.within_covariance - (1 - continuing) * self.between_covariance
+        return self.within - self.overlap * lasting + self.slope * self.take
 
     @property
     def without_psus(self) -> Floats:

@@ -83,6 +83,16 @@ def test_attrition_lowers_the_overlap_of_completes(rng):
     )
 
 
+@pytest.mark.parametrize(("take", "per_psu"), [(1, 1), (6, 10)])
+def test_attrition_keeps_the_effects_of_psus_from_cancelling(take, per_psu, rng):
+    design = {"take": take, "homogeneity": 0.4, "response": 0.6, "two_wave_response": 0.36}
+    row = only(samplesize.size(mean=0, sd=1, difference=1, se=0.04, correlation=0.9, **design))
+    values = 0.4**0.5 * np.repeat(correlated(40_000, 0.9, rng), 10, axis=1)
+    values += 0.6**0.5 * correlated(400_000, 0.9, rng)
+    panel = Selection(np.arange(400_000), row.fielded, per_psu, 10, 0.6, 0.36, overlap=1)
+    assert fielded_se([panel], values, "mean", rng) == pytest.approx(0.04, rel=0.04)
+
+
 def test_a_stated_overlap_without_a_two_wave_rate_is_warned_of():
     figures = {"mean": 10, "sd": 6, "difference": 1, "se": 0.5, "correlation": 0.8}
     assert "no-attrition" in codes(samplesize.size(**figures, response=0.7))
