@@ -55,13 +55,15 @@ class Strata:
         return replace(self, population=endless, psus=endless, take_all=np.zeros(len(self), bool))
 
     def thinned(self, share: float) -> "Strata":
-        """For a subgroup that is spread evenly over the strata and their PSUs."""
+        """For a subgroup that is spread at random over the strata and their PSUs: each member has
+        this share of its neighbours with it.
+        """
         if share == 1:
             return self
         return replace(
             self,
             subgroup=self.subgroup * share,
-            take_offset=self.take_offset * share,
+            take_offset=1 + (self.take_offset - 1) * share,
             take_slope=self.take_slope * share,
         )
 

@@ -135,6 +135,16 @@ def test_a_subgroups_total_counts_its_random_size(from_data, rng):
     )
 
 
+def test_a_subgroup_spread_at_random_is_still_clustered(rng):
+    """With one member to a PSU on average, some PSUs hold two or three."""
+    result = samplesize.size(mean=0, sd=1, se=0.05, take=4, homogeneity=0.4, subgroup_share=0.25)
+    values = 0.4**0.5 * np.repeat(rng.standard_normal(40_000), 10)
+    values += 0.6**0.5 * rng.standard_normal(400_000)
+    sample = Selection(np.arange(400_000), only(result).fielded, 4, 10)
+    achieved = fielded_se([sample], values, "mean", rng, inside=rng.random(400_000) < 0.25)
+    assert achieved == pytest.approx(0.05, rel=0.04)
+
+
 def test_a_small_subgroup_loses_what_strata_gain(rng):
     stratum = np.arange(400_000) % 4
     y = 10.0 * stratum + rng.normal(0, 3, len(stratum))

@@ -224,10 +224,10 @@ def test_the_corrected_figures_of_the_format_1_plan():
     path = Path(__file__).parents[1] / "fixtures" / "format-1.toml"
     take, completes = math.sqrt(400 / (50 + 20 / 0.72) * 0.98 / 0.02), 0.9 * 0.8
     own = 1 - 0.5 * 0.7 / 0.8 * 0.6
-    neighbours = 0.02 * (take * 0.25 - 1) * (1 - 0.5 * 0.6)
+    neighbours = 0.02 * (take - 1) * 0.25 * (1 - 0.5 * 0.6)
     se = 0.1 / (1.959964 + 0.841621)
     national = math.ceil(2 * 1.1**2 * 0.8**2 * (own + neighbours) / se**2 / 0.25 / completes)
-    assert samplesize.plan(path).rows[0].fielded == national == 5262
+    assert samplesize.plan(path).rows[0].fielded == national == 5333
     _, north, south = samplesize.check(path).rows
     assert north.se == pytest.approx(
         math.sqrt(0.21 * (1 + 0.02 * (take - 1)) / (0.2 * national * completes))
