@@ -216,7 +216,7 @@ def test_an_empty_window_gives_no_number_and_offers_rescaling(pilot):
 def test_subgroups_report_the_mean_and_the_worst(rng):
     group = np.arange(40_000) // 10_000
     frame = pd.DataFrame({"g": group, "y": rng.normal(100, np.array([10, 10, 10, 30])[group])})
-    options = {"value": "y", "statistic": "mean", "se": 1, "sizes": "100:1000:150", "draws": 400}
+    options = {"value": "y", "statistic": "mean", "se": 1, "sizes": "100:1000:150", "draws": 4000}
     row = samplesize.simulate(frame, **options, slice_by="g", subgroup_share="25%").rows[0]
     assert row.completes == pytest.approx(15**2, rel=0.08)
     assert (row.worst_subgroup, row.worst_completes) == ("g 4/4", pytest.approx(900, rel=0.08))
