@@ -135,12 +135,11 @@ class Requirement:
         """Why it has no size, or where its size strains the formulas."""
         if self.alone is None or self.obstacle:
             found = [Notice("no-size", notes=self.obstacle)]
+        elif self.is_pooled:
+            pooled = self.forecast({**sizes, self.place: self.fewest(sizes)})
+            found = cautions(pooled, self.target)
         else:
             found = cautions(self.alone.at(self.needed), self.target)
-            if self.is_pooled:
-                found = cautions(
-                    self.forecast({**sizes, self.place: self.fewest(sizes)}), self.target
-                )
         return about(found, **asdict(self.subject))
 
 
