@@ -177,9 +177,8 @@ class PilotData(Evidence):
         found = list(dataset.notices)
         if len(dataset.waves) > 1 and not (self.target.measure.is_change or "linked" in given):
             found.append(Notice("last-wave-only"))
-        if {source.code for source in dataset.variance_sources} == {
-            "weights-alone"
-        } and "deff" not in given:
+        sources = {source.code for source in dataset.variance_sources}
+        if sources == {"weights-alone"} and not {"deff", "homogeneity"} & given.keys():
             found.append(Notice("clustering-uncounted"))
         if "fpc" in given:
             found.append(Notice("fractions-counted"))

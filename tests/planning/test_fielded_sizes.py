@@ -343,6 +343,15 @@ def test_sizes_from_the_business_sample_hold_when_drawn_from_its_frame(shared, r
         assert achieved == pytest.approx(cv, rel=0.05)
 
 
+def test_stated_clustering_is_not_called_uncounted(pilot):
+    def said(**design):
+        result = samplesize.precision(pilot, value="y", completes=500, **design)
+        return {notice.code for notice in result.notices}
+
+    assert "clustering-uncounted" in said()
+    assert "clustering-uncounted" not in said(take=10, homogeneity=0.05)
+
+
 def test_a_new_take_replaces_the_clustering_in_replicates(rng):
     psu = np.arange(20_000) // 100
     frame = pd.DataFrame(
