@@ -228,7 +228,7 @@ def test_the_corrected_figures_of_the_format_1_plan():
     se = 0.1 / (1.959964 + 0.841621)
     national = math.ceil(2 * 1.1**2 * 0.8**2 * (own + neighbours) / se**2 / 0.25 / completes)
     assert samplesize.plan(path).rows[0].fielded == national == 5333
-    _, north, south = samplesize.check(path).rows
+    change, north, south = samplesize.check(path).rows
     assert north.se == pytest.approx(
         math.sqrt(0.21 * (1 + 0.02 * (take - 1)) / (0.2 * national * completes))
     )
@@ -240,3 +240,35 @@ def test_the_corrected_figures_of_the_format_1_plan():
     assert south.se == pytest.approx(
         math.sqrt(0.21 * (clustered + added) / pooled**2 * (1 - pooled / 50_000))
     )
+
+    def change_se(cases):
+        return math.sqrt(2 * 1.1**2 * 0.8**2 * (own + neighbours) / (0.25 * cases * completes))
+
+    def south_se(cases, own_completes):
+        brought = 0.1 * cases * completes
+        both, squares = brought + own_completes, brought * clustered / inherited + own_completes
+        return math.sqrt(0.21 * squares / both**2 * (1 - both / 50_000))
+
+    # The south's own cases help the national change: unclustered, and without attrition.
+    theirs, ours = 0.25 * inherited, 0.25 * added
+    in_south = (theirs * (own + neighbours) + ours * (1 - 0.5 * 0.6)) / (theirs + ours) ** 2
+    variance = 0.9 * change_se(national) ** 2 + 0.1**2 * 2 * 1.1**2 * 0.8**2 * in_south
+    assert change.se == pytest.approx(math.sqrt(variance))
+    # A row's completes are those that would give its standard error under its own sample's design.
+    assert change.completes == pytest.approx(0.25 * completes * change_se(1) ** 2 / variance)
+    assert north.completes == pytest.approx(1.5 * 0.21 / north.se**2)
+    assert south.completes == pytest.approx(1 / (south.se**2 / 0.21 + 1 / 50_000))
+    assert change.power == pytest.approx(stats.norm.cdf(0.1 / change.se - 1.959964), abs=1e-5)
+    # So few cases of its own leave the south under 100 degrees of freedom.
+    extra = {n: (n - 0.1 * national) * 0.75 for n in range(534, 900)}
+    needed = next(
+        n
+        for n, more in extra.items()
+        if south_se(national, more) <= 0.04 / stats.t.ppf(0.95, inherited / take + more - 1)
+    )
+    assert samplesize.plan(path).tables["domains"][1].needed == needed
+    [funded] = samplesize.compare(path).rows
+    cases = funded.samples["national"]
+    target = 0.04 / stats.t.ppf(0.95, 0.1 * cases * completes / take - 1)
+    assert funded.ratios["change"] == pytest.approx(change_se(cases) / se)
+    assert funded.ratios["share"] == pytest.approx(south_se(cases, 0) / target)
