@@ -19,7 +19,7 @@ from samplesize.planning.distributions import Distribution, Lognormal, Normal, P
 from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
 from samplesize.planning.target import Measure
 from samplesize.planning.transitions import require_possible
-from samplesize.planning.woodruff import PaperCurve, integrated_curves, one_wave_scale, quadrature
+from samplesize.planning.woodruff import PaperCurve, integrated_curve, one_wave_scale, quadrature
 from samplesize.survey.gaps import Gaps
 
 
@@ -88,7 +88,7 @@ class _Stated(Statistic):
     def _quantile_curves(self, distribution: Distribution, paper: Curve) -> dict[str, Curve]:
         waves = [distribution] * (2 if self.measure.is_change else 1)
         rule = quadrature(self.measure.quantile, fine=True)
-        [integrated] = integrated_curves([waves], np.array([self._correlation]), self.measure, rule)
+        integrated = integrated_curve(waves, self._correlation, self.measure, rule)
         curves = {"integrated": integrated, "ahs": paper}
         return {self.method: curves[self.method], **curves}
 

@@ -10,10 +10,10 @@ from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, finite
 from samplesize.planning import uncertainty
+from samplesize.planning.alternatives import Alternatives, root_alternatives
 from samplesize.planning.curves import Curve, RootCurve, combined_variance
 from samplesize.planning.design import SampleDesign
 from samplesize.planning.measured import MeasuredStatistic
-from samplesize.planning.statistic import Alternatives
 from samplesize.planning.transitions import correlation_of, require_possible, with_turnover
 
 
@@ -72,14 +72,18 @@ class MeasuredLinear(MeasuredStatistic):
         first, second, both = shares / one.survey.weights.sum()
         return first, second, both
 
-    def _curve(self, correlation: float, factor: float = 1.0) -> Curve:
+    def _unit_variance(self, correlation: float) -> float:
         variances = self.wave_variances(self.design.deff).tolist()
         variance = combined_variance(variances, correlation, self.measure.ratio)
-        return RootCurve(factor * variance / (finite(self.design_effect) or 1.0))
+        return variance / (finite(self.design_effect) or 1.0)
+
+    def _unit_variances(self, correlations: Floats) -> Floats:
+        independent = self._unit_variance(0.0)
+        return independent + correlations * (self._unit_variance(1.0) - independent)
 
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
-        return {"": self._curve(self.correlation)}
+        return {"": RootCurve(self._unit_variance(self.correlation))}
 
     def resampled(self, rng: np.random.Generator) -> Alternatives:
         factors = uncertainty.variance_factors(self.pilot.variance_df, rng)
@@ -91,9 +95,9 @@ class MeasuredLinear(MeasuredStatistic):
             scaled = factors * np.exp(-noise / linear.estimate)
         elif measure.relative:
             scaled = factors * np.exp(-2 * np.clip(noise / linear.estimate, -9, 9))
-        correlations = self.correlations(rng)
-        return Alternatives(
-            list(map(self._curve, correlations, scaled)), self.errors(factors, correlations)
+        correlations = self.correlations(rng.standard_normal(len(factors)))
+        return root_alternatives(
+            scaled * self._unit_variances(correlations), self.errors(factors, correlations)
         )
 
     def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:

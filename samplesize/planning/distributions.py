@@ -1,6 +1,7 @@
 """The distributions that reverse Woodruff projects through."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,7 +9,7 @@ import numpy as np
 import scipy  # Its submodules load on first use, which a mean or a proportion never makes.
 
 from samplesize.core.arrays import Floats
-from samplesize.estimation.ranks import invert
+from samplesize.estimation.ranks import REACH, invert
 
 
 class Distribution(Protocol):
@@ -40,6 +41,28 @@ class Staircase:
     def smoothed(self) -> "Polyline":
         """Each heap spread evenly towards its neighbours."""
         return Polyline(self.points, self.shares - np.diff(self.shares, prepend=0) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Staircases:
+    """Over the same `points`, with a row of `shares` for each."""
+
+    points: Floats
+    shares: Floats
+
+    def __iter__(self) -> Iterator[Staircase]:
+        return (Staircase(self.points, row) for row in self.shares)
+
+    def values(self, shares: Floats) -> Floats:
+        """Each one's quantile function, by counting the steps that lie below each share."""
+        order = np.argsort(shares, kind="stable")
+        wanted, steps = shares[order] * REACH, self.shares[:, :-1]
+        first = int(np.searchsorted(steps.max(axis=0), wanted[0]))
+        near = steps[:, first : int(np.searchsorted(steps.min(axis=0), wanted[-1]))]
+        count, width = len(steps), len(wanted) + 1
+        passed = np.searchsorted(wanted, near, side="right") + width * np.arange(count)[:, None]
+        below = np.bincount(passed.ravel(), minlength=count * width).reshape(count, width)
+        return self.points[first:].take(below.cumsum(axis=1).take(np.argsort(order), axis=1))
 
 
 @dataclass(frozen=True, eq=False)

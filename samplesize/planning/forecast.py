@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from samplesize.core.arrays import ratio
+from samplesize.core.arrays import Floats, ratio
 from samplesize.planning.curves import Curve
 from samplesize.planning.power import power_at
 from samplesize.planning.statistic import Statistic
@@ -54,7 +54,7 @@ class Forecast:
         if others is None:
             return math.nan, math.nan
         sizes = ratio(others.errors, self.design.variance(self.fielding, others.errors), math.inf)
-        return interval_about(self.se, list(map(_read, others.curves, sizes)))
+        return interval_about(self.se, others.se(sizes))
 
     def power(self) -> float | None:
         measure = self.statistic.measure
@@ -71,6 +71,6 @@ def _read(curve: Curve, effective: float) -> float:
     return curve.se(effective) if effective < math.inf else 0.0
 
 
-def interval_about(centre: float, others: list[float]) -> tuple[float, float]:
+def interval_about(centre: float, others: Floats) -> tuple[float, float]:
     low, high = np.quantile(others, _TAILS, method="inverted_cdf")
     return min(float(low), centre), max(float(high), centre)

@@ -12,12 +12,13 @@ from samplesize.core.arrays import Floats, ratio, stream
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices, finite
 from samplesize.planning import uncertainty
+from samplesize.planning.alternatives import Alternatives
 from samplesize.planning.components import Components, measured_components, with_thinning
-from samplesize.planning.curves import Curve, Stretched
+from samplesize.planning.curves import Curve
 from samplesize.planning.design import SampleDesign
 from samplesize.planning.moments import Moments
 from samplesize.planning.pilot import Pilot, PilotPanel
-from samplesize.planning.statistic import Alternatives, Panel, Statistic, moved, require_imperfect
+from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
 from samplesize.planning.strata import Strata
 from samplesize.planning.target import Measure
 
@@ -283,18 +284,14 @@ class MeasuredStatistic(Statistic):
             return None
         seed, domain = self.stream_name
         others = self.resampled(stream(seed, "interval", domain))
-        if self.simulated:
-            return replace(
-                others, curves=[Stretched(one, self.simulated[1]) for one in others.curves]
-            )
-        return others
+        return others.stretched(self.simulated[1]) if self.simulated else others
 
-    def correlations(self, rng: np.random.Generator) -> Floats:
+    def correlations(self, noise: Floats) -> Floats:
         """What the correlation between the waves' estimates might truly be."""
         if not self.measure.is_change:
-            return np.zeros(uncertainty.PILOTS)
+            return np.zeros(len(noise))
         panel = self.pilot_panel
-        drawn = uncertainty.correlations(panel, self.pilot.is_clustered, rng)
+        drawn = uncertainty.correlations(panel, self.pilot.is_clustered, noise)
         shift = self.correlation - panel.combined
         return np.clip(drawn + shift, -1, 0.99999) if abs(shift) > 1e-9 else drawn
 

@@ -149,13 +149,13 @@ class Precision:
         if others is None:
             return math.nan, math.nan
         se = self.target.se_at(self.at(self.needed).df)
-        needs = np.clip([curve.size(se) for curve in others.curves], 1e-9, 1e100) / others.errors
+        needs = np.clip(others.size(se), 1e-9, 1e100) / others.errors
 
         def excess(cases: Floats) -> Floats:
             shares: Floats = self.design.variance(self.fielding(cases), others.errors) * needs
             return shares - 1
 
-        return interval_about(self.needed, self._solve(excess, len(needs)).tolist())
+        return interval_about(self.needed, self._solve(excess, len(needs)))
 
     @cached_property
     def design_effect(self) -> float | None:

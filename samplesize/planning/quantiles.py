@@ -13,15 +13,17 @@ from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
 from samplesize.estimation.ranks import distribution
 from samplesize.planning import uncertainty
+from samplesize.planning.alternatives import Alternatives, CurveList, CurveTable, LazyTable
 from samplesize.planning.curves import Curve, Stretched, TabulatedCurve
 from samplesize.planning.distributions import Distribution, Staircase
 from samplesize.planning.measured import THIN_ROWS, MeasuredStatistic
-from samplesize.planning.statistic import Alternatives
 from samplesize.planning.woodruff import (
     STUCK,
     PaperCurve,
+    Quadrature,
     finest_size,
-    integrated_curves,
+    integrated_curve,
+    integrated_table,
     quadrature,
 )
 
@@ -40,18 +42,17 @@ class MeasuredQuantile(MeasuredStatistic):
     def _staircases(self) -> list[Staircase]:
         return [Staircase(*distribution(wave.values, wave.weights)) for wave in self.pilot.waves]
 
-    def _integrate(
-        self, cases: Sequence[Sequence[Distribution]], correlations: Floats
-    ) -> list[TabulatedCurve]:
+    def _rule(self, *, fine: bool) -> Quadrature:
         p = self.measure.quantile
-        rule = quadrature(p, fine=len(cases) == 1).up_to(finest_size(p, self.pilot.rows))
-        if self.measure.is_change:
-            cases = [[case[0], case[-1]] for case in cases]
-        return integrated_curves(cases, correlations, self.measure, rule)
+        return quadrature(p, fine=fine).up_to(finest_size(p, self.pilot.rows))
+
+    def _integrate(self, waves: Sequence[Distribution]) -> TabulatedCurve:
+        each = [waves[0], waves[-1]] if self.measure.is_change else waves
+        return integrated_curve(each, self.correlation, self.measure, self._rule(fine=True))
 
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
-        [integrated] = self._integrate([self._staircases], np.array([self.correlation]))
+        integrated = self._integrate(self._staircases)
         smallest = max(_HEAP_SWALLOWS_FROM, integrated.sizes[0])
         if all(self._chances(one, smallest).max() >= STUCK for one in self._staircases):
             raise NotEstimableError("deep-in-heap")
@@ -66,16 +67,26 @@ class MeasuredQuantile(MeasuredStatistic):
         return Stretched(PaperCurve(first_wave, self.measure), deff / self.design_effect)
 
     def resampled(self, rng: np.random.Generator) -> Alternatives:
-        cases = uncertainty.distributions(self.pilot, rng)
-        factors = np.ones(len(cases))
+        waves = uncertainty.distributions(self.pilot, rng)
+        each, factors = np.arange(uncertainty.PILOTS), np.ones(uncertainty.PILOTS)
         if not self.design.deff:
             factors = uncertainty.variance_factors(self.pilot.variance_df, rng)
         if self.method == "ahs":
-            papers = [self._by_paper(case[0]) for case in cases]
-            return Alternatives(list(map(Stretched, papers, factors)), factors)
-        correlations = self.correlations(rng)
-        curves = map(Stretched, self._integrate(cases, correlations), factors)
-        return Alternatives(list(curves), self.errors(factors, correlations))
+            papers = CurveList([self._by_paper(first) for first in waves[0]])
+            return Alternatives(papers, each, factors, factors)
+        correlations = self.correlations(rng.standard_normal(len(each)))
+
+        def tabulate(smallest: float) -> CurveTable:
+            rule = self._rule(fine=False).starting_at(smallest)
+            found = [wave.values(np.append(rule.shares, self.measure.quantile)) for wave in waves]
+            read = [
+                (one[:, :-1].reshape(-1, *rule.shares.shape), one[:, -1:, None]) for one in found
+            ]
+            both = [read[0], read[-1]] if self.measure.is_change else read
+            return integrated_table(both, correlations, self.measure, rule)
+
+        table = LazyTable(tabulate, self.curves["integrated"].size)
+        return Alternatives(table, each, factors, self.errors(factors, correlations))
 
     def _share_se(self, effective: float) -> float:
         p = self.measure.quantile
@@ -97,8 +108,7 @@ class MeasuredQuantile(MeasuredStatistic):
 
     @cached_property
     def _unheaped(self) -> Curve:
-        smoothed = [one.smoothed() for one in self._staircases]
-        return self._integrate([smoothed], np.array([self.correlation]))[0]
+        return self._integrate([one.smoothed() for one in self._staircases])
 
     def unheaped(self, effective: float) -> Curve | None:
         return self._unheaped if self._heaped_over(effective) else None

@@ -1,15 +1,15 @@
 """How a statistic varies from unit to unit. It knows nothing of costs, response or sizes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samplesize.core.arrays import Floats
 from samplesize.core.charts import ProjectionChart
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices
+from samplesize.planning.alternatives import Alternatives
 from samplesize.planning.components import Components
 from samplesize.planning.curves import Curve
 from samplesize.planning.design import SampleDesign
@@ -25,16 +25,6 @@ class Panel:
     overlap: float
     correlation: float
     notices: Notices = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Alternatives:
-    """What other pilots might have shown: for each, a curve, and the share of that curve's
-    error that lies in the variance components.
-    """
-
-    curves: Sequence[Curve]
-    errors: Floats
 
 
 class Statistic(ABC):

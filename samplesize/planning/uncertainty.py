@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from samplesize.core.arrays import Floats, Ints, reuse_scratch_memory, tie_ends
-from samplesize.planning.distributions import Staircase
+from samplesize.planning.distributions import Staircases
 from samplesize.planning.pilot import Pilot, PilotPanel
 from samplesize.survey.linking import replicates_align
 from samplesize.survey.resampling import bootstrap_swings, shared_units
@@ -23,19 +23,18 @@ def variance_factors(df: float, rng: np.random.Generator) -> Floats:
     return df / rng.chisquare(df, PILOTS)
 
 
-def correlations(panel: PilotPanel, is_clustered: bool, rng: np.random.Generator) -> Floats:
-    """The correlation between waves, varied on Fisher's scale."""
-    noise = rng.standard_normal(PILOTS)
+def correlations(panel: PilotPanel, is_clustered: bool, noise: Floats) -> Floats:
+    """The correlation between waves, varied on Fisher's scale by standard normal `noise`."""
     ceiling = 1.0 if is_clustered and panel.as_measured else panel.overlap
     if math.isinf(panel.df) or not ceiling:
-        return np.full(PILOTS, panel.combined)
+        return np.full(len(noise), panel.combined)
     centre = np.arctanh(np.clip(panel.combined / ceiling, -0.9999, 0.9999))
     varied: Floats = ceiling * np.tanh(centre + noise / math.sqrt(max(panel.df - 2, 1)))
     return varied
 
 
-def distributions(pilot: Pilot, rng: np.random.Generator) -> list[list[Staircase]]:
-    """For each pilot, each wave's distribution function."""
+def distributions(pilot: Pilot, rng: np.random.Generator) -> list[Staircases]:
+    """For each wave, each pilot's distribution function."""
     reuse_scratch_memory()
     starts = [_cell_starts(wave, pilot.measure.quantile) for wave in pilot.waves]
     if all(wave.replicates for wave in pilot.waves):
@@ -49,8 +48,8 @@ def distributions(pilot: Pilot, rng: np.random.Generator) -> list[list[Staircase
         shares = np.maximum.accumulate(running / np.maximum(running[:, -1:], 1e-100), axis=1).clip(
             0, 1
         )
-        waves.append([Staircase(points, row) for row in shares])
-    return [list(case) for case in zip(*waves, strict=True)]
+        waves.append(Staircases(points, shares))
+    return waves
 
 
 def _cell_starts(wave: Survey, p: float) -> Ints:

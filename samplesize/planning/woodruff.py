@@ -9,6 +9,7 @@ import numpy as np
 import scipy  # Its submodules load on first use, which a mean or a proportion never makes.
 
 from samplesize.core.arrays import Floats
+from samplesize.planning.alternatives import CurveTable
 from samplesize.planning.bounds import variance_factor
 from samplesize.planning.curves import TabulatedCurve
 from samplesize.planning.distributions import Distribution, value_at
@@ -20,6 +21,8 @@ _LARGEST_SIZE = 1e7
 STUCK = 0.95
 """An estimate that lands on one value this often is inside a heap."""
 _FEWEST_ROWS_SPANNED = 10
+Readings = tuple[Floats, Floats]
+"""For each case, one wave's quantile function at a Quadrature's shares, and at p."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,10 @@ class Quadrature:
     def up_to(self, size: float) -> "Quadrature":
         keep = max(2, int(np.searchsorted(self.sizes, size)))
         return Quadrature(self.sizes[:keep], self.shares[:keep], self.weights, self.polynomials)
+
+    def starting_at(self, size: float) -> "Quadrature":
+        drop = min(int(np.searchsorted(self.sizes, size)), len(self.sizes) - 2)
+        return Quadrature(self.sizes[drop:], self.shares[drop:], self.weights, self.polynomials)
 
     def product_mean(self, first: Floats, second: Floats, correlation: Floats) -> Floats:
         """E[f(Z1) g(Z2)] for correlated normal scores, by Mehler's expansion.
@@ -80,45 +87,46 @@ def finest_size(p: float, pilot_rows: float) -> float:
     return p * (1 - p) * (4 * pilot_rows / _FEWEST_ROWS_SPANNED) ** 2
 
 
-def integrated_curves(
-    cases: Sequence[Sequence[Distribution]],
-    correlations: Floats,
-    measure: Measure,
-    rule: Quadrature,
-) -> list[TabulatedCurve]:
-    """A curve in effective size for each case: one distribution, or one for each wave.
+def integrated_curve(
+    waves: Sequence[Distribution], correlation: float, measure: Measure, rule: Quadrature
+) -> TabulatedCurve:
+    """In effective size, through one distribution or one for each wave."""
+    p = np.full((1, 1, 1), measure.quantile)
+    read = {wave: (wave.value(rule.shares)[None], wave.value(p)) for wave in set(waves)}
+    table = integrated_table([read[wave] for wave in waves], np.array([correlation]), measure, rule)
+    kept = table.ends[0] + 1
+    return TabulatedCurve(rule.sizes[:kept], table.errors[0, :kept])
 
-    Each is the largest error at that size or any larger one, so a target once met stays met.
-    Once the estimate is stuck in a heap the curve goes on as 1/sqrt(n) instead of dropping to 0.
+
+def integrated_table(
+    waves: Sequence[Readings], correlations: Floats, measure: Measure, rule: Quadrature
+) -> CurveTable:
+    """For each case and size, the largest error at that size or any larger one, so that a target
+    once met stays met. Once the estimate is stuck in a heap the curve ends, and so goes on as
+    1/sqrt(n) instead of dropping to 0.
     """
-    lookups = np.append(rule.shares, measure.quantile)
-    place = np.arange(len(lookups))
-    if len(cases) > 1:
-        # Searching in order is faster, and repays one sort.
-        lookups, place = np.unique(lookups, return_inverse=True)
-    waves, stuck = [], np.ones((len(cases), len(rule.sizes)), dtype=bool)
+    scaled: list[Floats] = []
+    stuck = np.ones((len(correlations), len(rule.sizes)), dtype=bool)
     exists = stuck.copy()
-    for index in range(len(cases[0])):
-        found = np.array([case[index].value(lookups) for case in cases])
-        values = found.take(place[:-1].reshape(rule.shares.shape), axis=1)
-        centre = found[:, place[-1], None, None]
+    for index, (values, centre) in enumerate(waves):
+        if index and values is waves[0][0]:
+            scaled.append(scaled[0])
+            continue
         stuck &= (values == centre) @ rule.weights >= STUCK
         if measure.relative:
             exists &= centre[..., 0] > 0
-            waves.append(values / np.where(centre > 0, centre, 1))
+            scaled.append(values / np.where(centre > 0, centre, 1))
         else:
-            waves.append(values - centre)
+            scaled.append(values - centre)
     if measure.relative and measure.is_change:
-        exists &= waves[0][..., 0] > 0
-    variances = _variances(waves, correlations, measure, rule)
+        exists &= scaled[0][..., 0] > 0
+    variances = _variances(scaled, correlations, measure, rule)
     errors = np.where(exists, np.sqrt(np.maximum(variances, 1e-60)), np.inf)
 
     stuck[:, -1] = True
-    last = np.logical_and.accumulate(stuck[:, ::-1], axis=1)[:, ::-1].argmax(axis=1)
-    return [
-        TabulatedCurve(rule.sizes[: end + 1], np.maximum.accumulate(row[end::-1])[::-1])
-        for row, end in zip(errors, last, strict=True)
-    ]
+    ends = np.logical_and.accumulate(stuck[:, ::-1], axis=1)[:, ::-1].argmax(axis=1)
+    errors[np.arange(len(rule.sizes)) > ends[:, None]] = 0
+    return CurveTable(rule.sizes, np.maximum.accumulate(errors[:, ::-1], axis=1)[:, ::-1], ends)
 
 
 def _variances(

@@ -16,6 +16,7 @@ from samplesize.survey.survey import Survey
 
 _MOST_BALANCED_PAIRS = 1000
 _PARTLY_BALANCED_ORDER = 200
+_DRAWS_AT_ONCE = 20_000
 
 
 def half_sample_swings(design: Design, order: int | None, rng: np.random.Generator) -> Floats:
@@ -57,10 +58,16 @@ def bootstrap_swings(design: Design, count: int, rng: np.random.Generator) -> Fl
     shrink = np.sqrt(1 - design.fraction[design.stratum])
     boost = shrink * size / np.maximum(size - 1, 1)
     swings = np.empty((count, len(size)))
-    for replicate in swings:
-        drawn = (start + rng.random(len(picks)) * span).astype(np.intp)
-        np.multiply(np.bincount(drawn, minlength=len(size)).take(place), boost, out=replicate)
-        replicate -= shrink
+    batch = max(_DRAWS_AT_ONCE // len(size), 1)
+    for part in (swings[done : done + batch] for done in range(0, count, batch)):
+        drawn = rng.random((len(part), len(picks)))
+        drawn *= span
+        drawn += start
+        cells = drawn.astype(np.intp)
+        cells += len(size) * np.arange(len(part))[:, None]
+        counts = np.bincount(cells.ravel(), minlength=part.size).reshape(part.shape)
+        np.multiply(counts.take(place, axis=1), boost, out=part)
+        part -= shrink
     lonely = np.flatnonzero(size == 1)
     signs = rng.choice([-1.0, 1.0], (count, len(lonely)))
     swings[:, lonely] = design.centre_lonely * shrink[lonely] * signs
