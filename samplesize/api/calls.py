@@ -16,7 +16,7 @@ from samplesize.core.notices import Notice, Subject
 from samplesize.options.commands import Groups
 from samplesize.options.data import DisplayOptions
 from samplesize.options.fields import Options, fields_of, flag_of, parse_options
-from samplesize.options.values import named_filters, several
+from samplesize.options.values import Span, named_filters, several
 from samplesize.report.document import Row, Verdict
 from samplesize.report.wording import grouping, words
 from samplesize.report.wording.templates import help_text, note, text, worded_errors
@@ -136,7 +136,9 @@ def _command_line(
         else:
             parts += [
                 flag_of(name),
-                (":" if name == "window" else ",").join(several(str, None)(value)),
+                (":" if name == "window" or isinstance(given.values[name], Span) else ",").join(
+                    several(str, None)(value)
+                ),
             ]
     return shlex.join(parts)
 

@@ -33,6 +33,11 @@ class _GoalOptions(TypedDict, total=False):
     """Chance of detecting the change."""
 
 
+class _AssuranceOptions(TypedDict, total=False):
+    assurance: float | str | None
+    """The chance that a target must have of holding in a later wave, such as 80%; or none."""
+
+
 class _DataOptions(TypedDict, total=False):
     survey: str | None
     """Preset for weights, replicates and codes: ahs or acs."""
@@ -63,12 +68,12 @@ class _FieldOptions(TypedDict, total=False):
     """Eligible units in each domain."""
     subgroup_share: float | str | None
     """Size for a subgroup of this share."""
-    eligible: float | str | None
-    """Share of cases in the universe, or measured: each domain's own."""
-    response: float | str | None
-    """Response rate in one wave."""
-    two_wave_response: float | str | None
-    """Share responding in both waves."""
+    eligible: float | str | tuple[float | str, float | str] | None
+    """Share of cases in the universe, LOW:HIGH, or measured: each domain's own."""
+    response: float | str | tuple[float | str, float | str] | None
+    """Response rate in one wave, or a range such as 70%:85%."""
+    two_wave_response: float | str | tuple[float | str, float | str] | None
+    """Share responding in both waves, or a range."""
     longitudinal: bool | None
     """The measure needs both waves: use the two-wave response rate."""
 
@@ -78,8 +83,8 @@ class _DesignOptions(TypedDict, total=False):
     """Share of one wave's cases that are kept for the next."""
     correlation: float | str | None
     """Correlation between the two waves' estimates at full overlap."""
-    deff: float | str | None
-    """Design effect, in place of the measured one."""
+    deff: float | str | tuple[float | str, float | str] | None
+    """Design effect, in place of the measured one; or LOW:HIGH."""
 
 
 class _ClusterOptions(TypedDict, total=False):
@@ -353,7 +358,7 @@ class _CompareOptions(TypedDict, total=False):
     scenario: str | None
     """Apply this scenario of the plan file."""
     sweep: str | None
-    """Vary one of budget, response, two_wave_response, eligible, deff, overlap:
+    """Vary one of budget, response, two_wave_response, eligible, deff, overlap, assurance:
     response=70%:90%:5%."""
     rule: str | None
     """How to spend a budget: priority or spread."""
@@ -362,6 +367,7 @@ class _CompareOptions(TypedDict, total=False):
 class SizeKeywords(
     _StatisticOptions,
     _GoalOptions,
+    _AssuranceOptions,
     _DataOptions,
     _FieldOptions,
     _DesignOptions,
@@ -484,6 +490,7 @@ class ExampleKeywords(
 
 class PlanKeywords(
     _ScenarioOptions,
+    _AssuranceOptions,
     _DisplayOptions,
 ):
     pass
@@ -491,6 +498,7 @@ class PlanKeywords(
 
 class CompareKeywords(
     _CompareOptions,
+    _AssuranceOptions,
     _DisplayOptions,
 ):
     pass

@@ -37,7 +37,7 @@ def check_chart(rows: Sequence[CheckRow]) -> RangeChart:
     ranges = tuple(
         Range(
             words.label(Subject(row.statement, row.domain, row.subgroup)),
-            *(se and se / row.target for se in (row.se, row.se_low, row.se_high)),
+            *(se and se / row.target for se in (row.se_assured or row.se, row.se_low, row.se_high)),
         )
         for row in rows
     )

@@ -16,7 +16,9 @@ from samplesize.core.sources import FilePath
 from samplesize.options import commands
 from samplesize.options.data import DisplayOptions, SeedOptions
 from samplesize.options.fields import Options
+from samplesize.options.planning import AssuranceOptions
 from samplesize.options.redesign import CompareOptions, ScenarioOptions
+from samplesize.redesign.assurance import assurance_rows, joint_chance, price_of_assurance
 from samplesize.redesign.budgets import full_cost
 from samplesize.redesign.building import redesign_of
 from samplesize.redesign.comparing import CompareRow, scenario_row
@@ -47,13 +49,14 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
     85393
     """
     call, file, chosen = _open("plan", path, options)
-    redesign = redesign_of(Settings(chosen, readings_for([chosen])))
+    redesign = redesign_of(Settings(chosen, readings_for([chosen]), _overrides(call)))
     rows = [sample_row(redesign, sample) for sample in redesign.samples.by_name]
     if redesign.samples.fixed_cost:
         rows.append(PlanRow("fixed costs", 0, 0, redesign.samples.fixed_cost))
     cost = redesign.samples.cost(redesign.adopted) if redesign.samples.has_costs else None
     total = PlanRow("total", sum(r.completes for r in rows), sum(r.fielded for r in rows), cost)
-    needs = [need_row(requirement) for requirement in redesign.requirements]
+    total = replace(total, chance=joint_chance(redesign.requirements, redesign.adopted))
+    needs = [need_row(requirement, redesign.adopted) for requirement in redesign.requirements]
     domains = [
         domain_row(redesign, place)
         for place in redesign.samples.places
@@ -76,6 +79,9 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
         answer.append(Notice("eligible-only"))
     if missed := [name for name, met in verdicts.items() if not met]:
         answer.append(Notice("plan-misses", statements=missed))
+    assurances = assurance_rows(redesign)
+    notices += _together(total.chance)
+    answer += _chance_answer(redesign, total.chance) + price_of_assurance(redesign, assurances)
     leanest = full_cost(redesign)
     if leanest is not None and leanest < redesign.samples.cost(redesign.computed):
         notices.append(Notice("stands-alone", cost=leanest))
@@ -88,6 +94,7 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
         plan_charts.frontier_chart(redesign, total.fielded if cost is None else cost),
     ]
     tables: dict[str, Sequence[Any]] = {"domains": domains, "needs": needs, **allocated}
+    tables |= {"assurance": assurances} if assurances else {}
     return _result(
         call,
         file,
@@ -111,7 +118,7 @@ def check(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[CheckRow]:
     ('New York', False, 354)
     """
     call, file, chosen = _open("check", path, options)
-    redesign = redesign_of(Settings(chosen, readings_for([chosen])))
+    redesign = redesign_of(Settings(chosen, readings_for([chosen]), _overrides(call)))
     if not redesign.requirements:
         raise InputError("no-statements")
     rows = [
@@ -132,6 +139,9 @@ def check(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[CheckRow]:
         if any(redesign.samples.places[p].adopted is None for p in places)
     ]
     notices = [Notice("computed-sizes-checked", samples=computed)] if computed else []
+    chance = joint_chance(redesign.requirements, redesign.adopted)
+    answer += _chance_answer(redesign, chance)
+    notices += _together(chance)
     charts = [plan_charts.check_chart(rows), *plan_charts.curve_charts(redesign)]
     verdict: Verdict = "uncertain" if close else "met"
     return _result(
@@ -157,13 +167,14 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
         plans = [file.scenario(chosen.scenario)]
     readings = readings_for(plans)
     swept, values = chosen.sweep or ("", (None,))
+    if swept in _overrides(call):
+        raise InputError("swept-and-stated", option=swept)
     rows, redesigns = [], []
     for one in plans:
         for value in values:
             with within(file.input.name if one is file.base else f"scenarios.{one.scenario}"):
-                redesign = redesign_of(
-                    Settings(one, readings, {} if swept in ("", "budget") else {swept: value})
-                )
+                varied = {} if swept in ("", "budget") else {swept: value}
+                redesign = redesign_of(Settings(one, readings, _overrides(call) | varied))
                 budget = value if swept == "budget" else one.keys.budget
                 row = scenario_row(one.scenario, redesign, budget, chosen.rule or one.keys.rule)
             if value is not None:
@@ -183,6 +194,21 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
         charts,
         verdict,
     )
+
+
+def _overrides(call: Call) -> dict[str, Any]:
+    return {name: call.given.values[name] for name in call.given.names(AssuranceOptions)}
+
+
+def _chance_answer(redesign: Redesign, chance: float | None) -> list[Notice]:
+    if chance is None:
+        return []
+    several = sum(bool(one.alone) for one in redesign.requirements) > 1
+    return [Notice("chance-together" if several else "chance-of-size", chance=chance)]
+
+
+def _together(chance: float | None) -> list[Notice]:
+    return [] if chance is None else [Notice("joint-chance", chance=chance)]
 
 
 def _compare_notices(rows: Sequence[CompareRow]) -> list[Notice]:

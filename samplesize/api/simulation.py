@@ -60,7 +60,7 @@ def simulate(
         raise InputError("simulate-without-data")
     given = settled(with_separation_goal(call.given))
     target = stated_target(given)
-    evidence = evidence_for(data, given, target, Loader(), most_waves=None)
+    evidence = evidence_for(data, given, target, Loader())
     assert isinstance(evidence, PilotData)
     outcome = run_simulation(
         evidence, evidence.labels, Workers(given[WorkerOptions].jobs, executor, progress)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Unpack
 
 from samplesize.api.calls import begin, domains_of, public
@@ -11,13 +10,17 @@ from samplesize.api.result import Result
 from samplesize.core.charts import Chart, Range, RangeChart
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import UNANSWERED, Notice, about
-from samplesize.core.parallel import Workers
 from samplesize.core.sources import Source
 from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
 from samplesize.options.fields import Options
-from samplesize.options.planning import FieldOptions, GoalOptions, PrecisionOptions
+from samplesize.options.planning import (
+    AssuranceOptions,
+    FieldOptions,
+    GoalOptions,
+    PrecisionOptions,
+)
 from samplesize.planning.evidence import Evidence
 from samplesize.planning.precision import Precision
 from samplesize.planning.rows import PrecisionRow, SizeRow, precision_row, size_row, unanswered_row
@@ -29,7 +32,7 @@ from samplesize.planning.statement import (
     stated_target,
     statement_notices,
 )
-from samplesize.planning.target import Target, measure_of
+from samplesize.planning.target import USUAL_ASSURANCE, Target, measure_of
 from samplesize.report.wording.statements import statement, subject
 from samplesize.report.wording.templates import kind_of
 
@@ -38,7 +41,7 @@ from samplesize.report.wording.templates import kind_of
 def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     """How many completes, and cases fielded, a precision statement needs in each domain.
 
-    `data` is none, one or two DataFrames or paths, earliest first.
+    `data` is any number of waves, as DataFrames or paths, earliest first.
 
     >>> row = samplesize.size(proportion=0.3, moe=0.05, deff=1.5, response="80%").rows[0]
     >>> row.completes, row.fielded
@@ -48,7 +51,8 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     given = settled(call.given)
     has_goal = bool(given.names(GoalOptions)) or "completes" not in given.values
     # A known size needs no target: any one gives the same chain.
-    target = stated_target(given) if has_goal else Target(measure_of(given), 1.0)
+    target = Target(measure_of(given), 1.0, assurance=given[AssuranceOptions].assurance)
+    target = stated_target(given) if has_goal else target
     evidence = evidence_for(data, given, target, Loader())
     sized, unanswered = _precisions(evidence)
     rows = [
@@ -58,8 +62,8 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
         for label in evidence.labels
     ]
     notices = _method_notices(evidence, sized) if has_goal else []
-    notices += statement_notices(evidence) + _row_notices(rows)
-    if evidence.method == "ahs" and data:
+    notices += statement_notices(evidence, with_chance=True) + _row_notices(rows)
+    if evidence.method == "ahs" and data and not target.assurance:
         notices.append(Notice("ahs-for-audits"))
 
     charts: list[Chart] = []
@@ -80,7 +84,7 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
         one = sized[largest.domain]
         charts += one.charts(largest.domain, one.needed, target.se_at(one.at(one.needed).df))
     return call.result(
-        _size_answer(rows, eligible_only=evidence.counts_eligible_only),
+        Notice("sentences", parts=_size_answer(rows, evidence)),
         rows,
         notices,
         subjects=domains_of(evidence.labels),
@@ -104,9 +108,6 @@ def _precisions(evidence: Evidence) -> tuple[dict[str, Precision], dict[str, Not
             found[label] = one
         except NotEstimableError as error:
             unanswered[label] = error.note
-    # Resampling for the intervals is most of the work, and domains can share the cores for it.
-    resamplings = [partial(getattr, one.statistic, "alternatives") for one in found.values()]
-    list(Workers().run(resamplings, len(resamplings)))
     return found, unanswered
 
 
@@ -126,20 +127,39 @@ def _row_notices(rows: Sequence[SizeRow | PrecisionRow]) -> list[Notice]:
     return found
 
 
-def _size_answer(rows: Sequence[SizeRow], *, eligible_only: bool) -> Notice:
+def _size_answer(rows: Sequence[SizeRow], evidence: Evidence) -> list[Notice]:
     sized = [row for row in rows if row.fielded]
     if not sized:
-        return Notice("unsized", notes=rows[0].notes) if len(rows) == 1 else Notice("none-sized")
+        return [Notice("unsized", notes=rows[0].notes) if len(rows) == 1 else Notice("none-sized")]
     fielded, completes = sum(r.fielded or 0 for r in sized), sum(r.completes or 0 for r in sized)
-    cases = Notice("eligible-cases" if eligible_only else "cases", count=fielded)
-    if len(rows) == 1:
+    cases = Notice("eligible-cases" if evidence.counts_eligible_only else "cases", count=fielded)
+    chances = sorted(row.chance for row in sized if row.chance is not None)
+    assurance = evidence.target.assurance if chances else None
+    if len(rows) > 1:
+        where = Notice("all-domains", count=len(rows))
+        if len(sized) < len(rows):
+            where = Notice("some-domains", count=len(sized), of=len(rows))
+        answer = [Notice("sized-across", cases=cases, where=where, completes=completes)]
+        if assurance:
+            answer.append(Notice("each-assured", assurance=assurance))
+        elif chances:
+            answer.append(Notice("chances-of-sizes", low=chances[0], high=chances[-1]))
+    elif assurance:
+        answer = [Notice("sized-assured", cases=cases, completes=completes, assurance=assurance)]
+    else:
         low, high = rows[0].fielded_low, rows[0].fielded_high
         interval = Notice("within-interval", low=low, high=high) if low and high else None
-        return Notice("sized", cases=cases, interval=interval, completes=completes)
-    where = Notice("all-domains", count=len(rows))
-    if len(sized) < len(rows):
-        where = Notice("some-domains", count=len(sized), of=len(rows))
-    return Notice("sized-across", cases=cases, where=where, completes=completes)
+        answer = [Notice("sized", cases=cases, interval=interval, completes=completes)]
+        answer += [Notice("chance-of-size", chance=chance) for chance in chances]
+    others = [row.fielded_unassured if assurance else row.fielded_assured for row in sized]
+    if all(others):
+        total = sum(filter(None, others))
+        answer.append(
+            Notice("assurance-adds", fielded=total)
+            if assurance
+            else Notice("assurance-takes", assurance=USUAL_ASSURANCE, fielded=total)
+        )
+    return answer
 
 
 @public(commands.PRECISION)

@@ -38,6 +38,7 @@ Notices = tuple[Notice, ...]
 UNANSWERED = (
     "not-estimable",
     "unreachable",
+    "unreachable-chance",
     "beyond-census",
     "below-floors",
     "unreachable-when-pooled",

@@ -18,6 +18,7 @@ _RARE: Groups = (data.FileOptions, data.SeedOptions)
 
 SIZE = _command(
     *_TARGET,
+    planning.AssuranceOptions,
     *_PILOT,
     planning.AssumedOptions,
     planning.KnownSizeOptions,
@@ -62,5 +63,5 @@ ALLOCATE = _command(planning.AllocationOptions, planning.AllocationRuleOptions, 
 TWO_STAGE = _command(planning.TwoStageOptions)
 INSPECT = _command(data.FileOptions)
 EXAMPLE = _command()
-PLAN = _command(redesign.ScenarioOptions)
-COMPARE = _command(redesign.CompareOptions)
+PLAN = _command(redesign.ScenarioOptions, planning.AssuranceOptions)
+COMPARE = _command(redesign.CompareOptions, planning.AssuranceOptions)

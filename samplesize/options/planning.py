@@ -10,6 +10,8 @@ from samplesize.options.fields import Group, option, switch
 STATISTICS = ("quantile", "mean", "proportion", "total")
 MEASURED = "measured"
 _change = v.rate(-1, math.inf)
+_uncertain_share = v.or_span(v.share)
+_RATE_OR_RANGE = "float | str | tuple[float | str, float | str]"
 _correlation = v.rate(-1, 1, ends="[]")
 
 
@@ -20,7 +22,11 @@ def statistic_name(value: object) -> str:
 def _eligible(value: object) -> float | str:
     if isinstance(value, str) and value.strip()[:1].isalpha():
         return v.choice(MEASURED)(value)
-    return v.share(value)
+    return _uncertain_share(value)
+
+
+def assurance_level(value: object) -> float | None:
+    return None if value == "none" else v.rate(0.01, 0.99, ends="[]")(value)
 
 
 def _table_source(value: object) -> object:
@@ -52,6 +58,17 @@ class GoalOptions(Group):
     moe: v.Amount | None = option(v.amount, "X", "Margin of error, written like {@se}.")
     cv: float | None = option(v.rate(0, math.inf), "RATE", "Standard error over the estimate.")
     power: float | None = option(v.rate(0.25), "RATE", "Chance of detecting the change.")
+
+
+@dataclass(frozen=True)
+class AssuranceOptions(Group):
+    TITLE = "Target"
+
+    assurance: float | None = option(
+        assurance_level,
+        "RATE",
+        "The chance that a target must have of holding in a later wave, such as 80%; or none.",
+    )
 
 
 @dataclass(frozen=True)
@@ -97,7 +114,12 @@ class PanelOptions(Group):
 
 @dataclass(frozen=True)
 class DesignOptions(PanelOptions):
-    deff: float | None = option(v.positive, "D", "Design effect, in place of the measured one.")
+    deff: float | None = option(
+        v.or_span(v.positive),
+        "D",
+        "Design effect, in place of the measured one; or LOW:HIGH.",
+        accepts=_RATE_OR_RANGE,
+    )
 
 
 @dataclass(frozen=True)
@@ -118,10 +140,23 @@ class FieldOptions(Group):
     population: float | None = option(v.at_least(2), "N", "Eligible units in each domain.")
     subgroup_share: float = option(v.share, "RATE", "Size for a subgroup of this share.", 1.0)
     eligible: float | str | None = option(
-        _eligible, "RATE", "Share of cases in the universe, or measured: each domain's own."
+        _eligible,
+        "RATE",
+        "Share of cases in the universe, LOW:HIGH, or measured: each domain's own.",
+        accepts=_RATE_OR_RANGE,
     )
-    response: float | None = option(v.share, "RATE", "Response rate in one wave.")
-    two_wave_response: float | None = option(v.share, "RATE", "Share responding in both waves.")
+    response: float | None = option(
+        _uncertain_share,
+        "RATE",
+        "Response rate in one wave, or a range such as 70%:85%.",
+        accepts=_RATE_OR_RANGE,
+    )
+    two_wave_response: float | None = option(
+        _uncertain_share,
+        "RATE",
+        "Share responding in both waves, or a range.",
+        accepts=_RATE_OR_RANGE,
+    )
     longitudinal: bool = switch("The measure needs both waves: use the two-wave response rate.")
 
 

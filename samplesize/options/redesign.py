@@ -14,6 +14,7 @@ _SWEEPABLE: dict[str, v.Parser[float]] = {
     "eligible": v.share,
     "deff": v.positive,
     "overlap": v.any_share,
+    "assurance": v.rate(0.01, 0.99, ends="[]"),
 }
 budget_rule = v.choice("priority", "spread")
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
 from os import PathLike, fspath
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from samplesize.core import limits
 from samplesize.core.errors import InputError, suggest
@@ -24,6 +24,24 @@ class Amount:
 
     value: float
     is_percent: bool
+
+
+class Span(float):
+    """A figure stated as a range. Wherever one number is wanted, it is the middle."""
+
+    low: float
+    high: float
+
+    def __new__(cls, low: float, high: float) -> Self:
+        span = super().__new__(cls, (Decimal(repr(low)) + Decimal(repr(high))) / 2)
+        span.low, span.high = low, high
+        return span
+
+    def __getnewargs__(self) -> tuple[float, float]:  # type: ignore[override]
+        return self.low, self.high
+
+    def __repr__(self) -> str:
+        return f"Span({self.low!r}, {self.high!r})"
 
 
 def text(value: object) -> str:
@@ -116,6 +134,18 @@ def rate(low: float = 0, high: float = 1, *, ends: str = "()") -> Parser[float]:
 share = rate(ends="(]")
 any_share = rate(ends="[]")
 probability = rate()
+
+
+def or_span(parse_one: Parser[float]) -> Parser[float]:
+    """One figure, or a range written LOW:HIGH or as a pair."""
+
+    def parse(value: object) -> float:
+        ends = several(parse_one, ":")(value)
+        if len(ends) > 2 or ends[0] > ends[-1]:
+            raise InputError("bad-span", value=value)
+        return Span(*ends) if ends[0] < ends[-1] else ends[0]
+
+    return parse
 
 
 @dataclass(frozen=True)

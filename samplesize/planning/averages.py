@@ -13,6 +13,7 @@ from samplesize.planning import uncertainty
 from samplesize.planning.alternatives import Alternatives, root_alternatives
 from samplesize.planning.curves import Curve, RootCurve, combined_variance
 from samplesize.planning.design import SampleDesign
+from samplesize.planning.later.readings import Reading
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.transitions import correlation_of, require_possible, with_turnover
 
@@ -99,6 +100,14 @@ class MeasuredLinear(MeasuredStatistic):
         return root_alternatives(
             scaled * self._unit_variances(correlations), self.errors(factors, correlations)
         )
+
+    def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Alternatives:
+        waves = self.wave_variances(self.design.deff)
+        if self.measure.statistic == "proportion":
+            # Its second wave has the stated change in it, which the later ones will have too.
+            waves = np.ones(1) if self.design.deff else np.array(self.pilot.design_effects)
+        factors = factors * waves[-1] / waves.mean()
+        return root_alternatives(factors * self._unit_variances(correlations), factors)
 
     def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
         found = super().cautions(se, effective, spread)

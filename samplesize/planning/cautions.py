@@ -17,6 +17,7 @@ _FEW_DF_FOR_NORMAL = 30
 _THIN_STRATUM = 30
 _FEW_COMPLETES = 5
 _NOTICEABLE = 0.03
+_OF_THE_PILOTS_STEPS = ("thin-window", "between-heaps", "inside-heap")
 _MUCH = 0.25
 """The share of the variance, or of its error, from which a weakness is worth a warning."""
 
@@ -26,6 +27,12 @@ def cautions(forecast: Forecast, target: Target) -> list[Notice]:
         return []
     spread = float(forecast.design.spread(forecast.fielding).item())
     found = forecast.statistic.cautions(forecast.se, forecast.effective, spread)
+    if target.assurance and forecast.statistic.later:
+        found = [
+            Notice("heaped-assured", **one.figures) if one.code == "heaped" else one
+            for one in found
+            if one.code not in _OF_THE_PILOTS_STEPS
+        ]
     return [
         *found,
         *_few_cases(forecast),

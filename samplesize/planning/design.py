@@ -6,15 +6,16 @@ from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
 from samplesize.options.fields import Options
 from samplesize.options.planning import MEASURED, ClusterOptions, DesignOptions, FieldOptions
+from samplesize.options.values import Span
 
 
 @dataclass(frozen=True)
 class SampleDesign:
     """Whatever is None is left as in the pilot.
 
-    `overlap` is the share of cases kept for the next wave, and `continuing` the share of kept
-    completes that respond again. A longitudinal measure uses only the share `paired` of the
-    cases, and its `response` is that in both waves.
+    `overlap` is the share of cases kept for the next wave, and `responds_twice` the share of those
+    that respond in both, if some drop out. A longitudinal measure uses only the share `paired` of
+    the cases, and its `response` is that in both waves.
     """
 
     deff: float | None = None
@@ -25,8 +26,17 @@ class SampleDesign:
     correlation: float | None = None
     eligible: float | str | None = None
     response: float = 1.0
-    continuing: float = 1.0
+    responds_twice: float = 1.0
     paired: float = 1.0
+
+    @property
+    def continuing(self) -> float:
+        """The share of kept completes that respond again."""
+        return min(self.responds_twice / self.response, 1.0)
+
+    @property
+    def has_ranges(self) -> bool:
+        return any(isinstance(figure, Span) for figure in vars(self).values())
 
     @property
     def is_two_stage(self) -> bool:
@@ -45,11 +55,11 @@ def sample_design(
         raise InputError("psus-and-take")
     if stages.homogeneity is not None and not (stages.psus or stages.take):
         raise InputError("homogeneity-alone")
-    overlap, continuing, paired = panel.overlap, 1.0, 1.0
+    overlap, responds_twice, paired = panel.overlap, 1.0, 1.0
     if field.longitudinal and overlap is not None:
         overlap, paired = 1.0, overlap
     elif field.response and field.two_wave_response and not field.longitudinal:
-        continuing = min(field.two_wave_response / field.response, 1.0)
+        responds_twice = field.two_wave_response
     return SampleDesign(
         panel.deff or deff,
         stages.take,
@@ -59,7 +69,7 @@ def sample_design(
         panel.correlation,
         field.eligible,
         response_rate(field) or response or 1.0,
-        continuing,
+        responds_twice,
         paired,
     )
 
@@ -70,6 +80,17 @@ def response_rate(field: FieldOptions) -> float | None:
     if field.two_wave_response is None and field.response is not None:
         raise InputError("longitudinal-without-rate")
     return field.two_wave_response
+
+
+def range_notices(given: Options, *, is_spread: bool) -> list[Notice]:
+    """A range `is_spread` where there is a chance of holding for it to enter."""
+    return [
+        Notice("range-spread", name=name, low=figure.low, high=figure.high)
+        if is_spread
+        else Notice("range-middle", name=name, middle=float(figure))
+        for name, figure in given.values.items()
+        if isinstance(figure, Span)
+    ]
 
 
 def design_notices(given: Options) -> list[Notice]:

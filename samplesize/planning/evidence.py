@@ -16,6 +16,7 @@ from samplesize.options.planning import (
     FieldOptions,
     MethodOptions,
 )
+from samplesize.options.values import Span
 from samplesize.planning.assumed import GapQuantile, KnownSize, assumed_statistic
 from samplesize.planning.design import SampleDesign, response_rate, sample_design
 from samplesize.planning.statistic import Statistic
@@ -71,6 +72,12 @@ class Evidence(ABC):
         if deff := self.given[DesignOptions].deff:
             found.append(Notice("deff-stated", deff=deff))
         return found
+
+    def chance_notices(self) -> list[Notice]:
+        """What the chance of holding in a later wave rests on."""
+        if any(isinstance(figure, Span) for figure in self.given.values.values()):
+            return [Notice("only-ranges-uncertain")]
+        return [Notice("nothing-to-assure")] if self.target.assurance else []
 
     def notices(self) -> list[Notice]:
         """What was read, and what that leaves assumed."""

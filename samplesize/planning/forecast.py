@@ -8,12 +8,14 @@ import numpy as np
 
 from samplesize.core.arrays import Floats, ratio
 from samplesize.planning.curves import Curve
+from samplesize.planning.later.draws import DRAWS, at_assurance, chance_within
 from samplesize.planning.power import power_at
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.target import Target
 from samplesize.planning.variance import Fielding, PlannedDesign
 
-_TAILS = (0.05, 0.95)
+TAILS = (0.05, 0.95)
+_OUT_OF_REACH = 1e50
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +44,43 @@ class Forecast:
             self.design.degrees_of_freedom(self.fielding) if self.design.is_two_stage else math.inf
         )
 
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether data or a range say how later waves may differ."""
+        return self.design.has_ranges or self.statistic.later is not None
+
+    @cached_property
+    def _later_variances(self) -> Floats:
+        """One over the effective size, at which each later wave's curve is to be read."""
+        errors = later.errors if (later := self.statistic.later) else np.ones(DRAWS)
+        return self.design.later_variances(self.fielding, errors) / errors
+
+    def _target_se(self, target: Target) -> float:
+        return target.se_at(self.df) if target.is_tested else target.se
+
+    def later_ratios(self, target: Target, ratio: float = 1.0) -> Floats:
+        """In each later wave, the effective size that `ratio` times the target needs, over this."""
+        needs = (self.statistic.later or self.statistic.curve).size(ratio * self._target_se(target))
+        ratios: Floats = np.clip(needs, 1e-9, 1e100) * np.minimum(self._later_variances, 1e100)
+        return ratios
+
+    def chance(self, target: Target) -> float | None:
+        return chance_within(self.later_ratios(target)) if self.is_uncertain else None
+
+    @cached_property
+    def later_errors(self) -> Floats:
+        """The standard error in each later wave."""
+        sizes = ratio(1, self._later_variances, math.inf)
+        if later := self.statistic.later:
+            return later.se(sizes)
+        return np.array([_read(self.statistic.curve, size) for size in sizes])
+
     def excess(self, target: Target, ratio: float = 1.0, curve: Curve | None = None) -> float:
         """The effective size that `ratio` times the target needs, over this one, less 1."""
-        se = target.se_at(self.df) if target.is_tested else target.se
-        needed = max((curve or self.statistic.curve).size(ratio * se), 1e-9)
+        if target.assurance and self.is_uncertain:
+            found = at_assurance(self.later_ratios(target, ratio), target.assurance)
+            return found - 1 if found < _OUT_OF_REACH else math.inf
+        needed = max((curve or self.statistic.curve).size(ratio * self._target_se(target)), 1e-9)
         return needed / self.effective - 1 if self.effective and needed < math.inf else math.inf
 
     def se_interval(self) -> tuple[float, float]:
@@ -72,5 +107,5 @@ def _read(curve: Curve, effective: float) -> float:
 
 
 def interval_about(centre: float, others: Floats) -> tuple[float, float]:
-    low, high = np.quantile(others, _TAILS, method="inverted_cdf")
+    low, high = np.quantile(others, TAILS, method="inverted_cdf")
     return min(float(low), centre), max(float(high), centre)

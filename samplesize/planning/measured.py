@@ -16,6 +16,9 @@ from samplesize.planning.alternatives import Alternatives
 from samplesize.planning.components import Components, measured_components, with_thinning
 from samplesize.planning.curves import Curve
 from samplesize.planning.design import SampleDesign
+from samplesize.planning.later.draws import normal
+from samplesize.planning.later.history import History
+from samplesize.planning.later.readings import Reading
 from samplesize.planning.moments import Moments
 from samplesize.planning.pilot import Pilot, PilotPanel
 from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
@@ -30,8 +33,8 @@ _MUCH_MORE = 0.2
 @dataclass(frozen=True, eq=False)
 class MeasuredStatistic(Statistic):
     """`whole` has the domain as one stratum and `moments` in its planned strata. `share` is that
-    of a generic subgroup. A `simulated` curve replaces the formula's, and comes with its size over
-    the formula's.
+    of a generic subgroup, and `history` has the same variable in all domains and waves.
+    A `simulated` curve replaces the formula's, and comes with its size over the formula's.
     """
 
     measure: Measure
@@ -41,6 +44,7 @@ class MeasuredStatistic(Statistic):
     share: float
     method: str
     stream_name: tuple[int, str]
+    history: History | None = None
     simulated: tuple[Curve, float] | None = None
     _resampled: list[Alternatives | None] = field(default_factory=list, init=False)
 
@@ -285,6 +289,24 @@ class MeasuredStatistic(Statistic):
         seed, domain = self.stream_name
         others = self.resampled(stream(seed, "interval", domain))
         return others.stretched(self.simulated[1]) if self.simulated else others
+
+    @abstractmethod
+    def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Alternatives:
+        """For later waves that need `factors` times what the last one measured."""
+
+    @cached_property
+    def later(self) -> Alternatives | None:
+        stretch = self.simulated[1] if self.simulated else 1.0
+        if self.history is None or not math.isfinite(stretch):
+            return None
+        seed, domain = self.stream_name
+        rng = stream(seed, "later", domain, self.history.name)
+        prediction = self.history.predict(domain, rng)
+        correlations = self.correlations(normal(rng))
+        later = self.predicted(
+            self.history.last(domain), stretch * np.exp(prediction.factors), correlations
+        )
+        return replace(later, errors=self.errors(np.exp(prediction.errors), correlations))
 
     def correlations(self, noise: Floats) -> Floats:
         """What the correlation between the waves' estimates might truly be."""

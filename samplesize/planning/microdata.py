@@ -1,13 +1,15 @@
 """What a statement rests on, when that is a pilot's microdata."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from samplesize.core.arrays import Bools
-from samplesize.core.errors import InputError
+from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice
 from samplesize.io.loader import require_supplied_replicates
@@ -16,9 +18,13 @@ from samplesize.io.waves import Dataset
 from samplesize.options.data import DataOptions, SeedOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import MEASURED, FieldOptions
+from samplesize.options.simulation import SubgroupOptions
 from samplesize.planning.averages import MeasuredLinear
 from samplesize.planning.design import SampleDesign, response_rate, sample_design
 from samplesize.planning.evidence import Evidence
+from samplesize.planning.later.draws import DRAWS
+from samplesize.planning.later.history import History
+from samplesize.planning.later.readings import Reading, reading_of
 from samplesize.planning.layout import Stratification
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.moments import Moments
@@ -37,10 +43,10 @@ Stratifier = Callable[[Sequence[Microdata], Sequence[Frame]], Stratification | N
 
 @dataclass(frozen=True, eq=False)
 class PilotData(Evidence):
-    """`known` keeps each subgroup's moments, which a plan's scenarios can share."""
+    """`known` keeps each subgroup's moments and history, which a plan's scenarios can share."""
 
     dataset: Dataset
-    known: dict[Hashable, Moments] = field(default_factory=dict)
+    known: dict[Hashable, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_supplied_replicates(self.dataset, self.given)
@@ -124,13 +130,48 @@ class PilotData(Evidence):
         self, label: str, condition: str | None = None, stratify: Stratifier | None = None
     ) -> MeasuredStatistic:
         """For the subgroup that meets `condition`, in the strata that `stratify` makes."""
+        share, whole = self.given[FieldOptions].subgroup_share, self._moments(label, condition)
+        return replace(
+            self.measured(label, whole, share, stratify), history=self.history(condition)
+        )
+
+    def _moments(self, label: str, condition: str | None) -> Moments:
         key = self.dataset, label, condition, replace(self.target.measure, subject="")
         if key not in self.known:
             members = {wave: self.members(label, wave, condition) for wave in self.waves}
             self.known[key] = Moments(self.pilot(label, members))
-        return self.measured(
-            label, self.known[key], self.given[FieldOptions].subgroup_share, stratify
-        )
+        moments: Moments = self.known[key]
+        return moments
+
+    def history(self, condition: str | None) -> History:
+        measure, data = replace(self.target.measure, subject=""), self.given[DataOptions]
+        key = self.dataset, condition, measure, "deff" in self.given.values
+        if key not in self.known:
+            variable = data.value, data.indicator, data.linked, data.where, condition
+            name = variable, measure.statistic, measure.quantile
+            last = self.dataset.waves[-1].empty
+            is_panel = last.ids is not None or last.design.clustered
+            self.known[key] = History(name, measure, is_panel, partial(self._readings, condition))
+        history: History = self.known[key]
+        return history
+
+    def _readings(self, condition: str | None) -> dict[str, list[Reading | None]]:
+        waves = range(self.waves[-1] + 1)
+        return {
+            label: [self._reading(label, wave, condition) for wave in waves]
+            for label in self.labels
+        }
+
+    def _reading(self, label: str, wave: int, condition: str | None) -> Reading | None:
+        if self.waves == [wave]:
+            pilot = self._moments(label, condition).pilot
+        else:
+            pilot = self.pilot(label, {wave: self.members(label, wave, condition)})
+        try:
+            pilot.check()
+            return reading_of(pilot, own_design="deff" not in self.given.values)
+        except NotEstimableError:
+            return None
 
     def measured(
         self, label: str, whole: Moments, share: float, stratify: Stratifier | None = None
@@ -170,13 +211,34 @@ class PilotData(Evidence):
                     "wave-2-moved" if len(self.dataset.waves) > 1 else "wave-1-reused", moved=moved
                 )
             )
+        if self.target.assurance:
+            return [*found, Notice("interval-later")]
         return [*found, Notice("interval-method", resamplings=PILOTS)]
+
+    def chance_notices(self) -> list[Notice]:
+        found, waves = [Notice("chance-method", draws=DRAWS)], self.waves[-1] + 1
+        subgroups = self.given[SubgroupOptions].subgroups
+        history = self.history(subgroups[0][1] if subgroups else None)
+        if not history.readings:
+            return []
+        found.append(Notice("drift-allowed", drift=history.drift.typical, waves=waves))
+        if not self.target.assurance:
+            return found
+        if self.method == "ahs":
+            found.append(Notice("assurance-replaces-ahs"))
+        if history.growth:
+            found.append(Notice("growth-continues", growth=math.expm1(history.growth / 2)))
+        elif self.target.measure.unit == "value" and waves == 1:
+            found.append(Notice("prices-held"))
+        return found
 
     def notices(self) -> list[Notice]:
         dataset, given = self.dataset, self.given.values
         found = list(dataset.notices)
         if len(dataset.waves) > 1 and not (self.target.measure.is_change or "linked" in given):
             found.append(Notice("last-wave-only"))
+        elif len(dataset.waves) > 2:
+            found.append(Notice("last-two-waves"))
         sources = {source.code for source in dataset.variance_sources}
         if sources == {"weights-alone"} and not {"deff", "homogeneity"} & given.keys():
             found.append(Notice("clustering-uncounted"))
@@ -193,7 +255,7 @@ class PilotData(Evidence):
     @cached_property
     def eligibility(self) -> float:
         """The least share of a wave's respondents, by weight, that is usable."""
-        frames = [wave.frame for wave in self.dataset.waves]
+        frames = [wave.frame for wave in self.dataset.waves[-2:]]
         return min(
             float(frame.weights[frame.usable].sum() / frame.weights[frame.responded].sum())
             for frame in frames

@@ -14,7 +14,7 @@ from samplesize.core.notices import Notice, Notices
 from samplesize.planning.components import Components, stacked
 from samplesize.planning.curves import Curve
 from samplesize.planning.design import SampleDesign
-from samplesize.planning.forecast import Forecast, interval_about
+from samplesize.planning.forecast import TAILS, Forecast, interval_about
 from samplesize.planning.roots import smallest_size
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.strata import Allocation, Strata
@@ -85,15 +85,23 @@ class Precision:
         least = min(max(self.allocation.least, _FEWEST_CASES), self.most_cases)
         return smallest_size(excess, least, self.most_cases, count)
 
-    def cases(self, ratio: float = 1.0, curve: Curve | None = None) -> float:
-        """Unrounded, for `ratio` times the target; infinite when no size reaches it."""
-        return float(
-            self._solve(lambda n: np.array([self.at(n[0]).excess(self.target, ratio, curve)]))[0]
-        )
+    def cases(self, assurance: float | None, curve: Curve | None = None) -> float:
+        """Unrounded; infinite when no size reaches the target."""
+        target = self.target.assured(assurance)
+        return float(self._solve(lambda n: np.array([self.at(n[0]).excess(target, 1, curve)]))[0])
 
     @cached_property
     def needed(self) -> float:
-        return self.cases()
+        return self.cases(self.target.assurance)
+
+    @property
+    def is_assured(self) -> bool:
+        return bool(self.target.assurance) and self.at(1.0).is_uncertain
+
+    @cached_property
+    def unassured(self) -> "Precision":
+        """For a later wave that is the pilot over again, at the middle of each range."""
+        return replace(self, target=self.target.assured(None)) if self.is_assured else self
 
     def cases_worth(self, effective: float) -> float:
         if math.isinf(effective):
@@ -125,6 +133,10 @@ class Precision:
         """Why the target cannot be had, with the best that can; empty when it can."""
         if math.isfinite(self.needed):
             return ()
+        if self.is_assured:
+            return self.unassured.obstacle or (
+                Notice("unreachable-chance", best=self.at(self.most_cases).chance(self.target)),
+            )
         best, psus = self.at(self.most_cases), self.statistic.design.psus
         unit, wanted = self.statistic.measure.unit, self.target.se_at(best.df)
         if (
@@ -144,7 +156,12 @@ class Precision:
         return (Notice("unreachable", cause=cause, best=best.se, unit=unit),)
 
     def cases_interval(self) -> tuple[float, float]:
-        """NaN when there is no pilot whose sampling error could be measured."""
+        """Of what a later wave needs, if the size is assured, and otherwise of the pilot's sampling
+        error. NaN when there is neither.
+        """
+        if self.is_assured:
+            low, high = map(self.cases, TAILS)
+            return min(low, self.needed), max(high, self.needed)
         others = self.statistic.alternatives
         if others is None:
             return math.nan, math.nan
@@ -181,6 +198,9 @@ class Precision:
         )
 
     def steps(self) -> tuple[Step, ...]:
+        if self.is_assured:
+            before = () if self.unassured.obstacle else self.unassured.steps()
+            return before and (*before, Step("assurance", self.needed))
         completes, paired = self.completes(self.needed), self.statistic.design.paired
         share, eligible = self.rates(self.needed)
         unbounded = self.unbounded.completes(self.unbounded.needed)

@@ -16,6 +16,8 @@ from samplesize.planning import uncertainty
 from samplesize.planning.alternatives import Alternatives, CurveList, CurveTable, LazyTable
 from samplesize.planning.curves import Curve, Stretched, TabulatedCurve
 from samplesize.planning.distributions import Distribution, Staircase
+from samplesize.planning.later.heaps import shape_of
+from samplesize.planning.later.readings import Reading
 from samplesize.planning.measured import THIN_ROWS, MeasuredStatistic
 from samplesize.planning.woodruff import (
     STUCK,
@@ -29,6 +31,8 @@ from samplesize.planning.woodruff import (
 
 _THIN_WINDOW = 25
 _FEW_VALUES = 6
+_FINEST_AMONG_HEAPS = 30_000
+_UNRELATED = 13
 _HEAP_SWALLOWS_FROM = 30
 """A heap that holds the estimate even at this effective size leaves nothing to plan with."""
 
@@ -87,6 +91,22 @@ class MeasuredQuantile(MeasuredStatistic):
 
         table = LazyTable(tabulate, self.curves["integrated"].size)
         return Alternatives(table, each, factors, self.errors(factors, correlations))
+
+    def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Alternatives:
+        assert last.fit
+        wave, p = self.pilot.waves[-1], self.measure.quantile
+        shape = shape_of(wave, self._staircases[-1], last.fit, p)
+        count = len(shape.shifts)
+        rule = quadrature(p, fine=False).up_to(max(finest_size(p, len(wave)), _FINEST_AMONG_HEAPS))
+        waves = [shape.read(rule, p, last.base)]
+        if self.measure.is_change:
+            # The second wave's place among the heaps is unrelated to the first's.
+            other = (_UNRELATED * np.arange(count) + 5) % count
+            waves.append((waves[0][0][other], waves[0][1][other]))
+        table = integrated_table(waves, np.full(count, self.correlation), self.measure, rule)
+        deff = self.design.deff or self.pilot.design_effects[-1]
+        factors = self.errors(factors, correlations) * deff / self.design_effect
+        return Alternatives(table, np.arange(len(factors)) % count, factors, factors)
 
     def _share_se(self, effective: float) -> float:
         p = self.measure.quantile

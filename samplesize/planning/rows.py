@@ -16,12 +16,17 @@ from samplesize.planning.evidence import Evidence
 from samplesize.planning.forecast import Forecast
 from samplesize.planning.power import critical_value, errors_to_detect
 from samplesize.planning.precision import Precision, Step
-from samplesize.planning.roots import smallest_size, whole
+from samplesize.planning.roots import round_up, smallest_size, whole
+from samplesize.planning.target import USUAL_ASSURANCE
 
 
 @dataclass(frozen=True)
 class SizeRow:
-    """Completes are for one wave, within the domain or its subgroup. Low and high span 90%."""
+    """Completes are for one wave, within the domain or its subgroup. Low and high span 90%.
+
+    `chance` is that the target holds in a later wave, with `fielded` cases. The assured size has
+    the chance `assurance`. The unassured one would do if that wave were the pilot over again.
+    """
 
     domain: str
     completes: int | None = None
@@ -42,6 +47,12 @@ class SizeRow:
     pilot_rows: int | None = None
     steps: tuple[Step, ...] = ()
     note: str = ""
+    chance: float | None = None
+    assurance: float | None = None
+    completes_assured: int | None = None
+    fielded_assured: int | None = None
+    completes_unassured: int | None = None
+    fielded_unassured: int | None = None
     notes: Notices = row_notes()
 
 
@@ -100,10 +111,14 @@ def size_row(domain: str, precision: Precision) -> SizeRow:
         notes.append(Notice("at-floors"))
 
     def completes_by(curve: Curve | None) -> int | None:
-        return whole(precision.completes(precision.cases(curve=curve))) if curve else None
+        if curve is None:
+            return None
+        is_own = curve is statistic.curve
+        cases = precision.unassured.needed if is_own else precision.cases(None, curve)
+        return whole(precision.completes(cases))
 
     return replace(
-        row,
+        _with_chance(row, precision) if forecast.is_uncertain else row,
         completes=whole(forecast.completes),
         fielded=whole(precision.needed),
         completes_low=whole(precision.completes(low)),
@@ -118,6 +133,21 @@ def size_row(domain: str, precision: Precision) -> SizeRow:
         else None,
         steps=precision.steps(),
         notes=tuple(notes),
+    )
+
+
+def _with_chance(row: SizeRow, precision: Precision) -> SizeRow:
+    target, unassured = precision.target, precision.unassured.needed
+    assured = precision.needed if target.assurance else precision.cases(USUAL_ASSURANCE)
+    fielded = min(round_up(precision.needed), precision.most_cases)
+    return replace(
+        row,
+        chance=precision.at(fielded).chance(target),
+        assurance=target.assurance or USUAL_ASSURANCE,
+        completes_assured=whole(precision.completes(assured)),
+        fielded_assured=whole(assured),
+        completes_unassured=whole(precision.completes(unassured)),
+        fielded_unassured=whole(unassured),
     )
 
 

@@ -16,6 +16,7 @@ from samplesize.options.fields import Options
 from samplesize.options.planning import (
     MEASURED,
     AssumedOptions,
+    AssuranceOptions,
     ClusterOptions,
     FieldOptions,
     GoalOptions,
@@ -24,7 +25,7 @@ from samplesize.options.planning import (
 )
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.options.values import Amount
-from samplesize.planning.design import SampleDesign, design_notices
+from samplesize.planning.design import SampleDesign, design_notices, range_notices
 from samplesize.planning.evidence import Evidence, Figures, GapTable, KnownCompletes
 from samplesize.planning.precision import Precision
 from samplesize.planning.statistic import Statistic
@@ -47,7 +48,7 @@ def settled(given: Options) -> Options:
 
 
 def stated_target(given: Options) -> Target:
-    return target_of(measure_of(given), given)
+    return replace(target_of(measure_of(given), given), assurance=given[AssuranceOptions].assurance)
 
 
 def evidence_for(
@@ -56,7 +57,6 @@ def evidence_for(
     target: Target,
     loader: Loader,
     extra_columns: Sequence[str] = (),
-    most_waves: int | None = 2,
     known: dict[Hashable, Any] | None = None,
 ) -> Evidence:
     figures = given.names(AssumedOptions, KnownSizeOptions)
@@ -73,7 +73,7 @@ def evidence_for(
         # Imported here, so that a size without a file does not wait for pandas.
         from samplesize.planning.microdata import PilotData
 
-        dataset = loader.dataset(sources, given, extra_columns, most_waves)
+        dataset = loader.dataset(sources, given, extra_columns, most_waves=None)
         return PilotData(given, target, dataset, {} if known is None else known)
     if given[FieldOptions].eligible == MEASURED:
         raise InputError("measured-without-data")
@@ -125,10 +125,13 @@ def require_pairs(design: SampleDesign) -> None:
         raise NotEstimableError("no-pairs")
 
 
-def statement_notices(evidence: Evidence) -> list[Notice]:
+def statement_notices(evidence: Evidence, *, with_chance: bool = False) -> list[Notice]:
     """What holds for every domain: what was read, and what was stated of the design."""
     given, measure, field = evidence.given, evidence.target.measure, evidence.given[FieldOptions]
     found = [*evidence.target.notices, *evidence.notices(), *design_notices(given)]
+    found += range_notices(given, is_spread=with_chance)
+    if with_chance:
+        found += evidence.chance_notices()
     unused = [
         name for name in given.names(PanelOptions) if not (name == "overlap" and field.longitudinal)
     ]

@@ -87,6 +87,12 @@ class Statistic(ABC):
 
     @property
     def alternatives(self) -> Alternatives | None:
+        """What other pilots might have shown."""
+        return None
+
+    @property
+    def later(self) -> Alternatives | None:
+        """What later waves may need, where there are data to tell."""
         return None
 
     def unheaped(self, effective: float) -> Curve | None:

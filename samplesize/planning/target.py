@@ -11,6 +11,8 @@ from samplesize.options.planning import AssumedOptions, GoalOptions, StatisticOp
 from samplesize.options.values import Amount
 from samplesize.planning.power import critical_value, errors_to_detect
 
+USUAL_ASSURANCE = 0.8
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -60,7 +62,8 @@ class Measure:
 @dataclass(frozen=True)
 class Target:
     """`se` is what the `goal` (se, moe, cv, power or separation) of this `amount` comes to,
-    when the variance has many degrees of freedom.
+    when the variance has many degrees of freedom. With an `assurance` it must hold in that share
+    of later waves; without, in the pilot.
     """
 
     measure: Measure
@@ -68,10 +71,14 @@ class Target:
     goal: str = "se"
     amount: float = 0.0
     notices: Notices = ()
+    assurance: float | None = None
 
     @property
     def is_tested(self) -> bool:
         return self.goal in ("moe", "power")
+
+    def assured(self, assurance: float | None) -> "Target":
+        return replace(self, assurance=assurance)
 
     def se_at(self, df: float) -> float:
         if self.goal == "moe":

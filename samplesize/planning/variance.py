@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from samplesize.core.arrays import Floats, ratio
+from samplesize.options.values import Span
 from samplesize.planning.components import Components
 from samplesize.planning.design import SampleDesign
+from samplesize.planning.later.draws import drawn
 from samplesize.planning.strata import Strata
 
 _WIDEST = 10.0
@@ -31,13 +33,39 @@ class PlannedDesign:
     """One or more samples over a domain's strata, each with its own design and response.
 
     Within a stratum their completes are pooled, and each counts alike. Arrays are samples by
-    strata; `eligible` is the share of each sample's cases that is in the universe there.
+    strata; `eligible` is the share of each sample's cases that is in the universe there. If it
+    `is_drawn`, they have a leading axis of later waves, over which stated ranges are spread.
     """
 
     samples: Sequence[SampleDesign]
     strata: Strata
     components: Components
     eligible: Floats
+    is_drawn: bool = False
+
+    @cached_property
+    def has_ranges(self) -> bool:
+        return any(sample.has_ranges for sample in self.samples)
+
+    @cached_property
+    def _drawn(self) -> "PlannedDesign":
+        if not self.has_ranges:
+            return self
+        design = replace(self, is_drawn=True)
+        luck = design._luck((one.eligible for one in self.samples), "eligible")
+        return replace(
+            design, eligible=np.minimum(self.eligible * luck, np.maximum(self.eligible, 1))
+        )
+
+    def _rates(self, figures: Iterable[float], source: str) -> Floats:
+        if not self.is_drawn:
+            return self._column(figures)
+        return np.array([drawn(figure, source) for figure in figures]).T[..., None]
+
+    def _luck(self, figures: Iterable[object], source: str) -> Floats:
+        """Each figure over the middle of its range."""
+        ranges = [figure if isinstance(figure, Span) else 1.0 for figure in figures]
+        return self._rates(ranges, source) / self._column(ranges)
 
     def _column(self, figures: Iterable[float | None]) -> Floats:
         return np.array([figure or 0 for figure in figures], dtype=float)[:, None]
@@ -52,12 +80,21 @@ class PlannedDesign:
 
     @cached_property
     def _continuing(self) -> Floats:
-        return self._column(sample.continuing for sample in self.samples)
+        twice = self._rates((sample.responds_twice for sample in self.samples), "response")
+        return np.minimum(twice / self._response, 1)
+
+    @cached_property
+    def _response(self) -> Floats:
+        return self._rates((sample.response for sample in self.samples), "response")
+
+    @cached_property
+    def _deff_luck(self) -> Floats:
+        return self._luck((sample.deff for sample in self.samples), "deff")
 
     @cached_property
     def _interviews(self) -> Floats:
         """Completes a case, in or out of the subgroup."""
-        return self.eligible * self._column(one.response * one.paired for one in self.samples)
+        return self.eligible * (self._response * self._column(one.paired for one in self.samples))
 
     @cached_property
     def _per_complete(self) -> Floats:
@@ -115,6 +152,16 @@ class PlannedDesign:
         total: Floats = self.by_stratum(fielding, factors).sum(axis=-1)
         return total
 
+    def later_variances(self, fielding: Fielding, errors: Floats) -> Floats:
+        """The same in each later wave, with its own rates."""
+        spread = self.spread(fielding)
+        if not (self.has_ranges or self.is_two_stage):
+            return self.variance(fielding) * errors ** spread.item()
+        total: Floats = self._drawn.by_stratum(fielding, errors[:, None, None] ** spread).sum(
+            axis=-1
+        )
+        return total
+
     def unevenness(self, fielding: Fielding) -> float:
         """The variance to add if a PSU's completes are whatever comes of a fixed number of cases.
         At a rate r, the PSU of the average complete then holds 1 - r more than the mean take.
@@ -129,6 +176,8 @@ class PlannedDesign:
 
     def spread(self, fielding: Fielding) -> Floats:
         """The relative error of the planned variance, over that of the pilot's own."""
+        if len(self.strata) == 1 and self.components.uncertainty[0, 0] == 1:
+            return np.ones((1, 1))
         parts = np.nan_to_num(self.by_stratum(fielding), posinf=1e100)
         shares = ratio(parts, parts.sum(axis=-1, keepdims=True))
         squared = (shares**2 * self.components.uncertainty[0]).sum(axis=-1)
@@ -147,6 +196,8 @@ class PlannedDesign:
             unit = np.maximum(unit + slope * (take - parts.take), _LEAST_SHARE * unit / parts.take)
         if self._is_finite:
             unit = np.maximum(unit - errors * self._finite_gain(fielding, pooled, take), 0)
+        if self.is_drawn:
+            unit = unit * self._deff_luck
         squares = (completes * unit).sum(axis=-2)
         return ratio(squares, pooled[..., 0, :] ** 2, self._when_empty)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -30,21 +30,27 @@ class Quadrature:
     """Where a sample's quantile falls in the population, for each effective size.
 
     In a simple random sample of n that share is Beta(p(n + 1), (1 - p)(n + 1)). `shares` holds
-    it at equally spaced normal scores, which `weights` integrate over.
+    it at equally spaced normal scores, which `weights` integrate over, and `scores` has the
+    shares' own.
     """
 
     sizes: Floats
     shares: Floats
+    scores: Floats
     weights: Floats
     polynomials: Floats
 
     def up_to(self, size: float) -> "Quadrature":
-        keep = max(2, int(np.searchsorted(self.sizes, size)))
-        return Quadrature(self.sizes[:keep], self.shares[:keep], self.weights, self.polynomials)
+        return self._over(slice(max(2, int(np.searchsorted(self.sizes, size)))))
 
     def starting_at(self, size: float) -> "Quadrature":
-        drop = min(int(np.searchsorted(self.sizes, size)), len(self.sizes) - 2)
-        return Quadrature(self.sizes[drop:], self.shares[drop:], self.weights, self.polynomials)
+        first = min(int(np.searchsorted(self.sizes, size)), len(self.sizes) - 2)
+        return self._over(slice(first, None))
+
+    def _over(self, kept: slice) -> "Quadrature":
+        return replace(
+            self, sizes=self.sizes[kept], shares=self.shares[kept], scores=self.scores[kept]
+        )
 
     def product_mean(self, first: Floats, second: Floats, correlation: Floats) -> Floats:
         """E[f(Z1) g(Z2)] for correlated normal scores, by Mehler's expansion.
@@ -79,7 +85,7 @@ def quadrature(p: float, *, fine: bool) -> Quadrature:
     weights /= weights.sum()
     root = np.sqrt(weights)[:, None]
     basis = np.linalg.qr(root * np.polynomial.legendre.legvander(scores / _REACH, _POLYNOMIALS - 1))
-    return Quadrature(sizes, shares, weights, root * basis.Q)
+    return Quadrature(sizes, shares, scipy.special.ndtri(shares), weights, root * basis.Q)
 
 
 def finest_size(p: float, pilot_rows: float) -> float:

@@ -51,7 +51,7 @@ def _in_place(
     """A statement's requirements in one domain: one for each named subgroup, or one in all."""
     if statement.files and place[1] != "all" and "by" not in evidence.given.values:
         raise InputError("domains-without-by", sample=statement.sample)
-    requirements, notices = [], statement_notices(evidence)
+    requirements, notices = [], statement_notices(evidence, with_chance=True)
     if statement.keys.sized_by == "formula":
         notices += evidence.method_notices()
     for subgroup in evidence.given[SubgroupOptions].subgroups or (None,):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
+from samplesize.redesign.assurance import joint_chance
 from samplesize.redesign.budgets import FundedDesign, best_affordable, full_cost, fund
 from samplesize.redesign.judging import judge, statements_met
 from samplesize.redesign.sizing import Redesign
@@ -17,6 +18,7 @@ class CompareRow:
 
     `next_cost` is what adding `next_statement` would cost, and `full_cost` what meeting every
     reachable statement would cost in all. `swept` is the value of the assumption being varied.
+    `chance` is that all the statements hold together in a later wave.
     """
 
     scenario: str
@@ -36,6 +38,7 @@ class CompareRow:
     ratios: Mapping[str, float | None] = field(default_factory=dict)
     samples: Mapping[str, int] = field(default_factory=dict)
     note: str = ""
+    chance: float | None = None
     notes: Notices = row_notes()
 
 
@@ -81,6 +84,7 @@ def scenario_row(scenario: str, redesign: Redesign, budget: float | None, rule: 
         cost=cost if redesign.samples.has_costs else None,
         fielded=sum(added.values()),
         statements_met=sum(verdicts.values()),
+        chance=joint_chance(redesign.requirements, bought.sizes),
         worst_ratio=finite(max(ratios.values(), default=math.inf)),
         met=tuple(name for name, met in verdicts.items() if met),
         lost=tuple(name for name, met in verdicts.items() if not met),

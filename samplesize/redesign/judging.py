@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from samplesize.core.notices import Notice, Notices, finite, row_notes
+from samplesize.planning.forecast import interval_about
+from samplesize.planning.later.draws import at_assurance
 from samplesize.planning.roots import round_up
 from samplesize.planning.rows import no_error_note
 from samplesize.redesign.requirements import Requirement
@@ -14,6 +16,9 @@ from samplesize.redesign.samples import Samples, Sizes
 class CheckRow:
     """`shortfall` is in cases to field. `completes` is what the sample is worth to the statement,
     and `uncertain` says that the verdict could turn within the pilot's 90% interval.
+
+    `chance` is that it holds in a later wave. With an `assurance` that decides the verdict: a later
+    wave's standard error is under `se_assured` with that chance, and the interval is of that error.
     """
 
     statement: str
@@ -31,13 +36,16 @@ class CheckRow:
     se_high: float | None = None
     uncertain: bool = False
     note: str = ""
+    chance: float | None = None
+    assurance: float | None = None
+    se_assured: float | None = None
     notes: Notices = row_notes()
 
     @property
     def ratio(self) -> float:
         if self.se is None:
             return 0.0 if self.met else math.inf
-        return self.se / self.target
+        return (self.se_assured or self.se) / self.target
 
 
 def judge(requirement: Requirement, sizes: Sizes, samples: Samples) -> CheckRow:
@@ -70,6 +78,9 @@ def judge(requirement: Requirement, sizes: Sizes, samples: Samples) -> CheckRow:
         )
     elif 0 < forecast.se < math.inf:
         row = replace(row, se=forecast.se, power=forecast.power())
+        if target.assurance and forecast.is_uncertain:
+            se = at_assurance(forecast.later_errors, target.assurance)
+            row = replace(row, assurance=target.assurance, se_assured=finite(se))
     else:
         row = replace(
             row,
@@ -94,9 +105,16 @@ def judge(requirement: Requirement, sizes: Sizes, samples: Samples) -> CheckRow:
 
 
 def with_uncertainty(row: CheckRow, requirement: Requirement, sizes: Sizes) -> CheckRow:
+    if requirement.alone is None:
+        return row
+    forecast = requirement.forecast(sizes)
+    row = replace(row, chance=forecast.chance(requirement.target))
     if row.se is None:
         return row
-    low, high = requirement.forecast(sizes).se_interval()
+    if row.assurance:
+        low, high = interval_about(row.se, forecast.later_errors)
+        return replace(row, se_low=finite(low), se_high=finite(high))
+    low, high = forecast.se_interval()
     uncertain = high > row.target if row.met else low <= row.target
     close = (Notice("met-narrowly" if row.met else "missed-narrowly"),) if uncertain else ()
     return replace(

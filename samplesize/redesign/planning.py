@@ -5,14 +5,19 @@ from dataclasses import dataclass, replace
 from samplesize.core.notices import Notice, Notices, row_notes
 from samplesize.planning.allocation import AllocationRow
 from samplesize.planning.rows import SizeRow, size_row
+from samplesize.redesign.assurance import joint_chance
 from samplesize.redesign.coverage import Place
 from samplesize.redesign.requirements import Requirement
+from samplesize.redesign.samples import Sizes
 from samplesize.redesign.sizing import Redesign
 
 
 @dataclass(frozen=True)
 class PlanRow:
-    """`fielded` is `adopted`, or failing that `needed`. A top-up counts only what it adds."""
+    """`fielded` is `adopted`, or failing that `needed`. A top-up counts only what it adds.
+
+    `chance` is that all the sample's statements hold together in a later wave.
+    """
 
     sample: str
     completes: int
@@ -24,6 +29,7 @@ class PlanRow:
     psus: int | None = None
     take: float | None = None
     note: str = ""
+    chance: float | None = None
     notes: Notices = row_notes()
 
 
@@ -42,7 +48,9 @@ class DomainRow:
 
 @dataclass(frozen=True)
 class NeedRow:
-    """What one statement needs in one domain and subgroup, with the pilot's 90% interval."""
+    """What one statement needs in one domain and subgroup, with a 90% interval. `chance` is
+    that it holds at the plan's sizes.
+    """
 
     statement: str
     domain: str
@@ -56,6 +64,7 @@ class NeedRow:
     fielded_high: int | None
     design_effect: float | None
     note: str = ""
+    chance: float | None = None
     notes: Notices = row_notes()
 
 
@@ -91,6 +100,9 @@ def sample_row(redesign: Redesign, sample: str) -> PlanRow:
         fieldwork[0].take
         if fieldwork[0].take and len({one.take for one in fieldwork}) == 1
         else None,
+        chance=joint_chance(
+            (one for one in redesign.requirements if one.place[0] == sample), redesign.adopted
+        ),
         notes=(Notice("leaves-out", statements=unsized),) if unsized else (),
     )
 
@@ -107,7 +119,7 @@ def domain_row(redesign: Redesign, place: Place) -> DomainRow:
     )
 
 
-def need_row(requirement: Requirement) -> NeedRow:
+def need_row(requirement: Requirement, sizes: Sizes) -> NeedRow:
     subject, alone = requirement.subject, requirement.alone
     row = SizeRow(subject.domain, notes=requirement.reasons)
     share, eligible, response = requirement.rates
@@ -126,6 +138,7 @@ def need_row(requirement: Requirement) -> NeedRow:
         row.fielded_low,
         row.fielded_high,
         row.design_effect,
+        chance=requirement.forecast(sizes).chance(requirement.target) if alone else None,
         notes=row.notes,
     )
 

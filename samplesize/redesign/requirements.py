@@ -85,6 +85,11 @@ class Requirement:
     def needed(self) -> float:
         return self.alone.needed if self.alone else math.inf
 
+    def assured(self, assurance: float | None) -> "Requirement":
+        target = self.target.assured(assurance)
+        alone = self.alone and replace(self.alone, target=target)
+        return replace(self, target=target, alone=alone, _excesses={})
+
     def forecast(self, sizes: Sizes) -> Forecast:
         """Remembered, because a search for sizes comes back to the same ones."""
         assert self.alone

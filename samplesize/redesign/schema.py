@@ -103,7 +103,7 @@ SIMULATION: Groups = (
     simulation.SubgroupOptions,
 )
 
-PLAN: Groups = (PlanKeys, data.SeedOptions, data.DisplayOptions)
+PLAN: Groups = (PlanKeys, planning.AssuranceOptions, data.SeedOptions, data.DisplayOptions)
 SOURCE: Groups = (SourceKeys, *data.READING)
 SAMPLE: Groups = (SampleKeys, data.FractionOptions, *DESIGN)
 DOMAIN: Groups = (DomainKeys, *DESIGN)
@@ -112,6 +112,7 @@ STATEMENT: Groups = (
     StatementKeys,
     planning.StatisticOptions,
     planning.GoalOptions,
+    planning.AssuranceOptions,
     planning.MethodOptions,
     planning.AssumedOptions,
     planning.KnownSizeOptions,

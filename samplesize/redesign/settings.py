@@ -10,7 +10,7 @@ from samplesize.io.codes import match_key, tidy_code
 from samplesize.io.loader import Loader, request_of
 from samplesize.options.data import FileOptions, SeedOptions
 from samplesize.options.fields import Options, fields_of
-from samplesize.options.planning import MEASURED, ClusterOptions, FieldOptions
+from samplesize.options.planning import MEASURED, AssuranceOptions, ClusterOptions, FieldOptions
 from samplesize.planning.evidence import Evidence
 from samplesize.planning.microdata import PilotData
 from samplesize.planning.statement import evidence_for, settled, stated_target
@@ -55,7 +55,9 @@ def _sample_columns(plan: Plan) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """A domain's keys outrank a statement's, which outrank the sample's. `swept` outranks all."""
+    """A domain's keys outrank a statement's, which outrank the sample's. `swept`, which comes
+    from the call, outranks all.
+    """
 
     plan: Plan
     readings: Readings
@@ -145,6 +147,7 @@ class Settings:
         design: Mapping[str, Any] | None = None,
     ) -> dict[str, Any]:
         options = {
+            "assurance": self.plan.given[AssuranceOptions].assurance,
             **statement.source.values,
             **(self._stated(sample, domain) if design is None else design),
             **statement.given.values,
@@ -200,14 +203,12 @@ class Settings:
         target = stated_target(given)
         if label := statement.keys.label:
             target = replace(target, measure=replace(target.measure, subject=label))
-        most_waves = None if statement.keys.sized_by == "simulation" else 2
         return evidence_for(
             statement.files,
             given,
             target,
             self.readings.loader,
             _sample_columns(self.plan),
-            most_waves,
             self.readings.moments,
         )
 

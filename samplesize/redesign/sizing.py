@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from samplesize.core.inputs import Input
@@ -30,6 +30,14 @@ class Redesign:
     @cached_property
     def reachable(self) -> list[Requirement]:
         return [one for one in self.requirements if not one.obstacle]
+
+    def assured(self, assurance: float | None) -> "Redesign":
+        """The same plan, with every statement at this assurance."""
+        if all(one.target.assurance == assurance for one in self.requirements):
+            return self
+        return replace(
+            self, requirements=tuple(one.assured(assurance) for one in self.requirements)
+        )
 
     def binding(self, sample: str, domain: str | None = None) -> Requirement | None:
         own = [

@@ -29,7 +29,9 @@ def statistic_of(
     cutter: Cutter | None,
 ) -> tuple[Statistic | Notices, list[Notice]]:
     """The statistic, or why there is none. Scenarios that leave it as it is share it."""
-    options = tuple(sorted((name, repr(value)) for name, value in evidence.given.values.items()))
+    values = {name: value for name, value in evidence.given.values.items() if name != "assurance"}
+    evidence = replace(evidence, given=Options(values), target=evidence.target.assured(None))
+    options = tuple(sorted((name, repr(value)) for name, value in values.items()))
     key = statement.files, options, label, subgroup, cutter
     known = settings.readings.statistics
     if key not in known:

@@ -41,6 +41,8 @@ def _for_whom(row: Any) -> str:
 
 
 _STATEMENT = [Column("Statement", "statement"), Column("For", _for_whom)]
+_CHANCE = Column("Chance", "chance", words.chance)
+_TOGETHER = Column("All hold", "chance", words.chance)
 
 
 def allocation_grid(title: str, rows: Sequence[Any]) -> list[Grid]:
@@ -76,6 +78,7 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
         *_STATEMENT,
         *counts("completes", "fielded"),
         interval("90% interval", "fielded_low", "fielded_high"),
+        Column("Chance as planned", "chance", words.chance),
     ]
     rates = {"Share": "subgroup_share", "Eligible": "eligible", "Response": "response"}
     chain = [*_STATEMENT, Column("Deff", "design_effect", fixed(2)), *counts("completes")]
@@ -110,8 +113,15 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
         keys=2,
         notes=False,
     )
+    assurances = [
+        Column("Assurance", lambda row: words.percent(row.assurance) if row.assurance else "none"),
+        *counts("fielded", "cost"),
+        Column("Adds", "extra_cost", whole),
+        _TOGETHER,
+    ]
+    found += grid("What assurance costs", result.tables.get("assurance", ()), assurances)
     for name, rows in result.tables.items():
-        if name not in ("domains", "needs"):
+        if name not in ("domains", "needs", "assurance"):
             found += allocation_grid(name[0].upper() + name[1:], rows)
     return found
 
@@ -137,7 +147,9 @@ def check(result: Document[Any], details: bool) -> list[Grid]:
     columns = [
         *_STATEMENT,
         Column("Met", "met", yes_no, _verdict),
-        Column("SE", in_own_unit("se"), str, _verdict),
+        _CHANCE,
+        Column("SE", in_own_unit("se"), str, lambda row: None if row.assurance else _verdict(row)),
+        Column("Assured SE", in_own_unit("se_assured"), str, _verdict),
         Column("90% interval", se_interval if details else lambda row: None, str),
         Column("Target", in_own_unit("target"), str),
         Column("Power", "power", percent(0)),
@@ -162,6 +174,7 @@ def compare(result: Document[Any], details: bool) -> list[Grid]:
             lambda row: "unmet" if row.lost else "met",
         ),
         Column("Worst SE / target", "worst_ratio", fixed(2)),
+        _TOGETHER,
     ]
 
     def ratio(name: str) -> Column:

@@ -19,6 +19,7 @@ _STEP_HEADINGS = {
     "eligibility": "Eligibility",
     "rotation": "Rotation",
     "response": "Response",
+    "assurance": "Assurance",
 }
 
 
@@ -58,9 +59,7 @@ def _measured_grid(rows: Sequence[Any]) -> list[Grid]:
 
 def _size(result: Document[Any], details: bool) -> list[Grid]:
     rows = result.rows
-    by_paper = all(row.completes == row.completes_ahs for row in rows) and any(
-        r.completes for r in rows
-    )
+    by_paper = any(notice.code == "method-ahs" for notice in result.notices)
     other = (
         Column("By integrated", "completes_integrated", whole)
         if by_paper
@@ -70,10 +69,16 @@ def _size(result: Document[Any], details: bool) -> list[Grid]:
         _DOMAIN,
         Column("Completes", "completes", whole),
         interval("90% interval", "completes_low", "completes_high"),
-        other,
-        Column("Heaps spread", "completes_unheaped", whole),
         Column("Fielded", "fielded", whole),
+        Column("Chance", "chance", words.chance),
     ]
+    # A row that is not assured shows what assurance would take, and an assured one what it took.
+    if any(row.fielded != row.fielded_unassured for row in rows if row.assurance):
+        main.append(Column("Without assurance", "fielded_unassured", whole))
+    elif assurance := next((row.assurance for row in rows if row.assurance), None):
+        main.append(Column(f"Fielded for {words.percent(assurance)}", "fielded_assured", whole))
+    others = [_DOMAIN, other, Column("Heaps spread", "completes_unheaped", whole)]
+    by_method = [row for row in rows if row.completes_ahs or row.completes_integrated]
     sized = [row for row in rows if row.steps]
 
     def step(index: int) -> Column:
@@ -97,7 +102,8 @@ def _size(result: Document[Any], details: bool) -> list[Grid]:
         else []
     )
     if details:
-        return grid("", rows, main) + chain + _measured_grid(rows)
+        methods = grid("Completes by other methods, unassured", by_method, others, notes=False)
+        return grid("", rows, main) + methods + chain + _measured_grid(rows)
     return grid("", rows, main) + (chain if len(rows) == 1 else [])
 
 

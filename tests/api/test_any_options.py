@@ -27,22 +27,22 @@ DATA = {
     "linked": ["switch", "difference"],
 }
 PLANNING = {
-    "deff": [0.5, 30],
+    "deff": [0.5, 30, "1:3"],
     "overlap": [0, 0.5, 1],
     "correlation": [-1, 0, 0.6],
     "population": [2, 400],
-    "response": [0.5],
+    "response": [0.5, "40%:90%"],
     "subgroup_share": [0.25],
     "psus": [2, 50],
     "take": [8],
     "homogeneity": [0.1],
     "two_wave_response": [0.4],
-    "eligible": ["measured", 0.7],
+    "eligible": ["measured", 0.7, "60%:100%"],
     "fpc": ["fraction"],
 }
 ESTIMATOR = {"estimator": [name + ":3" * (name == "fixed-bins") for name in ESTIMATORS]}
 OPTIONS = {
-    "size": DATA | PLANNING | {"method": ["ahs"]},
+    "size": DATA | PLANNING | {"method": ["ahs"], "assurance": [0.2, 0.99]},
     "precision": DATA | PLANNING | {"method": ["ahs"]},
     "estimate": DATA
     | ESTIMATOR
@@ -112,7 +112,7 @@ def test_no_outcome_but_a_result_or_a_clear_error(command):
         kind = rng.integers(4)
         waves = [
             awkward_wave(rng, pick([1, 4, 30, 400, 400, 400, 900]), kind)
-            for _ in range(pick([1, 2]))
+            for _ in range(pick([1, 2, 2, 3]))
         ]
         try:
             result = getattr(samplesize, command)(*waves, value="y", **options)
@@ -184,6 +184,7 @@ def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path)
         }
         tables = {
             "format": 1,
+            "assurance": pick(["none", 0.8]),
             "costs": {"per_case": 1},
             "data": {"p": data},
             "samples": samples,

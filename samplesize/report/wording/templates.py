@@ -95,6 +95,10 @@ class _Filler(Formatter):
                 return words.number(value, *map(int, digits))
             case ["percent", *digits]:
                 return words.percent(value, *map(int, digits))
+            case ["chance"]:
+                return words.chance(value)
+            case ["a-chance"]:
+                return words.a_chance(value)
             case ["amount"]:
                 return words.amount(value, self._figures["unit"])
             case ["span"]:

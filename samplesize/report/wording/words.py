@@ -21,6 +21,17 @@ def percent(rate: float, digits: int = 3) -> str:
     return f"{number(100 * rate, digits)}%"
 
 
+def chance(share: float) -> str:
+    """Never as certain, since no model of a later wave is."""
+    return ">99%" if share > 0.995 else "<1%" if share < 0.005 else f"{share:.0%}"
+
+
+def a_chance(share: float) -> str:
+    figure = percent(share)
+    takes_an = figure.startswith(("8", "11%", "11.", "18%", "18."))
+    return f"{'an' if takes_an else 'a'} {figure} chance"
+
+
 def points(difference: float) -> str:
     text = number(100 * difference, 3)
     return f"{text} {'point' if text in ('1', '-1') else 'points'}"
