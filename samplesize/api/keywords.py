@@ -161,6 +161,11 @@ class _SeedOptions(TypedDict, total=False):
     """Random seed. Default 0."""
 
 
+class _WorkerOptions(TypedDict, total=False):
+    jobs: int | str | None
+    """Workers. Default: every core."""
+
+
 class _DisplayOptions(TypedDict, total=False):
     details: bool | None
     """Also show the working, the data and every assumption."""
@@ -227,11 +232,6 @@ class _EstimatorOptions(TypedDict, total=False):
     estimator: str | None
     """sample, interpolated, fixed-bins, q3-bins, p95-bins, p75-bins, normal-bins, histogram-linear,
     histogram-quadratic. Set the bins as p95-bins:75 or fixed-bins:WIDTH."""
-
-
-class _WorkerOptions(TypedDict, total=False):
-    jobs: int | str | None
-    """Workers. Default: every core."""
 
 
 class _EstimateOptions(TypedDict, total=False):
@@ -379,6 +379,7 @@ class SizeKeywords(
     _MethodOptions,
     _FileOptions,
     _SeedOptions,
+    _WorkerOptions,
     _DisplayOptions,
 ):
     pass
@@ -397,6 +398,7 @@ class PrecisionKeywords(
     _MethodOptions,
     _FileOptions,
     _SeedOptions,
+    _WorkerOptions,
     _DisplayOptions,
 ):
     pass

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Unpack
+from functools import partial
+from typing import Any, Unpack
 
 from samplesize.api.calls import begin, domains_of, public
 from samplesize.api.keywords import PrecisionKeywords, SizeKeywords
 from samplesize.api.result import Result
 from samplesize.core.charts import Chart, Range, RangeChart
-from samplesize.core.errors import InputError, NotEstimableError
+from samplesize.core.errors import InputError
 from samplesize.core.notices import UNANSWERED, Notice, about
 from samplesize.core.sources import Source
 from samplesize.io.loader import Loader
@@ -17,16 +18,22 @@ from samplesize.options.data import SeedOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import (
     AssuranceOptions,
-    FieldOptions,
     GoalOptions,
     PrecisionOptions,
 )
+from samplesize.options.simulation import WorkerOptions
+from samplesize.planning.domains import Answer, answers, precision_in
 from samplesize.planning.evidence import Evidence
-from samplesize.planning.precision import Precision
-from samplesize.planning.rows import PrecisionRow, SizeRow, precision_row, size_row, unanswered_row
+from samplesize.planning.rows import (
+    PrecisionRow,
+    SizeRow,
+    cases_of,
+    precision_row,
+    size_row,
+    unanswered_row,
+)
 from samplesize.planning.statement import (
     evidence_for,
-    precision_of,
     scope_of,
     settled,
     stated_target,
@@ -54,14 +61,14 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     target = Target(measure_of(given), 1.0, assurance=given[AssuranceOptions].assurance)
     target = stated_target(given) if has_goal else target
     evidence = evidence_for(data, given, target, Loader())
-    sized, unanswered = _precisions(evidence)
+    answered = answers(evidence, size_row, given[WorkerOptions].jobs)
     rows = [
-        size_row(label, sized[label])
-        if label in sized
-        else SizeRow(label, pilot_rows=evidence.rows(label), notes=(unanswered[label],))
-        for label in evidence.labels
+        one.row
+        if isinstance(one, Answer)
+        else SizeRow(label, pilot_rows=evidence.rows(label), notes=(one,))
+        for label, one in answered.items()
     ]
-    notices = _method_notices(evidence, sized) if has_goal else []
+    notices = _method_notices(evidence, answered) if has_goal else []
     notices += statement_notices(evidence, with_chance=True) + _row_notices(rows)
     if evidence.method == "ahs" and data and not target.assurance:
         notices.append(Notice("ahs-for-audits"))
@@ -81,7 +88,7 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
         )
     largest = max(rows, key=lambda row: row.completes or 0)
     if has_goal and largest.completes:
-        one = sized[largest.domain]
+        one = precision_in(evidence, largest.domain)
         charts += one.charts(largest.domain, one.needed, target.se_at(one.at(one.needed).df))
     return call.result(
         Notice("sentences", parts=_size_answer(rows, evidence)),
@@ -95,26 +102,12 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     )
 
 
-def _precisions(evidence: Evidence) -> tuple[dict[str, Precision], dict[str, Notice]]:
-    """For each domain that can be answered, and why the others cannot."""
-    found, unanswered = {}, {}
-    for label in evidence.labels:
-        try:
-            one = precision_of(
-                evidence.statistic(label), evidence.target, evidence.given[FieldOptions]
-            )
-            one.statistic.require_curve()
-            one.require_estimable()
-            found[label] = one
-        except NotEstimableError as error:
-            unanswered[label] = error.note
-    return found, unanswered
-
-
-def _method_notices(evidence: Evidence, precisions: Mapping[str, Precision]) -> list[Notice]:
+def _method_notices(
+    evidence: Evidence, answered: Mapping[str, Answer[Any] | Notice]
+) -> list[Notice]:
     found = evidence.method_notices()
-    for label, one in precisions.items():
-        found += about(one.statistic.notices, domain=label)
+    for label, one in answered.items():
+        found += about(one.notices, domain=label) if isinstance(one, Answer) else []
     return found
 
 
@@ -181,20 +174,12 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
     )
     target = stated_target(given) if "gaps" in given.values else Target(measure_of(given), math.nan)
     evidence, measure = evidence_for(data, given, target, Loader()), target.measure
-    precisions, unanswered = _precisions(evidence)
-    cases = {
-        label: sample.fielded or one.cases_yielding(sample.completes or 0)
-        for label, one in precisions.items()
-    }
+    answered = answers(evidence, partial(precision_row, sample), given[WorkerOptions].jobs)
     rows = [
-        precision_row(label, precisions[label], cases[label], sample)
-        if label in precisions
-        else unanswered_row(label, evidence, sample, unanswered[label])
-        for label in evidence.labels
+        one.row if isinstance(one, Answer) else unanswered_row(label, evidence, sample, one)
+        for label, one in answered.items()
     ]
-    notices = (
-        _method_notices(evidence, precisions) + statement_notices(evidence) + _row_notices(rows)
-    )
+    notices = _method_notices(evidence, answered) + statement_notices(evidence) + _row_notices(rows)
     if measure.is_change:
         notices.append(
             Notice("confidence-and-power", confidence=measure.confidence, power=sample.power)
@@ -211,7 +196,8 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
         what = subject(measure, scope_of(given))
         statements.append(Notice("statement", what=what, promise=Notice("has-se", size=span)))
         worst = max(rows, key=lambda row: row.se or 0).domain
-        charts = precisions[worst].charts(worst, cases[worst], None)
+        one = precision_in(evidence, worst)
+        charts = one.charts(worst, cases_of(one, sample), None)
     return call.result(
         answer,
         rows,

@@ -1,5 +1,6 @@
 """Design variances of means, shares and totals, and their covariance between waves."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
-from samplesize.survey.linking import common_units
+from samplesize.survey.linking import common_units, shared_designs
 from samplesize.survey.survey import Survey
 
 
@@ -80,6 +81,24 @@ def design_correlation(first: Linear, second: Linear) -> float:
     )
     in_first, in_second = common_units(first.survey.design, second.survey.design)
     return _cosine(float(one[in_first] @ two[in_second]), one, two)
+
+
+def matched_correlation(first: Linear, second: Linear) -> float:
+    """The same for matched rows that are their own units, among the units of both waves. It costs
+    what the domain does, and not the file.
+    """
+    shared = shared_designs(first.survey.design, second.survey.design)
+    strata = first.survey.stratum, second.survey.stratum
+    (one, one_absent), (two, two_absent) = (
+        design.row_deviations(stratum, side.scores)
+        for design, stratum, side in zip(shared.designs, strata, (first, second), strict=True)
+    )
+    present = np.array([one, two])
+    replaced = np.array([one_absent[strata[0]], two_absent[strata[1]]])
+    absent = np.array([one_absent[shared.pairs[0]], two_absent[shared.pairs[1]]])
+    sums = present @ present.T - replaced @ replaced.T + (absent * shared.counts) @ absent.T
+    spread = math.sqrt(max(sums[0, 0] * sums[1, 1], 0))
+    return float(np.clip(sums[0, 1] / spread, -1, 1)) if spread else 0.0
 
 
 def replicate_correlation(first: Linear, second: Linear) -> float:

@@ -24,6 +24,7 @@ SIZE = _command(
     planning.KnownSizeOptions,
     planning.MethodOptions,
     *_RARE,
+    simulation.WorkerOptions,
 )
 PRECISION = _command(
     planning.PrecisionOptions,
@@ -32,6 +33,7 @@ PRECISION = _command(
     planning.AssumedOptions,
     planning.MethodOptions,
     *_RARE,
+    simulation.WorkerOptions,
 )
 BOUNDS = _command(planning.BoundsOptions, planning.PanelOptions)
 SIMULATE = _command(

@@ -1,5 +1,6 @@
 """Many precision curves at once: those of other pilots, or of later waves."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
@@ -8,6 +9,8 @@ import numpy as np
 
 from samplesize.core.arrays import Floats, Ints
 from samplesize.planning.curves import Curve
+
+_LARGEST_GUESS = 1e9
 
 
 class Shapes(Protocol):
@@ -72,22 +75,22 @@ class LazyTable:
 
     tabulate: Callable[[float], CurveTable]
     guess: Callable[[float], float]
-    _whole: list[CurveTable] = field(default_factory=list, init=False)
+    _tables: dict[float, CurveTable] = field(default_factory=dict, init=False)
 
-    def _table(self) -> CurveTable:
-        if not self._whole:
-            self._whole.append(self.tabulate(0.0))
-        return self._whole[0]
+    def _from(self, smallest: float) -> CurveTable:
+        if min(self._tables, default=math.inf) > smallest:
+            self._tables[smallest] = self.tabulate(smallest)
+        return self._tables[min(self._tables)]
 
     def size(self, se: float) -> Floats:
-        for share in () if self._whole else (1 / 4, 1 / 16):
-            table = self.tabulate(share * self.guess(se))
+        for share in (1 / 5, 1 / 12):
+            table = self._from(share * min(self.guess(se), _LARGEST_GUESS))
             if (table.errors[:, 0] > se).all() and table.ends.all():
                 return table.size(se)
-        return self._table().size(se)
+        return self._from(0).size(se)
 
     def se(self, sizes: Floats, shapes: Ints) -> Floats:
-        return self._table().se(sizes, shapes)
+        return self._from(0).se(sizes, shapes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 import scipy  # Its submodules load on first use, which a mean or a proportion never makes.
 
-from samplesize.core.arrays import Floats
+from samplesize.core.arrays import Floats, Ints
 from samplesize.estimation.ranks import REACH, invert
 
 
@@ -38,6 +38,11 @@ class Staircase:
     def value(self, shares: Floats) -> Floats:
         return invert(self.points, self.shares, shares)
 
+    def value_in_order(self, shares: Floats) -> Floats:
+        """The same for rising shares, and much faster where they outnumber the steps."""
+        passed = np.searchsorted(shares * REACH, self.shares[:-1], side="right")
+        return np.repeat(self.points, np.diff(passed, prepend=0, append=len(shares)))
+
     def smoothed(self) -> "Polyline":
         """Each heap spread evenly towards its neighbours."""
         return Polyline(self.points, self.shares - np.diff(self.shares, prepend=0) / 2)
@@ -53,16 +58,17 @@ class Staircases:
     def __iter__(self) -> Iterator[Staircase]:
         return (Staircase(self.points, row) for row in self.shares)
 
-    def values(self, shares: Floats) -> Floats:
-        """Each one's quantile function, by counting the steps that lie below each share."""
-        order = np.argsort(shares, kind="stable")
-        wanted, steps = shares[order] * REACH, self.shares[:, :-1]
+    def values(self, shares: Floats, picks: Ints) -> Floats:
+        """Each one's quantile function at these `picks` of rising shares, by counting the steps
+        that lie below each.
+        """
+        wanted, steps = shares * REACH, self.shares[:, :-1]
         first = int(np.searchsorted(steps.max(axis=0), wanted[0]))
         near = steps[:, first : int(np.searchsorted(steps.min(axis=0), wanted[-1]))]
         count, width = len(steps), len(wanted) + 1
         passed = np.searchsorted(wanted, near, side="right") + width * np.arange(count)[:, None]
         below = np.bincount(passed.ravel(), minlength=count * width).reshape(count, width)
-        return self.points[first:].take(below.cumsum(axis=1).take(np.argsort(order), axis=1))
+        return self.points[first:].take(below.cumsum(axis=1).take(picks, axis=1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,7 +46,6 @@ class MeasuredStatistic(Statistic):
     stream_name: tuple[int, str]
     history: History | None = None
     simulated: tuple[Curve, float] | None = None
-    _resampled: list[Alternatives | None] = field(default_factory=list, init=False)
 
     @property
     def pilot(self) -> Pilot:
@@ -276,14 +275,8 @@ class MeasuredStatistic(Statistic):
     @abstractmethod
     def resampled(self, rng: np.random.Generator) -> Alternatives: ...
 
-    @property
+    @cached_property
     def alternatives(self) -> Alternatives | None:
-        # Kept by hand: before Python 3.12 cached_property lets in one thread at a time.
-        if not self._resampled:
-            self._resampled.append(self._alternatives())
-        return self._resampled[0]
-
-    def _alternatives(self) -> Alternatives | None:
         if self.simulated and not math.isfinite(self.simulated[1]):
             return None
         seed, domain = self.stream_name

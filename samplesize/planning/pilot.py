@@ -14,6 +14,7 @@ from samplesize.estimation.influence import Influence, influence
 from samplesize.estimation.linear import (
     Linear,
     design_correlation,
+    matched_correlation,
     require_below_top,
     require_variance,
 )
@@ -99,7 +100,7 @@ class Pilot:
             for one in self.linears
         ]
 
-    @property
+    @cached_property
     def design_effect(self) -> float:
         return float(np.mean(self.design_effects))
 
@@ -123,6 +124,8 @@ class Pilot:
         if not self.matched:
             return 0.0, math.inf
         df = min(_effective_df(self.matched[0]), len(self.matched[0].survey))
+        if not self.is_clustered:
+            return matched_correlation(*self.matched), df
         layouts = [Layout(wave.design) for wave in self.waves]
         return float(cosines(products(layouts, self.matched, matched=True))[0]), df
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ from samplesize.planning.target import Target
 from samplesize.planning.variance import Fielding, PlannedDesign
 
 _FEWEST_CASES, MOST_CASES = 1e-9, 1e30
+_EXACT_FROM = 0.01
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Precision:
     eligible: Floats
     allocation: Allocation
     parts: tuple[Ints, Floats] | None = None
+    _forecasts: dict[float, Forecast] = field(default_factory=dict, init=False)
 
     def components(self, sample: SampleDesign) -> Components:
         components = self.statistic.components(sample)
@@ -70,7 +72,9 @@ class Precision:
         )
 
     def at(self, cases: float) -> Forecast:
-        return Forecast(self.statistic, self.design, self.fielding(cases))
+        if cases not in self._forecasts:
+            self._forecasts[cases] = Forecast(self.statistic, self.design, self.fielding(cases))
+        return self._forecasts[cases]
 
     @cached_property
     def most_cases(self) -> float:
@@ -81,7 +85,15 @@ class Precision:
     def most_completes(self) -> float:
         return self.at(self.most_cases).completes if self.most_cases < MOST_CASES else math.inf
 
+    @cached_property
+    def _scales(self) -> bool:
+        """Whether one case's shortfall gives the size. Degrees of freedom grow with it."""
+        uses_t = self.target.is_tested and self.design.is_two_stage
+        return self.design.scales and self.allocation.is_proportional and not uses_t
+
     def _solve(self, excess: Callable[[Floats], Floats], count: int = 1) -> Floats:
+        if self._scales and np.min(cases := 1 + excess(np.ones(count))) > _EXACT_FROM:
+            return np.where(cases <= MOST_CASES, cases, math.inf)
         least = min(max(self.allocation.least, _FEWEST_CASES), self.most_cases)
         return smallest_size(excess, least, self.most_cases, count)
 
@@ -101,7 +113,13 @@ class Precision:
     @cached_property
     def unassured(self) -> "Precision":
         """For a later wave that is the pilot over again, at the middle of each range."""
-        return replace(self, target=self.target.assured(None)) if self.is_assured else self
+        return self.assured(None) if self.is_assured else self
+
+    def assured(self, assurance: float | None) -> "Precision":
+        other = replace(self, target=self.target.assured(assurance))
+        # What the design gives does not depend on the target.
+        vars(other).update(design=self.design, _forecasts=self._forecasts)
+        return other
 
     def cases_worth(self, effective: float) -> float:
         if math.isinf(effective):
@@ -177,7 +195,9 @@ class Precision:
     @cached_property
     def design_effect(self) -> float | None:
         """Under the planned strata and allocation, in PSUs like the pilot's."""
-        design = self._planned(self.statistic.design.in_pilots_psus(), self.strata.unbounded())
+        design = self.unbounded.design
+        if design.is_two_stage:
+            design = self._planned(self.statistic.design.in_pilots_psus(), design.strata)
         fielding = self.fielding(
             self.needed if math.isfinite(self.needed) and len(self.strata) > 1 else 1.0
         )

@@ -82,10 +82,7 @@ class MeasuredQuantile(MeasuredStatistic):
 
         def tabulate(smallest: float) -> CurveTable:
             rule = self._rule(fine=False).starting_at(smallest)
-            found = [wave.values(np.append(rule.shares, self.measure.quantile)) for wave in waves]
-            read = [
-                (one[:, :-1].reshape(-1, *rule.shares.shape), one[:, -1:, None]) for one in found
-            ]
+            read = [rule.read(wave) for wave in waves]
             both = [read[0], read[-1]] if self.measure.is_change else read
             return integrated_table(both, correlations, self.measure, rule)
 
@@ -98,12 +95,17 @@ class MeasuredQuantile(MeasuredStatistic):
         shape = shape_of(wave, self._staircases[-1], last.fit, p)
         count = len(shape.shifts)
         rule = quadrature(p, fine=False).up_to(max(finest_size(p, len(wave)), _FINEST_AMONG_HEAPS))
-        waves = [shape.read(rule, p, last.base)]
-        if self.measure.is_change:
-            # The second wave's place among the heaps is unrelated to the first's.
-            other = (_UNRELATED * np.arange(count) + 5) % count
-            waves.append((waves[0][0][other], waves[0][1][other]))
-        table = integrated_table(waves, np.full(count, self.correlation), self.measure, rule)
+
+        def tabulate(smallest: float) -> CurveTable:
+            kept = rule.starting_at(smallest)
+            waves = [shape.read(kept, last.base)]
+            if self.measure.is_change:
+                # The second wave's place among the heaps is unrelated to the first's.
+                other = (_UNRELATED * np.arange(count) + 5) % count
+                waves.append((waves[0][0][other], waves[0][1][other]))
+            return integrated_table(waves, np.full(count, self.correlation), self.measure, kept)
+
+        table = LazyTable(tabulate, self.curves["integrated"].size)
         deff = self.design.deff or self.pilot.design_effects[-1]
         factors = self.errors(factors, correlations) * deff / self.design_effect
         return Alternatives(table, np.arange(len(factors)) % count, factors, factors)

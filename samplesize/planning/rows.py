@@ -151,10 +151,12 @@ def _with_chance(row: SizeRow, precision: Precision) -> SizeRow:
     )
 
 
-def precision_row(
-    domain: str, precision: Precision, cases: float, sample: PrecisionOptions
-) -> PrecisionRow:
-    measure = precision.statistic.measure
+def cases_of(precision: Precision, sample: PrecisionOptions) -> float:
+    return sample.fielded or precision.cases_yielding(sample.completes or 0)
+
+
+def precision_row(sample: PrecisionOptions, domain: str, precision: Precision) -> PrecisionRow:
+    measure, cases = precision.statistic.measure, cases_of(precision, sample)
     completes = sample.completes or (
         precision.unbounded if cases > precision.most_cases else precision
     ).completes(cases)

@@ -111,6 +111,14 @@ class Allocation:
         return float(np.where(self.pull > 0, self.caps, self.floors).sum())
 
     @cached_property
+    def is_proportional(self) -> bool:
+        return not self.least and bool(np.isinf(self.caps).all() and self.pull.any())
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return self.pull / float(self.pull.sum())
+
+    @cached_property
     def _knots(self) -> tuple[Floats, Floats]:
         """The multiples of `pull` at which a stratum meets a bound, and the cases at each."""
         ends = np.concatenate([self.floors, self.caps]) / np.tile(np.maximum(self.pull, 1e-30), 2)
@@ -133,6 +141,8 @@ class Allocation:
         """Unrounded, with strata along a new last axis. Too few for the floors are shared as
         the floors are.
         """
+        if self.is_proportional:
+            return self.passed_on(np.asarray(total)[..., None] * self._shares)
         cases = self._at(self.multiple(total))
         if self.least:
             cases = cases * np.minimum(np.asarray(total)[..., None] / self.least, 1)

@@ -37,18 +37,14 @@ def distributions(pilot: Pilot, rng: np.random.Generator) -> list[Staircases]:
     """For each wave, each pilot's distribution function."""
     reuse_scratch_memory()
     starts = [_cell_starts(wave, pilot.measure.quantile) for wave in pilot.waves]
-    if all(wave.replicates for wave in pilot.waves):
-        totals = _from_replicates(pilot, starts, rng)
-    else:
-        totals = _from_bootstrap(pilot, starts, rng)
+    resample = _from_replicates if all(wave.replicates for wave in pilot.waves) else _from_bootstrap
     waves = []
-    for wave, start, cells in zip(pilot.waves, starts, totals, strict=True):
+    for wave, start, running in zip(pilot.waves, starts, resample(pilot, starts, rng), strict=True):
         points = wave.values[(start + np.append(start[1:], len(wave))) // 2]
-        running = np.cumsum(cells, axis=1)
-        shares = np.maximum.accumulate(running / np.maximum(running[:, -1:], 1e-100), axis=1).clip(
-            0, 1
-        )
-        waves.append(Staircases(points, shares))
+        running /= np.maximum(running[:, -1:], 1e-100)
+        if wave.replicates:
+            running = np.maximum.accumulate(running, axis=1).clip(0, 1)
+        waves.append(Staircases(points, running))
     return waves
 
 
@@ -65,8 +61,9 @@ def _cell_starts(wave: Survey, p: float) -> Ints:
 
 
 def _from_replicates(pilot: Pilot, starts: list[Ints], rng: np.random.Generator) -> list[Floats]:
-    """Replicate deviations added up with random signs: this has the full sampling variance for
-    every kind of replicate, where one Fay or jackknife replicate alone is too close to the pilot.
+    """Running weights, from replicate deviations added up with random signs. This has the full
+    sampling variance for every kind of replicate, where one Fay or jackknife replicate alone is too
+    close to the pilot.
     """
     aligned = replicates_align(pilot.waves[0], pilot.waves[-1], pilot.link)
     totals: list[Floats] = []
@@ -75,7 +72,8 @@ def _from_replicates(pilot: Pilot, starts: list[Ints], rng: np.random.Generator)
         if not (totals and aligned):
             signs = rng.choice([-1.0, 1.0], (PILOTS, len(wave.replicates.scales)))
         cells = np.add.reduceat(wave.replicates.table, start, axis=0).T
-        totals.append(cells[0] + (signs * np.sqrt(wave.replicates.scales)) @ (cells[1:] - cells[0]))
+        deviations = (signs * np.sqrt(wave.replicates.scales)) @ (cells[1:] - cells[0])
+        totals.append(np.cumsum(cells[0] + deviations, axis=1))
     return totals
 
 
@@ -90,5 +88,6 @@ def _from_bootstrap(pilot: Pilot, starts: list[Ints], rng: np.random.Generator) 
         for wave, unit, start, parts in zip(pilot.waves, units, starts, totals, strict=True):
             weights = factors.take(unit, axis=1)
             weights *= wave.weights
-            parts.append(np.add.reduceat(weights, start, axis=1))
-    return [np.concatenate(parts) for parts in totals]
+            np.cumsum(weights, axis=1, out=weights)
+            parts.append(weights.take(np.append(start[1:], len(wave)) - 1, axis=1))
+    return [np.concatenate(parts) if len(parts) > 1 else parts[0] for parts in totals]

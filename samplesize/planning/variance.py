@@ -116,6 +116,11 @@ class PlannedDesign:
             np.isfinite(self.strata.population).any() or np.isfinite(self.strata.psus).any()
         )
 
+    @cached_property
+    def scales(self) -> bool:
+        """Whether twice the cases everywhere give half the variance."""
+        return not (self._is_finite or self._psus.any())
+
     def _sampled(self, cases: Floats) -> Floats:
         """The share of each stratum's units that is fielded."""
         units: Floats = (cases * self.eligible).sum(axis=-2, keepdims=True)

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy  # Its submodules load on first use, which a mean or a proportion never makes.
 
-from samplesize.core.arrays import Floats
+from samplesize.core.arrays import Floats, Ints
 from samplesize.planning.alternatives import CurveTable
 from samplesize.planning.bounds import variance_factor
 from samplesize.planning.curves import TabulatedCurve
-from samplesize.planning.distributions import Distribution, value_at
+from samplesize.planning.distributions import Distribution, Staircase, Staircases, value_at
 from samplesize.planning.target import Measure
 
 _REACH = 4.5
@@ -34,23 +34,44 @@ class Quadrature:
     shares' own.
     """
 
+    p: float
     sizes: Floats
     shares: Floats
     scores: Floats
     weights: Floats
     polynomials: Floats
+    _parts: dict[tuple[int, int], "Quadrature"] = field(default_factory=dict, init=False)
 
     def up_to(self, size: float) -> "Quadrature":
-        return self._over(slice(max(2, int(np.searchsorted(self.sizes, size)))))
+        return self._over(0, max(2, int(np.searchsorted(self.sizes, size))))
 
     def starting_at(self, size: float) -> "Quadrature":
         first = min(int(np.searchsorted(self.sizes, size)), len(self.sizes) - 2)
-        return self._over(slice(first, None))
+        return self._over(first, len(self.sizes))
 
-    def _over(self, kept: slice) -> "Quadrature":
-        return replace(
-            self, sizes=self.sizes[kept], shares=self.shares[kept], scores=self.scores[kept]
-        )
+    def _over(self, first: int, last: int) -> "Quadrature":
+        if (first, last) not in self._parts:
+            sizes, shares, scores = (
+                one[first:last] for one in (self.sizes, self.shares, self.scores)
+            )
+            self._parts[first, last] = replace(self, sizes=sizes, shares=shares, scores=scores)
+        return self._parts[first, last]
+
+    @cached_property
+    def _in_order(self) -> tuple[Floats, Ints]:
+        """The shares and then p, sorted, and where each one went."""
+        wanted, place = np.unique(np.append(self.shares, self.p), return_inverse=True)
+        return wanted, place
+
+    def read(self, wave: Distribution | Staircases) -> Readings:
+        wanted, place = self._in_order
+        if isinstance(wave, Staircases):
+            values = wave.values(wanted, place)
+        elif isinstance(wave, Staircase):
+            values = wave.value_in_order(wanted).take(place)[None]
+        else:
+            values = wave.value(wanted).take(place)[None]
+        return values[:, :-1].reshape(-1, *self.shares.shape), values[:, -1:, None]
 
     def product_mean(self, first: Floats, second: Floats, correlation: Floats) -> Floats:
         """E[f(Z1) g(Z2)] for correlated normal scores, by Mehler's expansion.
@@ -61,7 +82,9 @@ class Quadrature:
             return (first @ self.weights) * (second @ self.weights)
         if (correlation < 0).any():
             second = np.where(correlation[:, None, None] < 0, second[..., ::-1], second)
-        terms = (first @ self.polynomials) * (second @ self.polynomials)
+        # As one matrix, which is much faster than a stack of small ones.
+        flat = [one.reshape(-1, one.shape[-1]) @ self.polynomials for one in (first, second)]
+        terms = (flat[0] * flat[1]).reshape(*first.shape[:-1], -1)
         rest = (first * second) @ self.weights - terms.sum(axis=-1)
         powers = abs(correlation)[:, None, None] ** np.arange(_POLYNOMIALS + 1)
         mean: Floats = (terms * powers[..., :-1]).sum(axis=-1) + rest * powers[..., -1]
@@ -85,7 +108,7 @@ def quadrature(p: float, *, fine: bool) -> Quadrature:
     weights /= weights.sum()
     root = np.sqrt(weights)[:, None]
     basis = np.linalg.qr(root * np.polynomial.legendre.legvander(scores / _REACH, _POLYNOMIALS - 1))
-    return Quadrature(sizes, shares, scipy.special.ndtri(shares), weights, root * basis.Q)
+    return Quadrature(p, sizes, shares, scipy.special.ndtri(shares), weights, root * basis.Q)
 
 
 def finest_size(p: float, pilot_rows: float) -> float:
@@ -97,8 +120,7 @@ def integrated_curve(
     waves: Sequence[Distribution], correlation: float, measure: Measure, rule: Quadrature
 ) -> TabulatedCurve:
     """In effective size, through one distribution or one for each wave."""
-    p = np.full((1, 1, 1), measure.quantile)
-    read = {wave: (wave.value(rule.shares)[None], wave.value(p)) for wave in set(waves)}
+    read = {wave: rule.read(wave) for wave in set(waves)}
     table = integrated_table([read[wave] for wave in waves], np.array([correlation]), measure, rule)
     kept = table.ends[0] + 1
     return TabulatedCurve(rule.sizes[:kept], table.errors[0, :kept])
@@ -118,7 +140,10 @@ def integrated_table(
         if index and values is waves[0][0]:
             scaled.append(scaled[0])
             continue
-        stuck &= (values == centre) @ rule.weights >= STUCK
+        # Few cases have even the middle of their errors on one value.
+        third = values.shape[-1] // 3
+        stuck &= values[..., third] == values[..., -third - 1]
+        stuck[stuck] = (values[stuck] == centre[np.nonzero(stuck)[0], 0]) @ rule.weights >= STUCK
         if measure.relative:
             exists &= centre[..., 0] > 0
             scaled.append(values / np.where(centre > 0, centre, 1))
@@ -140,12 +165,14 @@ def _variances(
 ) -> Floats:
     first, second = waves[0], waves[-1]
     if measure.is_change and measure.relative:
-        inverse = 1 / np.where(first > 0, first, 1)
+        # The values rise along the last axis.
+        inverse = 1 / (first if first[..., 0].min() > 0 else np.where(first > 0, first, 1))
         mean = rule.product_mean(inverse, second, correlations)
         return measure.ratio**2 * (rule.product_mean(inverse**2, second**2, correlations) - mean**2)
-    first, second = (wave - (wave @ rule.weights)[..., None] for wave in (first, second))
+    first = first - (first @ rule.weights)[..., None]
     variance: Floats = first**2 @ rule.weights
     if measure.is_change:
+        second = second - (second @ rule.weights)[..., None]
         variance += second**2 @ rule.weights - 2 * rule.product_mean(first, second, correlations)
     return variance
 

@@ -87,7 +87,7 @@ class Requirement:
 
     def assured(self, assurance: float | None) -> "Requirement":
         target = self.target.assured(assurance)
-        alone = self.alone and replace(self.alone, target=target)
+        alone = self.alone and self.alone.assured(assurance)
         return replace(self, target=target, alone=alone, _excesses={})
 
     def forecast(self, sizes: Sizes) -> Forecast:

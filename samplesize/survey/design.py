@@ -51,6 +51,12 @@ class Design:
         centred: Floats = totals - self._centres(sums)[self.stratum]
         return centred * np.sqrt(self._scale)[self.stratum]
 
+    def row_deviations(self, stratum: Ints, scores: Floats) -> tuple[Floats, Floats]:
+        """The same for rows that are their own units, and that of an absent one in each stratum."""
+        centres = self._centres(np.bincount(stratum, scores, len(self.fraction)).astype(float))
+        roots = np.sqrt(self._scale)
+        return (scores - centres[stratum]) * roots[stratum], -centres * roots
+
     def variance(self, unit: Ints, scores: Floats) -> float:
         """The variance of the total score, at a cost set by the domain and not by the file."""
         if self.clustered:

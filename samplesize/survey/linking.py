@@ -68,3 +68,33 @@ def linked_measure(first: Survey, second: Survey, measure: str) -> Survey:
     values = after - before if measure == "difference" else (after != before).astype(float)
     order = np.argsort(values, kind="stable")
     return replace(first.take(shared.first[order]), values=values[order])
+
+
+@dataclass(frozen=True, eq=False)
+class SharedDesigns:
+    """Two waves' designs over the units in both. `pairs` has each pair of strata that a unit is
+    in, one wave after the other, and `counts` the units in each.
+    """
+
+    designs: tuple[Design, Design]
+    pairs: Ints
+    counts: Ints
+
+
+_RESTRICTED: WeakKeyDictionary[Design, WeakKeyDictionary[Design, SharedDesigns]] = (
+    WeakKeyDictionary()
+)
+
+
+def shared_designs(first: Design, second: Design) -> SharedDesigns:
+    known = _RESTRICTED.setdefault(first, WeakKeyDictionary())
+    if second not in known:
+        one, two = (
+            replace(design, keys=design.keys[units], stratum=design.stratum[units])
+            for design, units in zip((first, second), common_units(first, second), strict=True)
+        )
+        pairs, counts = np.unique(one.stratum * len(two.fraction) + two.stratum, return_counts=True)
+        known[second] = SharedDesigns(
+            (one, two), np.array(np.divmod(pairs, len(two.fraction))), counts
+        )
+    return known[second]

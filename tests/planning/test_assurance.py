@@ -212,3 +212,12 @@ def test_a_rare_proportion_is_less_sure_than_a_common_one(rng):
     wave = pd.DataFrame({"u": rng.random(1000)})
     rare, half = (sized(wave, indicator=f"u < {p}", se=0.005) for p in (0.02, 0.5))
     assert half.fielded_assured / half.fielded < 1.1 < rare.fielded_assured / rare.fielded
+
+
+def test_many_domains_get_the_same_sizes_on_any_number_of_workers(rng):
+    area = np.append(np.repeat(np.arange(200), 30), 200)
+    wave = lognormal(rng, len(area), area=area)
+    one, two = (samplesize.size(wave, value="y", by="area", cv="5%", jobs=jobs) for jobs in (1, 2))
+    assert one.to_dict() == two.to_dict() and one.rows[-1].fielded is None
+    with pytest.raises(samplesize.InputError, match="homogeneity"):
+        samplesize.size(wave, value="y", by="area", cv="5%", take=5, jobs=2)

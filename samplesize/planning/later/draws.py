@@ -18,6 +18,7 @@ _STRIDES = {"response": 1, "drift": 297, "eligible": 123, "deff": 331, "pace": 2
 """A lattice: any two of these sources of error cover the unit square evenly."""
 
 
+@cache
 def shared(source: str) -> Floats:
     """Draws between 0 and 1 that every statement shares, as it shares the fieldwork."""
     return SHARES[(np.arange(DRAWS) * _STRIDES[source] + _STRIDES[source] // 2) % DRAWS]
@@ -39,6 +40,7 @@ def normal(rng: np.random.Generator) -> Floats:
     return rng.permutation(_normal_scores())
 
 
+@cache
 def shared_normal(source: str) -> Floats:
     return _normal_scores()[(shared(source) * DRAWS).astype(np.intp)]
 

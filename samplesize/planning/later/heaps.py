@@ -36,11 +36,11 @@ class Shape:
     values: Floats
     shifts: Floats
 
-    def read(self, rule: Quadrature, p: float, centre: float) -> Readings:
+    def read(self, rule: Quadrature, centre: float) -> Readings:
         """As if the quantile lay where the one a shift away does now. The trend between the two
         is taken out, which leaves the heaps.
         """
-        scores = self.shifts[:, None] + np.append(rule.scores, ndtri(p))
+        scores = self.shifts[:, None] + np.append(rule.scores, ndtri(rule.p))
         values = np.interp(scores, self.scores, self.values)
         values -= values[:, -1:]
         values *= np.exp(-self.fit.growth * self.shifts)[:, None]
@@ -48,10 +48,10 @@ class Shape:
         return values[:, :-1].reshape(-1, *rule.shares.shape), values[:, -1:, None]
 
 
-def _shifts(drift: float, p: float, rows: float) -> Floats:
+def _shifts(drift: float, count: int, p: float, rows: float) -> Floats:
     """Evenly spread, for drift and for the pilot's error in placing the quantile."""
     spread = np.hypot(drift, min(score_error(p, rows), SHIFT))
-    shifts: Floats = spread * ndtri((np.arange(POSITIONS) + 0.5) / POSITIONS)
+    shifts: Floats = spread * ndtri((np.arange(count) + 0.5) / count)
     return shifts
 
 
@@ -62,10 +62,11 @@ def shape_of(wave: Survey, staircase: Staircase, fit: Smooth, p: float) -> Shape
     points, masses = _heaps(wave, staircase, fit)
     shares, values = _heaped(fit, points, masses)
     rows = effective_rows(wave.weights)
-    shifts = _shifts(SHIFT, p, rows) if len(points) else np.zeros(1)
+    is_heaped = np.linalg.norm(masses) > _HEAPED
+    count = POSITIONS if is_heaped else POSITIONS // 4 if len(points) else 1
+    shifts = _shifts(SHIFT, count, p, rows)
     if _misfits(staircase, fit, shares, values, rows):
-        is_heaped = np.linalg.norm(masses) > _HEAPED
-        shifts = _shifts(SHIFT if is_heaped else _SHIFT_AMONG_GAPS, p, rows)
+        shifts = _shifts(SHIFT if is_heaped else _SHIFT_AMONG_GAPS, POSITIONS, p, rows)
         values = np.repeat(staircase.points, 2)
         shares = np.append(0, np.repeat(staircase.shares, 2)[:-1])
     # Values stop at a tied end, and a variable that was above zero stays so.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -38,6 +38,10 @@ class History:
     @cached_property
     def readings(self) -> dict[str, Sequence[Reading | None]]:
         return {label: waves for label, waves in self.read().items() if waves[-1]}
+
+    def __reduce__(self) -> tuple[type["History"], tuple[object, ...]]:
+        """A worker gets the readings, and not the files behind them."""
+        return History, (self.name, self.measure, self.is_panel, partial(dict, self.readings))
 
     def _each(self, figure: Callable[[Reading], float]) -> Floats:
         return np.array(
