@@ -72,6 +72,15 @@ def everyday(folder):
     report("`compare`, AHS, national and 15 metros, three budgets", "compare", PLAN)
 
 
+def domains(folder):
+    rng, area = np.random.default_rng(0), np.repeat(np.arange(500), 400)
+    columns = {"y": rng.lognormal(7, 0.7, len(area)).round(), "w": rng.lognormal(0, 0.3, len(area))}
+    csv.write_csv(pa.table({"area": area, **columns}), path := folder / "areas.csv")
+    job = ["size", path, "--value", "y", "--weight", "w", "--by", "area", *TARGET]
+    base = report("`size`, 500 domains of 400 rows", *job)
+    report("The same, with `--assurance 80%`", *job, "--assurance", "80%", against=base)
+
+
 def appendix_b(folder):
     years = [write_acs_like(folder / f"year{i}.csv", 240_000, 40, 1.1**i) for i in range(3)]
     job = [
@@ -101,7 +110,7 @@ def national(folder):
 
 if __name__ == "__main__":
     print("| Command | Seconds | Peak GB | Against the row above |\n|---|---|---|---|")
-    for part in (everyday, appendix_b, national):
+    for part in (everyday, domains, appendix_b, national):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as folder:
                 part(Path(folder))

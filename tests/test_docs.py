@@ -29,6 +29,8 @@ def workspace(tmp_path, housing, monkeypatch):
     "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name
 )
 def test_commands_run_and_print_what_is_shown(page, cli, workspace, request):
+    for name, text in re.findall(r"^```csv (\S+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
+        Path(name).write_text(text)
     sessions = "".join(blocks(page, "console")).replace("\\\n", "")
     for entry in sessions.split("$ samplesize ")[1:]:
         command, *shown = entry.splitlines()
@@ -62,7 +64,8 @@ def test_the_plan_in_the_manual_runs(workspace):
 def test_links_and_benchmarks_exist(page):
     text = page.read_text(encoding="utf-8")
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
-        linked = (page.parent / target if target else page).read_text(encoding="utf-8")
-        headings = [h.lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", linked, re.M)]
+        linked = (page.parent / target if target else page).read_text("utf-8", errors="replace")
+        titles = re.findall(r"^#+ (.*)", linked, re.M)
+        headings = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
         assert not anchor or anchor in headings
     assert all(map(find_spec, re.findall(r"python -m (benchmarks\.\w+)", text)))

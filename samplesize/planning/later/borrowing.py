@@ -9,9 +9,9 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 
-COMMON_DRIFT, OWN_DRIFT = 0.06, 0.06
+COMMON_DRIFT, OWN_DRIFT = 0.05, 0.06
 """Standard deviations from one wave to the next: of all domains together, and of each besides."""
-CREEP = 0.03
+CREEP = 0.015
 """The mean step. Weights tend to grow less equal, and answers rounder."""
 _PACES = np.array([1, 1.6, 2.5, 4, 6.5, 10])
 _PACE_ODDS = np.array([0.6, 0.28, 0.09, 0.022, 0.006, 0.002])

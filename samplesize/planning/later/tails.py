@@ -15,9 +15,9 @@ RAREST = 100_000
 """The tail is followed to values as rare as one in so many, or one in three pilots."""
 HEAVIEST = 1.2
 """The largest index allowed. From 1 the variance of an endless tail would be infinite."""
-AS_SEEN = 0.3
+AS_SEEN = 0.5
 """The weight, on the log scale, of the largest values as they were seen."""
-TAIL_DRIFT = 1.2
+TAIL_DRIFT = 1.0
 """Times the index, the SD of the log of the tail's part in the variance from wave to wave."""
 
 
