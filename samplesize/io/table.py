@@ -27,7 +27,11 @@ class Wanted:
     most_rows: int | None = None
 
     def __or__(self, other: "Wanted") -> "Wanted":
-        return Wanted(self.names | other.names, self.prefixes | other.prefixes)
+        return Wanted(
+            self.names | other.names,
+            self.prefixes | other.prefixes,
+            self.everything or other.everything,
+        )
 
     def among(self, header: Iterable[str]) -> list[int]:
         """Positions of the wanted names; the first column if there are none, to count rows by."""

@@ -1,0 +1,1 @@
+"""The cheapest whole numbers of cases that meet many targets at once."""

@@ -1,0 +1,220 @@
+"""Allocating a frame's strata to meet targets for its totals."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from samplesize.core.arrays import Bools, Floats
+from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice, Notices, row_notes
+from samplesize.planning.allocation import AllocationRow, bound_notes
+from samplesize.planning.optimal import prices
+from samplesize.planning.optimal.budget import TIGHTEST, tightest
+from samplesize.planning.optimal.problem import SLACK, Evenness, Problem, Relaxed, relax
+from samplesize.planning.optimal.whole import Whole, whole
+from samplesize.survey.summary import FrameSummary, TotalTarget
+
+_MOST_EXTRAS = 500
+
+
+@dataclass(frozen=True)
+class TargetRow:
+    """`cv` is achieved. `price` is what a tenth more CV is worth at the margin, and `saving` what
+    easing the target by a tenth saves when the others still have to be met.
+    """
+
+    variable: str
+    domain: str
+    level: str
+    cv: float
+    target: float | None
+    price: float | None
+    saving: float | None
+    binds: bool
+    met: bool | None
+    note: str = ""
+    notes: Notices = row_notes()
+
+
+@dataclass(frozen=True)
+class OptimumRow:
+    """No design that is as precise costs less than `lower_bound`; `gap` is the share above it.
+    `least_budget` meets every target that can be met.
+    """
+
+    cost: float
+    lower_bound: float
+    gap: float
+    least_budget: float
+
+
+def optimum_row(cost: float, bound: float, least_budget: float) -> OptimumRow:
+    return OptimumRow(
+        cost, min(bound, cost), max(cost / bound - 1, 0) if bound else 0, least_budget
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    problem: Problem
+    relaxed: Relaxed
+    whole: Whole
+
+
+@dataclass(frozen=True, eq=False)
+class FrameAllocation:
+    """`prices` is what a case counts for in each stratum."""
+
+    frame: FrameSummary
+    targets: Sequence[TotalTarget]
+    prices: Floats
+    weight_ratio: float | None
+
+    @cached_property
+    def _variances(self) -> tuple[sparse.csr_array, Floats]:
+        """Each squared CV is the first times 1 / n, less the second."""
+        frame, targets = self.frame, self.targets
+        strata = np.concatenate([target.strata for target in targets])
+        starts = np.cumsum([0, *(len(target.strata) for target in targets)])
+        relative = np.concatenate([target.sds / target.total for target in targets])
+        squares = np.square(frame.populations[strata] * relative) * frame.deff[strata]
+        shape = len(targets), len(frame.labels)
+        matrix = sparse.csr_array((squares / frame.response[strata], strata, starts), shape)
+        gains = np.add.reduceat(squares / frame.populations[strata], starts[:-1])
+        matrix.eliminate_zeros()
+        return matrix, gains
+
+    @cached_property
+    def wanted(self) -> Floats:
+        return np.array([target.cv for target in self.targets])
+
+    def cvs(self, cases: Floats) -> Floats:
+        matrix, gains = self._variances
+        squares = matrix @ (1 / cases) - gains
+        return np.sqrt(np.where(squares > SLACK * gains, squares, 0))
+
+    @cached_property
+    def _unscaled(self) -> Problem:
+        frame, evenness = self.frame, None
+        if self.weight_ratio and not frame.take_all.all():
+            evenness = Evenness(frame.populations, ~frame.take_all, self.weight_ratio)
+            evenness.require_possible(frame.floors, frame.caps)
+        return Problem(self._variances[0], self.prices, frame.floors, frame.caps, evenness)
+
+    def _limits(self, cvs: Floats) -> Floats:
+        limits: Floats = np.minimum(cvs, 1e100) ** 2 + self._variances[1]
+        return limits
+
+    @cached_property
+    def best(self) -> Floats:
+        """The CVs with every stratum as full as it may be."""
+        return self.cvs(self._unscaled.fullest)
+
+    @cached_property
+    def is_reachable(self) -> Bools:
+        return self._unscaled.scaled(1 / self._limits(self.wanted)).is_reachable
+
+    def _solved(self, cvs: Floats, *, search: bool) -> Solution | None:
+        """An infinite CV sets no limit."""
+        problem = self._unscaled.scaled(1 / self._limits(cvs))
+        if not problem.is_reachable.all():
+            return None
+        relaxed = relax(problem)
+        return Solution(problem, relaxed, whole(problem, relaxed, search=search))
+
+    @cached_property
+    def cheapest(self) -> Solution:
+        """That meets every target within reach."""
+        found = self._solved(np.where(self.is_reachable, self.wanted, math.inf), search=True)
+        assert found
+        return found
+
+    def within(self, budget: float, tightened: Bools) -> Solution:
+        """The `tightened` targets' worst ratio of CV to target is as small as it can be, and the
+        other targets are met.
+        """
+        kept = np.where(self.is_reachable, self.wanted, math.inf)
+        # A CV that is only to be minimised starts from what the targets give it.
+        aims = np.where(
+            np.isinf(self.wanted), self.cvs(self.cheapest.whole.cases) + 1e-12, self.wanted
+        )
+
+        def design_at(ratio: float) -> tuple[Solution, float] | None:
+            cvs = np.where(tightened, np.maximum(ratio * aims, self.best * (1 + 1e-9)), kept)
+            found = self._solved(cvs, search=False)
+            return (found, found.whole.cost) if found else None
+
+        floor = self._solved(np.full(len(kept), math.inf), search=False)
+        assert floor
+        if floor.whole.cost > budget:
+            raise InputError("floors-over-budget", floors=floor.whole.cost, limit=budget)
+        found = tightest(design_at, budget, float(self.prices @ self.frame.floors), TIGHTEST**2)
+        solution = found[1] if found else floor
+        # Only the full search finds the very cheapest design that meets the targets.
+        is_missed = (self.cvs(solution.whole.cases) > kept * (1 + 1e-9)).any()
+        if is_missed and self.cheapest.whole.cost <= budget:
+            solution = self.cheapest
+        return self._spending(solution, budget, np.where(tightened, aims, math.inf))
+
+    def _spending(self, solution: Solution, budget: float, aims: Floats) -> Solution:
+        """What is left goes, a case at a time, to whichever target is worst off."""
+        cases, matrix = solution.whole.cases.copy(), self._variances[0]
+        for _ in range(0 if self.weight_ratio else _MOST_EXTRAS):
+            worst = (self.cvs(cases) / aims).argmax()
+            is_open = (cases < self.frame.caps) & (self.prices <= budget - self.prices @ cases)
+            gains = is_open * matrix[[worst]].toarray()[0] / (cases * (cases + 1) * self.prices)
+            if not gains.any():
+                break
+            cases[gains.argmax()] += 1
+        return replace(
+            solution, whole=Whole(cases, float(self.prices @ cases), solution.whole.bound)
+        )
+
+    def rows(self, solution: Solution) -> list[AllocationRow]:
+        frame, cases = self.frame, solution.whole.cases
+        costs = cases if frame.costs is None else cases * frame.costs
+        sds = np.full(len(cases), None)
+        if len({target.variable for target in self.targets}) == 1:
+            for target in self.targets:
+                sds[target.strata] = target.sds
+        columns = frame.populations, sds, solution.relaxed.cases, cases.astype(int), costs
+        rows = map(AllocationRow, frame.labels, *(column.tolist() for column in columns))
+        notes = bound_notes(cases, solution.relaxed.cases, frame.floors, frame.caps, frame.take_all)
+        return [row.drawn(own) for row, own in zip(rows, notes, strict=True)]
+
+    def target_rows(self, solution: Solution) -> tuple[list[TargetRow], bool]:
+        """Priced in the cheapest design that meets them, and whether savings were solved for."""
+        cheapest, limits = self.cheapest, self._limits(self.wanted)
+        binds = prices.binding(cheapest.problem, cheapest.relaxed)
+        margins = (
+            binds
+            * cheapest.relaxed.multipliers
+            * 2
+            * (prices.EASING - 1)
+            * (1 - self._variances[1] / limits)
+        )
+        eased = limits / self._limits(prices.EASING * self.wanted)
+        savings, is_solved = prices.savings(cheapest.problem, cheapest.relaxed, eased)
+        rows = []
+        for index, (one, cv) in enumerate(
+            zip(self.targets, self.cvs(solution.whole.cases), strict=True)
+        ):
+            figures = float(margins[index]), float(savings[index]), bool(binds[index])
+            row = TargetRow(
+                one.variable,
+                one.domain,
+                one.level,
+                float(cv),
+                one.cv,
+                *figures,
+                bool(cv <= one.cv * (1 + 1e-9)),
+            )
+            if not self.is_reachable[index]:
+                note = Notice("unreachable-in-caps", best=self.best[index])
+                row = replace(row, price=None, saving=None, notes=(note,))
+            rows.append(row)
+        return rows, is_solved
