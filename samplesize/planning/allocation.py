@@ -1,7 +1,7 @@
 """The proportional, Neyman and cost-optimal rules of allocation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,25 +9,66 @@ import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints
 from samplesize.core.errors import InputError
-from samplesize.core.notices import Notice, Notices, row_notes
+from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.estimation.ranks import quantile
+from samplesize.options.fields import Options
 from samplesize.options.planning import AllocationRuleOptions
 from samplesize.planning.rounding import whole_cases
 from samplesize.planning.strata import Allocation
 from samplesize.survey.frame import Frame
+from samplesize.survey.summary import FrameSummary
 from samplesize.survey.survey import Wave
 
 
 @dataclass(frozen=True)
 class AllocationRow:
+    """`fraction` is the share of the stratum that is fielded, and `weight` the base weight."""
+
     stratum: str
     population: float
-    sd: float
+    sd: float | None
     exact: float
     cases: int
     cost: float | None
     note: str = ""
+    psus: int | None = None
+    take: float | None = None
+    fraction: float | None = None
+    weight: float | None = None
     notes: Notices = row_notes()
+
+    def drawn(self, notes: Notices) -> "AllocationRow":
+        """For a population that is on its true scale."""
+        fraction = self.cases / self.population
+        return replace(
+            self, fraction=fraction, weight=1 / fraction if fraction else None, notes=notes
+        )
+
+
+def bound_notes(
+    cases: Floats | Ints, exact: Floats, floors: Floats, caps: Floats, take_all: Bools
+) -> list[Notices]:
+    notes = [(Notice("taken-whole"),), (Notice("at-cap"),), (Notice("at-floor"),), ()]
+    held = [take_all, cases == caps, (cases == floors) & (floors >= exact)]
+    return [notes[index] for index in np.select(held, range(3), 3)]
+
+
+def with_options(frame: FrameSummary, given: Options, has: Callable[[str], bool]) -> FrameSummary:
+    """Costs, floors and caps may be stated for a table that `has` no column of them."""
+    for option, column in (("costs", "cost"), ("floors", "min_n"), ("caps", "max_n")):
+        if option in given.values and has(column):
+            raise InputError("option-and-column", option=option, column=column)
+    count, sizes = len(frame.labels), np.floor(frame.populations + 1e-6)
+    stated = {
+        name: _per_stratum(given.values[name], count, name)
+        for name in ("costs", "floors", "caps")
+        if name in given.values
+    }
+    floors = np.where(frame.take_all, sizes, np.minimum(stated.get("floors", frame.floors), sizes))
+    caps = np.minimum(stated.get("caps", frame.caps), sizes)
+    if (bad := floors > caps).any():
+        raise InputError("cap-below-floor", stratum=frame.labels[int(bad.argmax())])
+    return replace(frame, costs=stated.get("costs", frame.costs), floors=floors, caps=caps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +132,13 @@ def measured_table(strata: Wave, frames: Sequence[Frame], p: float | None) -> St
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """An allocation rule applied to a table of strata."""
+    """An allocation rule applied to a table of strata. The optimal one follows what an optimiser
+    has `chosen`, and until then is proportional.
+    """
 
     table: StratumTable
     options: AllocationRuleOptions
+    chosen: Floats | None = None
 
     @cached_property
     def costs(self) -> Floats:
@@ -113,6 +157,7 @@ class Rule:
             "proportional": table.populations,
             "neyman": table.populations * table.sds,
             "cost-optimal": table.populations * table.sds / np.sqrt(self.costs),
+            "optimal": table.populations if self.chosen is None else self.chosen,
         }[options.rule]
         # A stratum with no spread still takes cases once every other is at its cap.
         return Allocation(
@@ -135,16 +180,15 @@ class Rule:
 
     def rows(self, limit: float, prices: Floats | None = None) -> tuple[AllocationRow, ...]:
         exact, cases = self.cases(limit, prices)
-        columns = (self.table.populations, self.table.sds, exact, cases, cases * self.costs)
-        rows = list(map(AllocationRow, self.table.labels, *(column.tolist() for column in columns)))
-        for index, row in enumerate(rows):
-            if self.table.take_all[index]:
-                rows[index] = replace(row, notes=(Notice("taken-whole"),))
-            elif row.cases == self.allocation.caps[index]:
-                rows[index] = replace(row, notes=(Notice("at-cap"),))
-            elif row.cases == self.allocation.floors[index] >= row.exact:
-                rows[index] = replace(row, notes=(Notice("at-floor"),))
-        return tuple(rows)
+        sds = np.array([finite(sd) for sd in self.table.sds])
+        columns = (self.table.populations, sds, exact, cases, cases * self.costs)
+        rows = map(AllocationRow, self.table.labels, *(column.tolist() for column in columns))
+        floors, caps = self.allocation.floors, self.allocation.caps
+        notes = bound_notes(cases, exact, floors, caps, self.table.take_all)
+        return tuple(
+            row.drawn(own) if math.isfinite(size) else replace(row, notes=own)
+            for row, own, size in zip(rows, notes, self.table.sizes, strict=True)
+        )
 
 
 def _per_stratum(figures: tuple[float, ...], count: int, option: str) -> Floats:

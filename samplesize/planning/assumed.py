@@ -17,10 +17,12 @@ from samplesize.planning.curves import Curve, RootCurve, combined_variance
 from samplesize.planning.design import SampleDesign
 from samplesize.planning.distributions import Distribution, Lognormal, Normal, Polyline, value_at
 from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
+from samplesize.planning.strata import Strata
 from samplesize.planning.target import Measure
 from samplesize.planning.transitions import require_possible
 from samplesize.planning.woodruff import PaperCurve, integrated_curve, one_wave_scale, quadrature
 from samplesize.survey.gaps import Gaps
+from samplesize.survey.summary import FrameSummary, TotalTarget
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,6 +206,39 @@ class KnownSize(_Stated):
     @property
     def notices(self) -> Notices:
         return (Notice("known-size", completes=self.completes),)
+
+
+@dataclass(frozen=True, eq=False)
+class FrameTotal(_Stated):
+    """The CV of a total, from each stratum's summary figures."""
+
+    frame: FrameSummary
+    total: TotalTarget
+
+    @property
+    def estimate(self) -> float:
+        return self.total.total
+
+    @property
+    def has_design_effect(self) -> bool:
+        return False
+
+    @property
+    def curves(self) -> Mapping[str, Curve]:
+        return {"": RootCurve(1.0)}
+
+    @cached_property
+    def strata(self) -> Strata:
+        sizes, inside = self.frame.populations, np.zeros(len(self.frame.labels))
+        inside[self.total.strata] = 1
+        single = Strata.single().divided(np.zeros(len(sizes), dtype=np.intp), sizes / sizes.sum())
+        return replace(single, subgroup=inside, population=sizes, take_all=self.frame.take_all)
+
+    def _unit_components(self, design: SampleDesign) -> Components:
+        sds = np.zeros(len(self.frame.labels))
+        sds[self.total.strata] = self.total.sds
+        variances = np.square(self.frame.populations * sds / self.total.total) * self.frame.deff
+        return Components.unclustered(variances, 0 * variances, 0.0)
 
 
 def assumed_statistic(

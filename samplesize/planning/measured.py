@@ -35,6 +35,7 @@ class MeasuredStatistic(Statistic):
     """`whole` has the domain as one stratum and `moments` in its planned strata. `share` is that
     of a generic subgroup, and `history` has the same variable in all domains and waves.
     A `simulated` curve replaces the formula's, and comes with its size over the formula's.
+    It `is_steadied` where an optimiser chooses among its strata.
     """
 
     measure: Measure
@@ -46,6 +47,7 @@ class MeasuredStatistic(Statistic):
     stream_name: tuple[int, str]
     history: History | None = None
     simulated: tuple[Curve, float] | None = None
+    is_steadied: bool = False
 
     @property
     def pilot(self) -> Pilot:
@@ -57,7 +59,7 @@ class MeasuredStatistic(Statistic):
 
     @property
     def strata(self) -> Strata:
-        return self.moments.strata
+        return self.moments.steadying.strata if self.is_steadied else self.moments.strata
 
     @property
     def estimate(self) -> float:
@@ -151,6 +153,8 @@ class MeasuredStatistic(Statistic):
         ):
             raise InputError("no-homogeneity")
         parts = self._components(self.moments, design, self.share)
+        if self.is_steadied:
+            parts = self.moments.steadying.components(parts)
         return replace(parts.scaled(self._to_effective), uncertainty=self.moments.uncertainty)
 
     def _components(

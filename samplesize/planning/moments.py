@@ -12,6 +12,7 @@ from samplesize.estimation.linear import Linear
 from samplesize.planning.layout import Layout, Stratification, cosines, lay_out, products
 from samplesize.planning.pilot import FEWEST_PAIRS, Pilot
 from samplesize.planning.strata import Strata
+from samplesize.planning.thin import Steadying
 
 _FEW_PSUS = 8
 _NORMAL_TAILS_UNDER = 30
@@ -164,19 +165,30 @@ class Moments:
         return (units - substrata < _FEW_PSUS) & (self.plan is not None)
 
     @cached_property
-    def uncertainty(self) -> Floats:
-        """Each stratum's squared relative error, over that of their sum in the pilot."""
-        if self.plan is None:
-            return np.ones(1)
+    def _errors(self) -> tuple[Floats, Floats]:
+        """Each stratum's variance in the last wave, and its squared relative error."""
         layout, (units, substrata) = self._layouts[-1], self._units
         squares = np.square(layout.deviations(self.pilot.linears[-1]))
         variance, count = layout.over_units(squares), layout.over_units(np.ones(len(squares)))
         errors = ratio(layout.over_units(squares**2), variance**2) - ratio(1, count)
         df = np.maximum(units - substrata, 1)
-        errors = np.where(
-            self.pilot.is_clustered | (df < _NORMAL_TAILS_UNDER), np.maximum(errors, 2 / df), errors
-        )
+        is_few = self.pilot.is_clustered | (df < _NORMAL_TAILS_UNDER)
+        return variance, np.where(is_few, np.maximum(errors, 2 / df), errors)
+
+    @cached_property
+    def uncertainty(self) -> Floats:
+        """Each stratum's squared relative error, over that of their sum in the pilot."""
+        if self.plan is None:
+            return np.ones(1)
+        variance, errors = self._errors
         return ratio(errors, ratio(variance, variance.sum()) ** 2 @ errors, 1.0)
+
+    @cached_property
+    def steadying(self) -> Steadying:
+        layout, frame = self._layouts[-1], self.pilot.frames[-1]
+        weights = layout.total(frame.unit if layout.unit is None else layout.unit, frame.weights)
+        is_bounded = self.pilot.measure.statistic in ("quantile", "proportion")
+        return Steadying(self.strata, weights, np.maximum(self._errors[1], 1e-9), is_bounded)
 
     @cached_property
     def strata(self) -> Strata:

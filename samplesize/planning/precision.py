@@ -66,10 +66,8 @@ class Precision:
         self.at(1.0)
 
     def fielding(self, cases: Floats | float) -> Fielding:
-        return Fielding(
-            self.allocation.exact(cases)[..., None, :],
-            np.asarray(cases, dtype=float)[..., None, None],
-        )
+        totals = np.asarray(cases, dtype=float)
+        return Fielding(self.allocation.exact(totals)[..., None, :], totals[..., None, None])
 
     def at(self, cases: float) -> Forecast:
         if cases not in self._forecasts:

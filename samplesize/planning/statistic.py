@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,6 +52,14 @@ class Statistic(ABC):
     @property
     def curve(self) -> Curve:
         return next(iter(self.curves.values()))
+
+    def with_take(self, take: float | None) -> "Statistic":
+        """Its curves are in effective size, so what has been worked out of them still holds."""
+        if take == self.design.take:
+            return self
+        other = copy(self)
+        vars(other)["design"] = replace(self.design, take=take)
+        return other
 
     def require_curve(self) -> None:
         """Raises NotEstimableError if the curve cannot be built."""

@@ -192,19 +192,26 @@ class PlannedDesign:
         return spread
 
     def by_stratum(self, fielding: Fielding, errors: Floats | float = 1.0) -> Floats:
-        parts, strata = self.components, self.strata
-        completes = self.interviews(fielding) * strata.subgroup
-        pooled = completes.sum(axis=-2, keepdims=True)
+        completes = self.interviews(fielding) * self.strata.subgroup
+        squares = (completes * self.unit_variances(fielding, errors)).sum(axis=-2)
+        return ratio(squares, completes.sum(axis=-2) ** 2, self._when_empty)
+
+    @property
+    def yields(self) -> Floats:
+        """Completes in the subgroup for each case."""
+        return self._interviews * self.strata.subgroup
+
+    def unit_variances(self, fielding: Fielding, errors: Floats | float = 1.0) -> Floats:
+        """Each sample's variance times its completes."""
+        parts = self.components
         unit, take = errors * self._per_complete, parts.take
         if self.is_two_stage:
             take, slope = self.subgroup_takes(fielding), np.maximum(self._slope(errors), 0)
             unit = np.maximum(unit + slope * (take - parts.take), _LEAST_SHARE * unit / parts.take)
         if self._is_finite:
+            pooled = (self.interviews(fielding) * self.strata.subgroup).sum(axis=-2, keepdims=True)
             unit = np.maximum(unit - errors * self._finite_gain(fielding, pooled, take), 0)
-        if self.is_drawn:
-            unit = unit * self._deff_luck
-        squares = (completes * unit).sum(axis=-2)
-        return ratio(squares, pooled[..., 0, :] ** 2, self._when_empty)
+        return unit * self._deff_luck if self.is_drawn else unit
 
     def _slope(self, errors: Floats | float) -> Floats:
         """Clustering is a small difference between the design's variance and that of single
