@@ -8,6 +8,7 @@ import numpy as np
 from samplesize.core.notices import Notice, Notices, row_notes
 from samplesize.planning.later.draws import chance_within
 from samplesize.planning.target import USUAL_ASSURANCE
+from samplesize.redesign.optimum import computed
 from samplesize.redesign.requirements import Requirement
 from samplesize.redesign.samples import Sizes
 from samplesize.redesign.sizing import Redesign
@@ -47,22 +48,22 @@ def joint_chance(requirements: Iterable[Requirement], sizes: Sizes) -> float | N
 
 
 def assurance_rows(redesign: Redesign) -> list[AssuranceRow]:
-    samples, rows = redesign.samples, []
-    if joint_chance(redesign.requirements, redesign.adopted) is None:
+    has_costs, rows = redesign.samples.has_costs, []
+    if not any(one.alone and one.alone.at(1.0).is_uncertain for one in redesign.requirements):
         return []
     stated = [one.target.assurance for one in redesign.requirements if one.target.assurance]
-    unassured = redesign.assured(None)
+    unassured = computed(redesign.assured(None))
     for level in (None, *sorted({*_LEVELS, *stated})):
-        assured = redesign.assured(level) if level else unassured
-        sizes, cost = assured.computed, samples.cost(assured.computed)
-        lost = [one.subject for one in assured.requirements if one.obstacle]
+        design = computed(redesign.assured(level)) if level else unassured
+        requirements = design.redesign.requirements
+        lost = [one.subject for one in requirements if one.obstacle]
         rows.append(
             AssuranceRow(
                 level,
-                sum(samples.added(sizes).values()),
-                cost if samples.has_costs else None,
-                cost - samples.cost(unassured.computed) if samples.has_costs else None,
-                joint_chance(assured.requirements, sizes),
+                design.fielded,
+                design.cost if has_costs else None,
+                design.cost - unassured.cost if has_costs else None,
+                joint_chance(requirements, design.sizes),
                 notes=(Notice("leaves-out", statements=lost),) if lost else (),
             )
         )
@@ -73,16 +74,13 @@ def price_of_assurance(redesign: Redesign, rows: list[AssuranceRow]) -> list[Not
     """What the plan's own assurance adds, or else what the usual one would."""
     if not rows:
         return []
-    samples, unassured = redesign.samples, rows[0]
+    unassured = rows[0]
     if any(one.target.assurance for one in redesign.requirements):
-        cases, cost = (
-            sum(samples.added(redesign.computed).values()),
-            samples.cost(redesign.computed),
-        )
-        extra = _extra(cases - unassured.fielded, unassured.cost and cost - unassured.cost)
-        return [Notice("assurance-costs", extra=extra)] if cases >= unassured.fielded else []
+        own = computed(redesign)
+        cases, cost = own.fielded - unassured.fielded, unassured.cost and own.cost - unassured.cost
+        return [Notice("assurance-costs", extra=_extra(cases, cost))] if cases >= 0 else []
     [usual] = [row for row in rows if row.assurance == USUAL_ASSURANCE]
-    if usual.notes != unassured.notes:
+    if usual.notes != unassured.notes or usual.fielded < unassured.fielded:
         return []
     extra = _extra(usual.fielded - unassured.fielded, usual.extra_cost)
     return [Notice("assurance-would-cost", assurance=USUAL_ASSURANCE, extra=extra)]

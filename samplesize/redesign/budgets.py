@@ -1,54 +1,40 @@
 """The best design that a budget buys, under each of two rules."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 
-from samplesize.redesign.coverage import Place
+from samplesize.planning.optimal.budget import LOOSEST, TIGHTEST, tightest
+from samplesize.redesign.cheapest import cheapest
 from samplesize.redesign.requirements import Requirement
-from samplesize.redesign.sizing import Redesign
+from samplesize.redesign.sizing import Design, Ratios, Redesign
 
-_LOOSEST, _TIGHTEST = 1e3, 1e-3
 _HALVINGS = 32
 
 
-@dataclass(frozen=True)
-class FundedDesign:
-    """`ratios` are what each funded requirement was held to."""
-
-    sizes: dict[Place, int]
-    ratios: Mapping[Requirement, float]
-
-
-def fund(
-    redesign: Redesign, ratios: Mapping[Requirement, float], budget: float = math.inf
-) -> FundedDesign | None:
-    sizes = redesign.leanest(ratios)
-    return (
-        FundedDesign(sizes, ratios)
-        if sizes is not None and redesign.samples.cost(sizes) <= budget
-        else None
-    )
+def fund(redesign: Redesign, ratios: Ratios, budget: float = math.inf) -> Design | None:
+    """With no adopted sizes but those of fixed samples."""
+    design: Design | None
+    if redesign.is_optimised:
+        design = cheapest(redesign, ratios, redesign.fixed)
+    else:
+        sizes = redesign.leanest(ratios)
+        design = None if sizes is None else Design(redesign, sizes, ratios)
+    return design if design and design.cost <= budget else None
 
 
 def full_cost(redesign: Redesign) -> float | None:
     """What the leanest design that meets every reachable statement costs; None without costs."""
     everything = fund(redesign, dict.fromkeys(redesign.reachable, 1.0))
-    return (
-        redesign.samples.cost(everything.sizes)
-        if everything and redesign.samples.has_costs
-        else None
-    )
+    return everything.cost if everything and redesign.samples.has_costs else None
 
 
-def best_affordable(redesign: Redesign, budget: float, rule: str) -> FundedDesign | None:
+def best_affordable(redesign: Redesign, budget: float, rule: str) -> Design | None:
     """None when the budget does not cover the fixed costs and fixed samples."""
     bought = fund(redesign, {}, budget)
     if bought is None:
         return None
     if rule == "spread":
         answerable = [requirement for requirement in redesign.requirements if requirement.alone]
-        return _tightest(redesign, bought, answerable, budget, _TIGHTEST)
+        return _tightest(redesign, bought, answerable, budget, TIGHTEST)
     for statement in redesign.statements:
         requirements = [
             requirement
@@ -64,19 +50,25 @@ def best_affordable(redesign: Redesign, budget: float, rule: str) -> FundedDesig
 
 def _tightest(
     redesign: Redesign,
-    bought: FundedDesign,
+    bought: Design,
     requirements: list[Requirement],
     budget: float,
     limit: float,
-) -> FundedDesign:
-    """Add `requirements` at the smallest common ratio that fits, by halving on the log scale."""
-    low, high, best = limit, _LOOSEST, bought
+) -> Design:
+    """Add `requirements` at the smallest common ratio that fits."""
+
+    def design_at(ratio: float) -> tuple[Design, float] | None:
+        design = fund(redesign, {**bought.ratios, **dict.fromkeys(requirements, ratio)})
+        return (design, design.cost) if design else None
+
+    if redesign.is_optimised:
+        found = tightest(design_at, budget, bought.cost, limit)
+        return found[1] if found else bought
+    low, high, best = limit, LOOSEST, bought
     for _ in range(_HALVINGS):
         ratio = math.sqrt(low * high)
-        if attempt := fund(
-            redesign, {**bought.ratios, **dict.fromkeys(requirements, ratio)}, budget
-        ):
-            high, best = ratio, attempt
+        if (attempt := design_at(ratio)) and attempt[1] <= budget:
+            high, best = ratio, attempt[0]
         else:
             low = ratio
     return best

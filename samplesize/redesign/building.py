@@ -12,6 +12,7 @@ from samplesize.planning.evidence import Evidence
 from samplesize.planning.statement import precision_of, scope_of, statement_notices
 from samplesize.planning.target import Scope, Target
 from samplesize.redesign.coverage import Place
+from samplesize.redesign.frames import frame_requirements
 from samplesize.redesign.planfile import Statement, within
 from samplesize.redesign.requirements import Requirement, combine, precision_in
 from samplesize.redesign.samples import Samples
@@ -19,14 +20,42 @@ from samplesize.redesign.sampling import samples_of
 from samplesize.redesign.settings import Settings, matching_label
 from samplesize.redesign.sizing import Redesign
 from samplesize.redesign.statistics import statistic_of, takes_worst_slice
+from samplesize.redesign.takes import with_best_takes
 
 
 def redesign_of(settings: Settings) -> Redesign:
+    """If it is optimised, with the takes that make its cheapest design cost least."""
+    plan = settings.plan
+    redesign = _built(settings)
+    open_takes = {
+        name: [place for place in places if settings.has_open_take(plan.samples[name], place[1])]
+        for name, places in redesign.samples.by_name.items()
+        if plan.is_optimised and settings.statements_of(name)
+    }
+    groups = [places for places in open_takes.values() if places]
+    if not groups:
+        return redesign
+    return with_best_takes(redesign, groups, lambda takes: _built(replace(settings, takes=takes)))
+
+
+def _built(settings: Settings) -> Redesign:
     samples = samples_of(settings)
-    requirements, statements, notices, inputs = [], {}, [], []
+    requirements, notices, inputs = [], [], []
+    statements: dict[str, tuple[Target, Scope] | Notice] = {}
     for statement in settings.plan.statements:
         with within(f"statements.{statement.name}"):
             places = samples.by_name[statement.sample]
+            if statement.keys.targets:
+                own, said, read = frame_requirements(
+                    settings, statement, samples.coverages[places[0]]
+                )
+                requirements += own
+                notices += about(said, statement=statement.name)
+                inputs += read
+                statements[statement.name] = Notice(
+                    "listed-targets", count=len(own), file=read[-1].name
+                )
+                continue
             for place in places:
                 evidence = settings.evidence(statement, settings.options(statement, place))
                 own, said = _in_place(settings, samples, statement, evidence, place)
@@ -42,6 +71,7 @@ def redesign_of(settings: Settings) -> Redesign:
         statements,
         (*notices, *_coverage_notices(settings, samples)),
         merged_inputs(inputs),
+        settings.plan.is_optimised,
     )
 
 
@@ -84,7 +114,13 @@ def _inputs(evidence: Evidence) -> list[Input]:
 
 
 def _coverage_notices(settings: Settings, samples: Samples) -> list[Notice]:
-    found = []
+    found = [Notice("sizing-cheapest" if settings.plan.is_optimised else "sizing-stand-alone")]
+    for (name, _), fieldwork in samples.places.items():
+        if fieldwork.ssu_take:
+            found.append(Notice("three-stages", sample=name))
+        if fieldwork.follow_up:
+            rate = settings.plan.samples[name].keys.follow_up_response or 1
+            found.append(Notice("followed-up", sample=name, rate=rate))
     for (name, _), coverage in samples.coverages.items():
         if coverage.rule:
             found.append(
@@ -92,11 +128,15 @@ def _coverage_notices(settings: Settings, samples: Samples) -> list[Notice]:
                     "sample-allocated",
                     sample=name,
                     rule=coverage.rule.options.rule,
-                    by=coverage.groupings[0][0],
+                    by=coverage.groupings[0][0] if coverage.groupings else "stratum",
                 )
             )
         if coverage.national in samples.stratum_costs:
             found.append(Notice("stratum-costs", sample=name))
+        if coverage.is_optimised and coverage.groupings:
+            found.append(Notice("strata-steadied"))
+        if coverage.weight_ratio:
+            found.append(Notice("weights-limited", sample=name, ratio=coverage.weight_ratio))
         if coverage.covers:
             found.append(Notice("samples-pooled"))
         shown = len(coverage.groupings) - bool(coverage.rule)

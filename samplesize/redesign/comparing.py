@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.redesign.assurance import joint_chance
-from samplesize.redesign.budgets import FundedDesign, best_affordable, full_cost, fund
+from samplesize.redesign.budgets import best_affordable, full_cost, fund
 from samplesize.redesign.judging import judge, statements_met
-from samplesize.redesign.sizing import Redesign
+from samplesize.redesign.optimum import as_fielded
+from samplesize.redesign.sizing import Design, Redesign
 
 
 @dataclass(frozen=True)
@@ -57,25 +58,21 @@ def scenario_row(scenario: str, redesign: Redesign, budget: float | None, rule: 
         None if budget is None else rule,
         full_cost=full_cost(redesign),
     )
-    bought = (
-        FundedDesign(redesign.adopted, {})
-        if budget is None
-        else best_affordable(redesign, budget, rule)
-    )
+    bought: Design | None
+    if budget is None:
+        fielded = as_fielded(redesign)
+        bought = Design(fielded, fielded.adopted, {})
+    else:
+        bought = best_affordable(redesign, budget, rule)
     if bought is None:
         least = fund(redesign, {})
         assert least
-        note = Notice("budget-below-fixed", fixed=redesign.samples.cost(least.sizes))
+        note = Notice("budget-below-fixed", fixed=least.cost)
         return replace(row, lost=tuple(redesign.statements), notes=(note,))
 
-    checks = [
-        judge(requirement, bought.sizes, redesign.samples) for requirement in redesign.requirements
-    ]
-    verdicts, added, cost = (
-        statements_met(checks),
-        redesign.samples.added(bought.sizes),
-        redesign.samples.cost(bought.sizes),
-    )
+    samples, requirements = bought.redesign.samples, bought.redesign.requirements
+    checks = [judge(requirement, bought.sizes, samples) for requirement in requirements]
+    verdicts, added, cost = statements_met(checks), samples.added(bought.sizes), bought.cost
     ratios = {
         name: max(check.ratio for check in checks if check.statement == name) for name in verdicts
     }
@@ -84,7 +81,7 @@ def scenario_row(scenario: str, redesign: Redesign, budget: float | None, rule: 
         cost=cost if redesign.samples.has_costs else None,
         fielded=sum(added.values()),
         statements_met=sum(verdicts.values()),
-        chance=joint_chance(redesign.requirements, bought.sizes),
+        chance=joint_chance(requirements, bought.sizes),
         worst_ratio=finite(max(ratios.values(), default=math.inf)),
         met=tuple(name for name, met in verdicts.items() if met),
         lost=tuple(name for name, met in verdicts.items() if not met),
@@ -114,5 +111,7 @@ def scenario_row(scenario: str, redesign: Redesign, budget: float | None, rule: 
         if budget is not None
         else {p: max(n, bought.sizes[p]) for p, n in better.sizes.items()}
     )
-    extra = max(redesign.samples.cost(sizes) - cost, 0) if redesign.samples.has_costs else None
+    extra = (
+        max(better.redesign.samples.cost(sizes) - cost, 0) if redesign.samples.has_costs else None
+    )
     return replace(row, next_statement=unmet[0].subject.statement, next_cost=extra)

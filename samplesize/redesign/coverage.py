@@ -50,6 +50,7 @@ class Cutter:
     reallocates: bool
     is_topped_up: bool
     is_total: bool
+    is_optimised: bool
 
     def __call__(
         self, waves: Sequence[Microdata], frames: Sequence[Frame]
@@ -81,6 +82,7 @@ class Coverage:
     """A cell lies in one stratum of the national sample, and wholly in or out of each topped-up
     domain. `keys` says which rows of the data are in it, and is shared by cells that the data
     cannot tell apart. `rule` allocates the national sample; without one it is proportional.
+    No base weight, with all its samples together, may be over `weight_ratio` times another.
     """
 
     national: Place
@@ -91,18 +93,31 @@ class Coverage:
     covers: Mapping[Place, Bools]
     rule: Rule | None = None
     is_screened: bool = False
-    _allocated: dict[int, tuple[Floats, Floats, Floats]] = field(default_factory=dict)
+    weight_ratio: float | None = None
+    _allocated: dict[int, tuple[Floats, Floats, Floats]] = field(default_factory=dict, init=False)
+
+    @property
+    def is_optimised(self) -> bool:
+        return self.rule is not None and self.rule.options.rule == "optimal"
+
+    def allocated_as(self, cases: Floats) -> "Coverage":
+        assert self.rule
+        return replace(self, rule=replace(self.rule, chosen=cases))
 
     @cached_property
-    def _over_strata(self) -> Allocation:
+    def over_strata(self) -> Allocation:
         if self.rule:
             return self.rule.allocation
         return Allocation.proportional(np.ones(1))
 
     @cached_property
+    def stratum_shares(self) -> tuple[Ints, Floats]:
+        """Each cell's stratum, and its share of that."""
+        return self.stratum, self.shares / np.bincount(self.stratum, self.shares)[self.stratum]
+
+    @cached_property
     def allocation(self) -> Allocation:
-        totals = np.bincount(self.stratum, self.shares)
-        return replace(self._over_strata, parts=(self.stratum, self.shares / totals[self.stratum]))
+        return replace(self.over_strata, parts=self.stratum_shares)
 
     def _national(self, cases: int) -> tuple[Floats, Floats, Floats]:
         """The national cases in each stratum, cell and topped-up domain. Strata have the whole
@@ -112,9 +127,9 @@ class Coverage:
             if self.rule and self.allocation.least <= cases <= self.allocation.most:
                 by_stratum = self.rule.cases(cases)[1].astype(float)
             else:
-                by_stratum = self._over_strata.exact(cases)
+                by_stratum = self.over_strata.exact(cases)
             by_cell = self.allocation.passed_on(by_stratum)
-            self._allocated[cases] = by_stratum, by_cell, self._membership @ by_cell
+            self._allocated[cases] = by_stratum, by_cell, self.membership @ by_cell
         return self._allocated[cases]
 
     def by_stratum(self, cases: int) -> Floats:
@@ -128,13 +143,13 @@ class Coverage:
         return self._national(cases)[2]
 
     @cached_property
-    def _membership(self) -> Floats:
+    def membership(self) -> Floats:
         return np.array(list(self.covers.values()), dtype=float).reshape(-1, len(self.shares))
 
     @cached_property
     def spreads(self) -> Floats:
         """How each topped-up domain's own cases fall over the cells."""
-        spreads = self._membership * self.shares
+        spreads = self.membership * self.shares
         return ratio(spreads, spreads.sum(axis=1, keepdims=True))
 
     def cells_of(self, place: Place) -> Ints:
@@ -152,6 +167,7 @@ class Coverage:
             self.rule is not None,
             place in self.covers,
             measure.statistic == "total",
+            self.is_optimised,
         )
 
 

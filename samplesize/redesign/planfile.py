@@ -20,6 +20,8 @@ from samplesize.options.fields import Options, fields_of, parse_options
 from samplesize.redesign import schema
 from samplesize.redesign.schema import Section
 
+_TABLES = ("gaps", "targets")
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -29,6 +31,22 @@ class Sample:
     domains: Mapping[str, Options]
     domain_costs: Mapping[str, Mapping[str, float]]
     allocation: Options | None
+    table: Path | None = None
+
+    @property
+    def is_optimised(self) -> bool:
+        """Whether its allocation is left to the optimiser."""
+        usual = "optimal" if self.table else None
+        return bool(self.allocation and self.allocation.values.get("rule", usual) == "optimal")
+
+    @property
+    def has_ssus(self) -> bool:
+        return bool(self.keys.ssu_homogeneity or self.keys.ssu_take)
+
+    @property
+    def weight_ratio(self) -> float | None:
+        of_strata = self.allocation.values.get("max_weight_ratio") if self.allocation else None
+        return self.keys.max_weight_ratio or of_strata
 
     @property
     def keys(self) -> schema.SampleKeys:
@@ -67,6 +85,12 @@ class Plan:
     @property
     def keys(self) -> schema.PlanKeys:
         return self.given[schema.PlanKeys]
+
+    @property
+    def is_optimised(self) -> bool:
+        return self.keys.sizing == "cheapest" or any(
+            one.is_optimised for one in self.samples.values()
+        )
 
 
 @dataclass(frozen=True)
@@ -184,7 +208,7 @@ def _plan(scenario: str, raw: Section, folder: Path) -> Plan:
     for name, source in sources.items():
         if "files" not in source.values:
             raise InputError("no-files", place=_path("data", name, "files"))
-    samples = {name: _sample(name, table) for name, table in keys.samples.items()}
+    samples = {name: _sample(name, table, folder) for name, table in keys.samples.items()}
     listed = [
         _statement(name, table, samples, sources, folder)
         for name, table in (keys.statements or {}).items()
@@ -197,11 +221,25 @@ def _plan(scenario: str, raw: Section, folder: Path) -> Plan:
         _check_sample(sample, samples, statements)
     costs = _parsed(keys.costs or {}, (schema.Costs,), "costs").values
     files = [folder / file for source in sources.values() for file in source.values["files"]]
-    files += [one.given.values["gaps"] for one in listed if "gaps" in one.given.values]
-    return Plan(scenario, given, costs, samples, tuple(statements), tuple(files))
+    files += [one.given.values[key] for one in listed for key in _TABLES if key in one.given.values]
+    files += [sample.table for sample in samples.values() if sample.table]
+    plan = Plan(scenario, given, costs, samples, tuple(statements), tuple(files))
+    _check_sizing(plan)
+    return plan
 
 
-def _sample(name: str, raw: object) -> Sample:
+def _check_sizing(plan: Plan) -> None:
+    topped_up = {sample.keys.tops_up for sample in plan.samples.values()}
+    for name, sample in plan.samples.items():
+        place = _path("samples", name)
+        if sample.is_optimised and plan.keys.sizing == "stand-alone":
+            raise InputError("optimal-stands-alone", place=place)
+        is_chosen = plan.is_optimised and (sample.is_optimised or name in topped_up)
+        if sample.weight_ratio and not is_chosen:
+            raise InputError("weight-ratio-unused", place=place)
+
+
+def _sample(name: str, raw: object, folder: Path) -> Sample:
     place = ("samples", name)
     given = _parsed(raw, schema.SAMPLE, *place)
     keys = given[schema.SampleKeys]
@@ -221,7 +259,10 @@ def _sample(name: str, raw: object) -> Sample:
         else _parsed(keys.allocation, schema.ALLOCATION, *place, "allocation")
     )
     costs = _parsed(keys.costs or {}, (schema.Costs,), *place, "costs").values
-    return Sample(name, given, costs, domains, domain_costs, allocation)
+    table = allocation[schema.AllocationKeys].table if allocation else None
+    return Sample(
+        name, given, costs, domains, domain_costs, allocation, folder / table if table else None
+    )
 
 
 def _check_sample(
@@ -244,7 +285,15 @@ def _check_sample(
         raise InputError("share-alone", place=place)
     if not own and keys.by and not keys.domains:
         raise InputError("domains-unlisted", place=place)
-    if sample.allocation:
+    if sample.table or any(statement.keys.targets for statement in own):
+        is_topped_up = any(one.keys.tops_up == sample.name for one in samples.values())
+        if not (sample.table and own and all(statement.keys.targets for statement in own)):
+            raise InputError("table-without-targets", place=place)
+        assert sample.allocation
+        is_mixed = keys.by or keys.domains or keys.tops_up or is_topped_up
+        if is_mixed or {"by", "statement"} & sample.allocation.values.keys():
+            raise InputError("table-not-alone", place=place)
+    elif sample.allocation:
         chosen = sample.allocation[schema.AllocationKeys]
         served = own + [
             one for one in statements if samples[one.sample].keys.tops_up == sample.name
@@ -276,7 +325,7 @@ def _statement(
     sample = _known("sample", keys.sample, samples, *place, "sample")
     source = Options({})
     from_figures = any(
-        key in values for key in ("gaps", "completes", "proportion", "mean", "median")
+        key in values for key in (*_TABLES, "completes", "proportion", "mean", "median")
     )
     if keys.data or (sources and not from_figures):
         source = sources[_known("data source", keys.data, sources, *place, "data")]
@@ -289,7 +338,6 @@ def _statement(
         raise InputError("simulation-key", place=_path(*place, misplaced[0]))
     if not source.values and (keys.sized_by == "simulation" or "subgroups" in values):
         raise InputError("needs-data", place=_path(*place))
-    if "gaps" in values:
-        values["gaps"] = folder / values["gaps"]
+    values |= {key: folder / values[key] for key in _TABLES if key in values}
     files = tuple(folder / file for file in source[schema.SourceKeys].files)
     return Statement(name, sample, files, source, Options(values))

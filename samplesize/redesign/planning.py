@@ -1,5 +1,6 @@
 """The rows of `plan`: the size of each sample, what binds it, and what it costs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from samplesize.core.notices import Notice, Notices, row_notes
@@ -16,7 +17,8 @@ from samplesize.redesign.sizing import Redesign
 class PlanRow:
     """`fielded` is `adopted`, or failing that `needed`. A top-up counts only what it adds.
 
-    `chance` is that all the sample's statements hold together in a later wave.
+    `chance` is that all the sample's statements hold together in a later wave. `ssus` is for one
+    PSU. `follow_up` is the share of nonrespondents followed up, which comes to `followed_up` cases.
     """
 
     sample: str
@@ -30,6 +32,9 @@ class PlanRow:
     take: float | None = None
     note: str = ""
     chance: float | None = None
+    ssus: float | None = None
+    follow_up: float | None = None
+    followed_up: int | None = None
     notes: Notices = row_notes()
 
 
@@ -96,15 +101,24 @@ def sample_row(redesign: Redesign, sample: str) -> PlanRow:
         sum(alone[place] for place in places) if binding else None,
         fielded if any(one.adopted is not None for one in fieldwork) else None,
         binding.subject.statement if binding else None,
-        sum(redesign.samples.places[place].psus_for(added[place]) for place in places) or None,
-        fieldwork[0].take
-        if fieldwork[0].take and len({one.take for one in fieldwork}) == 1
-        else None,
+        sum(redesign.samples.psus(place, added[place]) for place in places) or None,
+        _common(one.take for one in fieldwork),
+        ssus=_common(one.ssu_take and one.take / one.ssu_take for one in fieldwork),
+        follow_up=_common(one.follow_up for one in fieldwork),
+        followed_up=round(
+            sum(added[p] * one.followed for p, one in zip(places, fieldwork, strict=True))
+        )
+        or None,
         chance=joint_chance(
             (one for one in redesign.requirements if one.place[0] == sample), redesign.adopted
         ),
         notes=(Notice("leaves-out", statements=unsized),) if unsized else (),
     )
+
+
+def _common(figures: Iterable[float | None]) -> float | None:
+    first, *others = set(figures)
+    return None if others else first or None
 
 
 def domain_row(redesign: Redesign, place: Place) -> DomainRow:

@@ -42,7 +42,7 @@ class Combined:
         return [self.coverage.national, *(covers[index] for index in self.top_ups)]
 
     @cached_property
-    def _spreads(self) -> Floats:
+    def spreads(self) -> Floats:
         return np.vstack(
             [np.zeros(len(self.cells)), self.coverage.spreads[self.top_ups[:, None], self.cells]]
         )
@@ -51,7 +51,7 @@ class Combined:
         """From the sizes of its `places`. A top-up fields what the national cases leave short."""
         totals = np.array(sizes, dtype=float)
         totals[1:] = np.maximum(totals[1:] - self.coverage.inherited(sizes[0])[self.top_ups], 0)
-        cases = totals[:, None] * self._spreads
+        cases = totals[:, None] * self.spreads
         cases[0] = self.coverage.by_cell(sizes[0])[self.cells]
         return Fielding(cases, totals[:, None])
 
@@ -89,6 +89,16 @@ class Requirement:
         target = self.target.assured(assurance)
         alone = self.alone and self.alone.assured(assurance)
         return replace(self, target=target, alone=alone, _excesses={})
+
+    def under(self, coverage: Coverage) -> "Requirement":
+        """If it is of this coverage, with the allocation that that now has."""
+        alone, combined = self.alone, self.combined
+        if not (alone and combined) or combined.coverage.national != coverage.national:
+            return self
+        if self.place == coverage.national:
+            alone = replace(alone, allocation=coverage.allocation)
+        combined = replace(combined, coverage=coverage)
+        return replace(self, alone=alone, combined=combined, _forecasts={}, _excesses={})
 
     def forecast(self, sizes: Sizes) -> Forecast:
         """Remembered, because a search for sizes comes back to the same ones."""
@@ -136,10 +146,14 @@ class Requirement:
             lambda n: self.is_met({**sizes, self.place: n}, ratio), guess, least, max(most, least)
         )
 
-    def notices(self, sizes: Sizes) -> list[Notice]:
-        """Why it has no size, or where its size strains the formulas."""
+    def notices(self, sizes: Sizes, *, as_sized: bool) -> list[Notice]:
+        """Why it has no size, or where the formulas are strained: at these sizes if `as_sized`, and
+        otherwise at the least that it needs.
+        """
         if self.alone is None or self.obstacle:
             found = [Notice("no-size", notes=self.obstacle)]
+        elif as_sized:
+            found = cautions(self.forecast(sizes), self.target)
         elif self.is_pooled:
             pooled = self.forecast({**sizes, self.place: self.fewest(sizes)})
             found = cautions(pooled, self.target)

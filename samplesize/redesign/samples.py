@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from samplesize.core.arrays import Floats
@@ -16,22 +16,34 @@ Sizes = Mapping[Place, int]
 
 @dataclass(frozen=True)
 class Fieldwork:
-    """One sample in one domain. `take` and `psus` may be 0."""
+    """One sample in one domain. `take` and `psus` may be 0. `costs` has those of any SSUs and
+    follow-up spread over its cases and completes, and `followed` is the share of cases followed up.
+    """
 
     costs: UnitCosts
     completes_per_case: float
     adopted: int | None = None
     take: float = 0.0
     psus: int = 0
+    ssu_take: float | None = None
+    follow_up: float | None = None
+    followed: float = 0.0
+    population: float | None = None
 
-    def psus_for(self, cases: int) -> int:
+    @property
+    def price(self) -> float:
+        """Of one more case, with its part of a PSU."""
+        per_psu = self.costs.per_psu / self.take if self.take else 0.0
+        return self.costs.per_case + self.completes_per_case * (self.costs.per_complete + per_psu)
+
+    def psus_for(self, cases: float) -> int:
         if self.take:
             return round_up(cases * self.completes_per_case / self.take)
         return self.psus if cases else 0
 
-    def cost(self, cases: int) -> float:
+    def cost(self, cases: float, psus: int) -> float:
         per_case = self.costs.per_case + self.completes_per_case * self.costs.per_complete
-        return cases * per_case + self.psus_for(cases) * self.costs.per_psu
+        return cases * per_case + psus * self.costs.per_psu
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +78,24 @@ class Samples:
             priced or bool(self.fixed_cost or self.stratum_costs) or any(self.sample_costs.values())
         )
 
+    @cached_property
+    def prices_cases(self) -> bool:
+        return any(one.price for one in self.places.values()) or bool(self.stratum_costs)
+
+    def expense(self, sizes: Sizes) -> float:
+        """What an optimiser saves: money, or cases if those have no cost."""
+        return self.cost(sizes) if self.prices_cases else sum(self.added(sizes).values())
+
+    def with_coverage(self, coverage: Coverage) -> "Samples":
+        return replace(self, coverages={**self.coverages, coverage.national: coverage})
+
+    def psus(self, place: Place, cases: int) -> int:
+        """An optimised allocation has whole PSUs in every stratum."""
+        fieldwork, coverage = self.places[place], self.coverages.get(place)
+        if coverage and coverage.is_optimised and fieldwork.take:
+            return sum(map(fieldwork.psus_for, coverage.by_stratum(cases)))
+        return fieldwork.psus_for(cases)
+
     def expected(self, place: Place, sizes: Sizes) -> float:
         """The national cases that a topped-up domain can expect; 0 for any other place."""
         if place not in self.parents:
@@ -97,7 +127,7 @@ class Samples:
         }
 
     def place_cost(self, place: Place, cases: int) -> float:
-        cost = self.places[place].cost(cases)
+        cost = self.places[place].cost(cases, self.psus(place, cases))
         if place in self.stratum_costs:
             cost += float(self.coverages[place].by_stratum(cases) @ self.stratum_costs[place])
         return cost

@@ -13,6 +13,7 @@ from samplesize.options.planning import AllocationRuleOptions
 from samplesize.planning.allocation import Rule, measured_table
 from samplesize.redesign import schema
 from samplesize.redesign.coverage import Coverage, Place, TopUp, cover, group_of_rows
+from samplesize.redesign.frames import frame_coverage
 from samplesize.redesign.planfile import Sample, within
 from samplesize.redesign.samples import Fieldwork, Samples
 from samplesize.redesign.settings import Settings
@@ -36,12 +37,23 @@ def samples_of(settings: Settings) -> Samples:
         if not (top_ups or sample.allocation):
             continue
         with within(f"samples.{name}.allocation" if sample.allocation else f"samples.{name}"):
-            coverage = coverages[name, "all"] = _coverage(settings, sample, top_ups)
-            if coverage.rule and sample.allocation and "costs" in sample.allocation.values:
+            if sample.table:
+                coverage, has_costs = frame_coverage(settings, sample)
+            else:
+                coverage = _coverage(settings, sample, top_ups)
+                has_costs = bool(sample.allocation and "costs" in sample.allocation.values)
+            coverages[name, "all"] = coverage = replace(coverage, weight_ratio=sample.weight_ratio)
+            if coverage.rule and has_costs:
                 stratum_costs[name, "all"] = coverage.rule.costs
             if coverage.rule and sample.keys.adopted:
                 # Refuses a size that the floors or caps rule out.
                 coverage.rule.cases(sample.keys.adopted)
+    for cost, used in (("per_ssu", "ssu_take"), ("per_follow_up", "follow_up")):
+        priced = [one for one in places.values() if getattr(one.costs, cost)]
+        if priced and not any(getattr(one, used) for one in priced):
+            raise InputError(
+                "cost-unused", cost=cost, key="ssu_homogeneity" if cost == "per_ssu" else used
+            )
     return Samples(
         places,
         coverages,
@@ -56,13 +68,23 @@ def _fieldwork(settings: Settings, sample: Sample, domain: str) -> Fieldwork:
     adopted = sample.settings_of(domain).get("adopted", sample.keys.adopted)
     if adopted is None and not settings.statements_of(sample.name):
         raise InputError("sample-unsized")
-    design = settings.design(sample, domain)
+    design, costs = settings.design(sample, domain), settings.costs(sample, domain)
+    follow_up, followed = settings.follow_up(sample, domain), settings.followed(sample, domain)
+    ssu_take = settings.three_stages(sample, domain)[0] if sample.has_ssus else None
     return Fieldwork(
-        settings.costs(sample, domain),
+        replace(
+            costs,
+            per_case=costs.per_case + followed * costs.per_follow_up,
+            per_complete=costs.per_complete + (costs.per_ssu / ssu_take if ssu_take else 0),
+        ),
         settings.completes_per_case(sample, domain),
         adopted,
         design.get("take", 0),
         design.get("psus", 0),
+        ssu_take,
+        follow_up.share if follow_up else None,
+        followed,
+        settings.population(sample, domain) if settings.plan.is_optimised else None,
     )
 
 

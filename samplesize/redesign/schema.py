@@ -30,6 +30,10 @@ def _domains(value: object) -> Section:
     )
 
 
+def _follow_up(value: object) -> float | str:
+    return "best" if value == "best" else v.share(value)
+
+
 def _adopted(value: object) -> int | None:
     return None if value == "computed" else v.whole(0)(value)
 
@@ -40,6 +44,7 @@ class PlanKeys(Group):
     title: str = key(v.text, "")
     budget: float | None = key(v.at_least(0))
     rule: str = key(budget_rule, "priority")
+    sizing: str | None = key(v.choice("cheapest", "stand-alone"))
     data: Section | None = key(section)
     costs: Section | None = key(section)
     samples: Section | None = key(section)
@@ -57,6 +62,8 @@ class UnitCosts(Group):
     per_psu: float = key(v.at_least(0), 0.0)
     per_case: float = key(v.at_least(0), 0.0)
     per_complete: float = key(v.at_least(0), 0.0)
+    per_ssu: float = key(v.at_least(0), 0.0)
+    per_follow_up: float = key(v.at_least(0), 0.0)
 
 
 @dataclass(frozen=True)
@@ -78,12 +85,18 @@ class SampleKeys(DomainKeys):
     sizes: str = key(v.choice("each", "same"), "each")
     tops_up: str | None = key(v.text)
     allocation: Section | None = key(section)
+    max_weight_ratio: float | None = key(planning.weight_ratio)
+    ssu_homogeneity: float | None = key(v.probability)
+    ssu_take: float | None = key(v.at_least(1))
+    follow_up: float | str | None = key(_follow_up)
+    follow_up_response: float | None = key(v.share)
 
 
 @dataclass(frozen=True)
 class AllocationKeys(Group):
     by: str | None = key(v.text)
     statement: str | None = key(v.text)
+    table: str | None = key(v.text)
 
 
 @dataclass(frozen=True)
@@ -92,6 +105,7 @@ class StatementKeys(Group):
     data: str | None = key(v.text)
     label: str | None = key(v.text)
     priority: float | None = key(v.real)
+    targets: str | None = key(v.text)
     enabled: bool = key(v.flag, True)
     sized_by: str = key(v.choice("formula", "simulation"), "formula")
 

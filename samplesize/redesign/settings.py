@@ -3,24 +3,30 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from samplesize.core.errors import InputError, suggest
 from samplesize.io.codes import match_key, tidy_code
 from samplesize.io.loader import Loader, request_of
+from samplesize.io.table import Table, Wanted
 from samplesize.options.data import FileOptions, SeedOptions
 from samplesize.options.fields import Options, fields_of
-from samplesize.options.planning import MEASURED, AssuranceOptions, ClusterOptions, FieldOptions
+from samplesize.options.planning import MEASURED, AssuranceOptions, FieldOptions
 from samplesize.planning.evidence import Evidence
+from samplesize.planning.follow_up import FollowUp
 from samplesize.planning.microdata import PilotData
 from samplesize.planning.statement import evidence_for, settled, stated_target
 from samplesize.planning.two_stage import best_take
 from samplesize.redesign import schema
 from samplesize.redesign.coverage import Place
 from samplesize.redesign.planfile import Plan, Sample, Statement, within
+from samplesize.redesign.stages import follow_up_of, followed_up, three_stages
 from samplesize.simulation.domains import with_separation_goal
 
 _DESIGN_KEYS = {*fields_of(schema.DESIGN), "fpc"}
+_FIRST_HOMOGENEITY = 0.05
+"""Where the optimiser's search for a take starts, when the homogeneity is to be measured."""
 _OF_THE_STATEMENT = ("subgroup_share", "longitudinal")
 
 
@@ -56,12 +62,13 @@ def _sample_columns(plan: Plan) -> tuple[str, ...]:
 @dataclass(frozen=True, eq=False)
 class Settings:
     """A domain's keys outrank a statement's, which outrank the sample's. `swept`, which comes
-    from the call, outranks all.
+    from the call, outranks all. `takes` are those that the optimiser is trying.
     """
 
     plan: Plan
     readings: Readings
     swept: Mapping[str, Any] = field(default_factory=dict)
+    takes: Mapping[Place, float] = field(default_factory=dict)
 
     def statements_of(self, sample: str) -> list[Statement]:
         return [one for one in self.plan.statements if one.sample == sample]
@@ -79,7 +86,7 @@ class Settings:
         found = {}
         for name, sample in self.plan.samples.items():
             labels = list(sample.domains)
-            for statement in () if labels else self.statements_of(name):
+            for statement in () if labels or sample.table else self.statements_of(name):
                 with within(f"statements.{statement.name}"):
                     evidence = self.evidence(
                         statement, self._merged(statement, sample, None) | {"eligible": 1.0}
@@ -90,9 +97,17 @@ class Settings:
 
     def costs(self, sample: Sample, domain: str | None) -> schema.UnitCosts:
         costs = {**self.plan.costs, **sample.costs, **sample.domain_costs.get(domain or "", {})}
-        if sample.allocation and "costs" in sample.allocation.values:
+        if sample.allocation and (
+            "costs" in sample.allocation.values or self._table_has_costs(sample)
+        ):
             costs["per_case"] = 0.0
         return Options(costs)[schema.UnitCosts]
+
+    def _table_has_costs(self, sample: Sample) -> bool:
+        return sample.table is not None and self.table(sample.table).has("cost")
+
+    def table(self, path: Path) -> Table:
+        return self.readings.loader.table(path, FileOptions(), Wanted(everything=True))
 
     def _stated(self, sample: Sample, domain: str | None) -> dict[str, Any]:
         return {
@@ -101,27 +116,73 @@ class Settings:
             **self.swept,
         }
 
-    def design(self, sample: Sample, domain: str | None) -> dict[str, Any]:
+    def has_open_take(self, sample: Sample, domain: str | None) -> bool:
+        """Whether its PSUs have a cost, and nothing says how large they are."""
+        is_stated = {"psus", "take"} & self._stated(sample, domain).keys()
+        return bool(self.costs(sample, domain).per_psu and not (is_stated or sample.has_ssus))
+
+    def _per_complete(self, sample: Sample, domain: str | None) -> float:
+        """With the cases that are fielded, and followed up, to get one."""
+        costs = self.costs(sample, domain)
+        per_case = costs.per_case + costs.per_follow_up * self.followed(sample, domain)
+        return costs.per_complete + per_case / self.completes_per_case(sample, domain)
+
+    def three_stages(self, sample: Sample, domain: str | None) -> tuple[float, float, float]:
+        design, costs = self._stated(sample, domain), self.costs(sample, domain)
+        return three_stages(sample.keys, design, costs, self._per_complete(sample, domain))
+
+    def design(self, sample: Sample, domain: str) -> dict[str, Any]:
         """The design keys of a place, with the best take filled in where costs decide it."""
-        options, costs = self._stated(sample, domain), self.costs(sample, domain)
-        stages = Options(options)[ClusterOptions]
-        if costs.per_psu and not (stages.psus or stages.take):
-            per_complete = costs.per_complete + costs.per_case / self.completes_per_case(
-                sample, domain
+        options = self._stated(sample, domain)
+        if sample.has_ssus:
+            _, options["take"], options["homogeneity"] = self.three_stages(sample, domain)
+        elif self.has_open_take(sample, domain):
+            homogeneity, per_complete = (
+                options.get("homogeneity"),
+                self._per_complete(sample, domain),
             )
-            if not (stages.homogeneity and per_complete):
+            if self.plan.is_optimised and self.statements_of(sample.name) and homogeneity is None:
+                homogeneity = _FIRST_HOMOGENEITY
+            if not (homogeneity and per_complete):
                 raise InputError("psu-cost-alone")
-            options["take"] = best_take(costs.per_psu, per_complete, stages.homogeneity)
+            best = best_take(self.costs(sample, domain).per_psu, per_complete, homogeneity)
+            options["take"] = self.takes.get((sample.name, domain), best)
         return options
+
+    def _eligible(self, sample: Sample, domain: str | None) -> float:
+        eligible = self._stated(sample, domain).get("eligible", 1.0)
+        return self._eligibility(sample, domain) if eligible == MEASURED else float(eligible)
+
+    def follow_up(self, sample: Sample, domain: str | None) -> FollowUp | None:
+        eligible = self._eligible(sample, domain) if sample.keys.follow_up else 1.0
+        design, costs = self._stated(sample, domain), self.costs(sample, domain)
+        return follow_up_of(sample.keys, design, costs, eligible)
+
+    def followed(self, sample: Sample, domain: str | None) -> float:
+        """The share of cases that is followed up."""
+        follow_up = self.follow_up(sample, domain)
+        return self._eligible(sample, domain) * follow_up.followed if follow_up else 0.0
 
     def completes_per_case(self, sample: Sample, domain: str | None) -> float:
         """Interviews that are paid for: those of one wave."""
+        options, follow_up = self._stated(sample, domain), self.follow_up(sample, domain)
+        response: float = options.get("response", options.get("two_wave_response", 1.0))
+        return self._eligible(sample, domain) * (follow_up.completes if follow_up else response)
+
+    def population(self, sample: Sample, domain: str) -> float | None:
+        """The units that its cases are drawn from, if that is stated or the weights show it."""
         options = self._stated(sample, domain)
-        eligible = options.get("eligible", 1.0)
-        if eligible == MEASURED:
-            eligible = self._eligibility(sample, domain)
-        rate: float = eligible * options.get("response", options.get("two_wave_response", 1.0))
-        return rate
+        if "population" in options:
+            return float(options["population"] / self._eligible(sample, domain))
+        sizes = []
+        for statement in self.statements_of(sample.name):
+            if not statement.files:
+                continue
+            data = self.data(statement)
+            frame = data.frame(matching_label(domain, data.labels))
+            weights = frame.weights if "eligible" in options else frame.weights[frame.usable]
+            sizes += [float(weights.sum())] if len(weights) and weights.mean() > 1.001 else []
+        return max(sizes, default=None)
 
     def _eligibility(self, sample: Sample, domain: str | None) -> float:
         """That of the widest universe among the statements that the sample serves."""
@@ -173,7 +234,8 @@ class Settings:
         options = self._merged(statement, sample, domain, self.design(sample, domain))
         if options.get("eligible") == MEASURED and not statement.files:
             options["eligible"] = self._eligibility(sample, domain)
-        return options
+        follow_up = self.follow_up(sample, domain)
+        return followed_up(options, follow_up) if follow_up else options
 
     def for_other_sample(self, statement: Statement, own: Options, place: Place) -> Options:
         """The design under which another sample's cases serve a statement."""

@@ -31,6 +31,8 @@ def statistic_of(
     """The statistic, or why there is none. Scenarios that leave it as it is share it."""
     values = {name: value for name, value in evidence.given.values.items() if name != "assurance"}
     evidence = replace(evidence, given=Options(values), target=evidence.target.assured(None))
+    if statement.keys.sized_by == "formula" and "take" in values:
+        values = values | {"take": "any"}
     options = tuple(sorted((name, repr(value)) for name, value in values.items()))
     key = statement.files, options, label, subgroup, cutter
     known = settings.readings.statistics
@@ -39,8 +41,10 @@ def statistic_of(
             known[key] = _measure(statement, evidence, label, subgroup, cutter)
         except NotEstimableError as error:
             known[key] = (error.note,), []
-    found: tuple[Statistic | Notices, list[Notice]] = known[key]
-    return found
+    found, notices = known[key]
+    return found if isinstance(found, tuple) else found.with_take(
+        evidence.design(label).take
+    ), notices
 
 
 def _measure(
@@ -51,7 +55,9 @@ def _measure(
     cutter: Cutter | None,
 ) -> tuple[Statistic | Notices, list[Notice]]:
     if isinstance(evidence, PilotData):
-        statistic: Statistic = evidence.statistic(label, subgroup[1] if subgroup else None, cutter)
+        measured = evidence.statistic(label, subgroup[1] if subgroup else None, cutter)
+        is_chosen = bool(cutter and cutter.is_optimised and len(measured.strata) > 1)
+        statistic: Statistic = replace(measured, is_steadied=is_chosen)
         if statement.keys.sized_by == "simulation":
             return _simulated(evidence, label, subgroup, statistic)
     else:
