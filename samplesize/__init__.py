@@ -11,13 +11,14 @@ from samplesize.core.errors import InputError
 from samplesize.core.version import __version__
 
 if TYPE_CHECKING:
-    from samplesize.api.allocation import allocate, two_stage
+    from samplesize.api.allocation import allocate
     from samplesize.api.bounds import bounds
     from samplesize.api.estimation import estimate
     from samplesize.api.files import example, inspect
     from samplesize.api.plans import check, compare, plan
     from samplesize.api.simulation import simulate
     from samplesize.api.sizing import precision, size
+    from samplesize.api.stages import follow_up, three_stage, two_stage
     from samplesize.api.studies import study
 
 
@@ -29,13 +30,15 @@ _HOMES = {
     "compare": "api.plans",
     "estimate": "api.estimation",
     "example": "api.files",
+    "follow_up": "api.stages",
     "inspect": "api.files",
     "plan": "api.plans",
     "precision": "api.sizing",
     "simulate": "api.simulation",
     "size": "api.sizing",
     "study": "api.studies",
-    "two_stage": "api.allocation",
+    "three_stage": "api.stages",
+    "two_stage": "api.stages",
 }
 
 __all__ = [
@@ -48,12 +51,14 @@ __all__ = [
     "compare",
     "estimate",
     "example",
+    "follow_up",
     "inspect",
     "plan",
     "precision",
     "simulate",
     "size",
     "study",
+    "three_stage",
     "two_stage",
 ]
 

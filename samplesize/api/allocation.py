@@ -1,11 +1,11 @@
-"""`allocate` and `two_stage`."""
+"""`allocate`."""
 
 from typing import Unpack
 
 import numpy as np
 
 from samplesize.api.calls import begin, public
-from samplesize.api.keywords import AllocateKeywords, TwoStageKeywords
+from samplesize.api.keywords import AllocateKeywords
 from samplesize.api.result import Result
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
@@ -13,15 +13,15 @@ from samplesize.core.sources import Source
 from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import DataOptions
-from samplesize.options.planning import AllocationOptions, AllocationRuleOptions, TwoStageOptions
+from samplesize.options.planning import AllocationOptions, AllocationRuleOptions
 from samplesize.planning.allocation import AllocationRow, Rule, StratumTable, measured_table
 from samplesize.planning.target import infer_statistic
-from samplesize.planning.two_stage import TwoStageRow, two_stage_rows
 
 
 @public(commands.ALLOCATE)
 def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[AllocationRow]:
     """Share a total, or a budget, among strata: the domains of `by`, or ones given by figures.
+    With `targets`, find the cheapest allocation of a table of strata that meets them all.
 
     >>> result = samplesize.allocate(populations=[3000, 1000], sds=[10, 30], total=200)
     >>> [row.cases for row in result.rows]
@@ -30,6 +30,15 @@ def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[Alloc
     call = begin("allocate", data, options, commands.ALLOCATE)
     given = call.given
     wanted, rule = given[AllocationOptions], given[AllocationRuleOptions]
+    if "targets" in given.values:
+        # Imported here, so that the plain rules do not wait for scipy.optimize.
+        from samplesize.api.targets import allocate_to_targets
+
+        return allocate_to_targets(call, data)
+    if named := [name for name in ("minimise", "max_weight_ratio") if name in given.values]:
+        raise InputError("needs-targets", option=named[0])
+    if rule.rule == "optimal":
+        raise InputError("optimal-without-targets")
     if (wanted.total is None) == (wanted.budget is None):
         raise InputError("allocation-amount")
     dataset, notices = None, [Notice("allocation-rule", rule=rule.rule)]
@@ -76,22 +85,3 @@ def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[Alloc
         ratio=table.variance_against_proportional(np.array([row.cases for row in rows])),
     )
     return call.result(answer, rows, notices, inputs=dataset.inputs if dataset else ())
-
-
-@public(commands.TWO_STAGE)
-def two_stage(**options: Unpack[TwoStageKeywords]) -> Result[TwoStageRow]:
-    """The best number of PSUs and take for given costs, or the take for a fixed number of PSUs.
-
-    >>> result = samplesize.two_stage(per_psu=750, per_complete=100, homogeneity=0.05, budget=1e5)
-    >>> round(result.rows[0].take, 1)
-    11.9
-    """
-    call = begin("two-stage", (), options, commands.TWO_STAGE)
-    rows = two_stage_rows(call.given[TwoStageOptions])
-    best = rows[-1]
-    answer = Notice("no-design", notes=best.notes)
-    if best.cv:
-        answer = Notice(
-            "two-stage-design", take=best.take, psus=best.psus, cv=best.cv, cost=best.cost
-        )
-    return call.result(answer, rows, [Notice("equal-psus")])

@@ -131,7 +131,7 @@ def _command_line(
                     flag_of(name),
                     condition if label == condition else f"{label}: {condition}",
                 ]
-        elif name == "gaps":
+        elif name in ("gaps", "targets"):
             parts += [flag_of(name), _spelt(value)]
         else:
             parts += [

@@ -323,13 +323,22 @@ class _AllocationOptions(TypedDict, total=False):
 
 class _AllocationRuleOptions(TypedDict, total=False):
     rule: str | None
-    """proportional, neyman (default) or cost-optimal."""
+    """proportional, neyman (default) or cost-optimal; with targets, optimal."""
     costs: float | str | Iterable[float | str] | None
     """Cost of a case: one figure, or one a stratum."""
     floors: int | str | Iterable[int | str] | None
     """Fewest cases: one figure, or one a stratum. Default 2."""
     caps: int | str | Iterable[int | str] | None
     """Most cases: one figure, or one a stratum."""
+    max_weight_ratio: float | str | None
+    """With targets: the most that one base weight may be over another."""
+
+
+class _TargetOptions(TypedDict, total=False):
+    targets: Source | None
+    """CVs to meet: variable, domain, level and cv. The file is then a table of strata."""
+    minimise: str | None
+    """Meet the targets, and spend the rest of `budget` on this total's CV."""
 
 
 class _TwoStageOptions(TypedDict, total=False):
@@ -347,6 +356,42 @@ class _TwoStageOptions(TypedDict, total=False):
     """Or the CV to reach."""
     psus: int | str | None
     """A fixed number of PSUs."""
+
+
+class _ThreeStageOptions(TypedDict, total=False):
+    per_psu: float | str | None
+    """Cost of opening a PSU."""
+    per_ssu: float | str | None
+    """Cost of opening a second-stage unit (SSU)."""
+    per_complete: float | str | None
+    """Cost of one complete."""
+    homogeneity: float | str | None
+    """Correlation within PSUs."""
+    ssu_homogeneity: float | str | None
+    """Correlation within SSUs, given their PSU."""
+    relvariance: float | str | None
+    """Unit variance over mean squared. Default 1."""
+    budget: float | str | None
+    """Money to spend, net of fixed costs."""
+    cv: float | str | None
+    """Or the CV to reach."""
+
+
+class _FollowUpOptions(TypedDict, total=False):
+    per_case: float | str | None
+    """Cost of the first attempt at a case."""
+    per_follow_up: float | str | None
+    """Cost of following up a nonrespondent."""
+    response: float | str | None
+    """Response rate at the first attempt."""
+    follow_up_response: float | str | None
+    """Response rate of those followed up. Default 100%."""
+    relvariance: float | str | None
+    """Unit variance over mean squared. Default 1."""
+    budget: float | str | None
+    """Money to spend, net of fixed costs."""
+    cv: float | str | None
+    """Or the CV to reach."""
 
 
 class _ScenarioOptions(TypedDict, total=False):
@@ -461,6 +506,7 @@ class StudyKeywords(
 class AllocateKeywords(
     _AllocationOptions,
     _AllocationRuleOptions,
+    _TargetOptions,
     _DataOptions,
     _StructureOptions,
     _FractionOptions,
@@ -472,6 +518,20 @@ class AllocateKeywords(
 
 class TwoStageKeywords(
     _TwoStageOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class ThreeStageKeywords(
+    _ThreeStageOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class FollowUpKeywords(
+    _FollowUpOptions,
     _DisplayOptions,
 ):
     pass

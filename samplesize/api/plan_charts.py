@@ -64,16 +64,10 @@ def curve_charts(redesign: Redesign) -> list[Chart]:
 def frontier_chart(redesign: Redesign, marked: float | None) -> LineChart:
     """What it costs to hold every statement to a given ratio of its target."""
     points = []
-    for step in range(-12, 25):
+    for step in range(-12, 25, 3 if redesign.is_optimised else 1):
         ratio = math.exp(step / 30)
-        if funded := fund(redesign, dict.fromkeys(redesign.reachable, ratio)):
-            cases = sum(redesign.samples.added(funded.sizes).values())
-            points.append(
-                (
-                    redesign.samples.cost(funded.sizes) if redesign.samples.has_costs else cases,
-                    ratio,
-                )
-            )
+        if design := fund(redesign, dict.fromkeys(redesign.reachable, ratio)):
+            points.append((design.cost if redesign.samples.has_costs else design.fielded, ratio))
     axis = "Budget" if redesign.samples.has_costs else "Cases fielded"
     return LineChart(
         f"Precision against {axis.lower()}",

@@ -18,11 +18,19 @@ from samplesize.options.data import DisplayOptions, SeedOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import AssuranceOptions
 from samplesize.options.redesign import CompareOptions, ScenarioOptions
+from samplesize.planning.optimal.frame import optimum_row
 from samplesize.redesign.assurance import assurance_rows, joint_chance, price_of_assurance
 from samplesize.redesign.budgets import full_cost
 from samplesize.redesign.building import redesign_of
 from samplesize.redesign.comparing import CompareRow, scenario_row
 from samplesize.redesign.judging import CheckRow, judge, statements_met, with_uncertainty
+from samplesize.redesign.optimum import (
+    as_fielded,
+    computed,
+    meeting_all,
+    price_rows,
+    saving_notices,
+)
 from samplesize.redesign.planfile import Plan, PlanFile, read_plan, within
 from samplesize.redesign.planning import (
     PlanRow,
@@ -31,6 +39,7 @@ from samplesize.redesign.planning import (
     need_row,
     sample_row,
 )
+from samplesize.redesign.selection import selection_rows
 from samplesize.redesign.settings import Settings, readings_for
 from samplesize.redesign.sizing import Redesign
 from samplesize.report.document import Row, Verdict
@@ -49,7 +58,8 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
     85393
     """
     call, file, chosen = _open("plan", path, options)
-    redesign = redesign_of(Settings(chosen, readings_for([chosen]), _overrides(call)))
+    stated = redesign_of(Settings(chosen, readings_for([chosen]), _overrides(call)))
+    redesign = as_fielded(stated)
     rows = [sample_row(redesign, sample) for sample in redesign.samples.by_name]
     if redesign.samples.fixed_cost:
         rows.append(PlanRow("fixed costs", 0, 0, redesign.samples.fixed_cost))
@@ -79,21 +89,31 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
         answer.append(Notice("eligible-only"))
     if missed := [name for name, met in verdicts.items() if not met]:
         answer.append(Notice("plan-misses", statements=missed))
-    assurances = assurance_rows(redesign)
+        if stated.is_optimised and stated.freed() and (least := full_cost(stated)):
+            answer.append(Notice("meeting-all-takes", cost=least))
+    assurances = assurance_rows(stated)
     notices += _together(total.chance)
-    answer += _chance_answer(redesign, total.chance) + price_of_assurance(redesign, assurances)
-    leanest = full_cost(redesign)
-    if leanest is not None and leanest < redesign.samples.cost(redesign.computed):
-        notices.append(Notice("stands-alone", cost=leanest))
+    answer += _chance_answer(redesign, total.chance) + price_of_assurance(stated, assurances)
+    optimised, said = (
+        _optimised(stated, redesign) if stated.is_optimised else ({}, _savings(stated))
+    )
+    notices += said
     budget = chosen.keys.budget
     if budget is not None and cost is not None and cost > budget:
         notices.append(Notice("over-budget", excess=cost - budget))
+        if binding := [row.statement for row in optimised.get("prices", ()) if row.binds]:
+            answer.append(Notice("budget-conflict", budget=budget, statements=binding))
     charts = [
         plan_charts.needs_chart(redesign, needs),
         *plan_charts.curve_charts(redesign),
-        plan_charts.frontier_chart(redesign, total.fielded if cost is None else cost),
+        plan_charts.frontier_chart(stated, total.fielded if cost is None else cost),
     ]
-    tables: dict[str, Sequence[Any]] = {"domains": domains, "needs": needs, **allocated}
+    tables: dict[str, Sequence[Any]] = {
+        "domains": domains,
+        "needs": needs,
+        **allocated,
+        **optimised,
+    }
     tables |= {"assurance": assurances} if assurances else {}
     return _result(
         call,
@@ -118,7 +138,7 @@ def check(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[CheckRow]:
     ('New York', False, 354)
     """
     call, file, chosen = _open("check", path, options)
-    redesign = redesign_of(Settings(chosen, readings_for([chosen]), _overrides(call)))
+    redesign = as_fielded(redesign_of(Settings(chosen, readings_for([chosen]), _overrides(call))))
     if not redesign.requirements:
         raise InputError("no-statements")
     rows = [
@@ -196,6 +216,29 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
     )
 
 
+def _optimised(
+    stated: Redesign, fielded: Redesign
+) -> tuple[dict[str, Sequence[Any]], list[Notice]]:
+    """The optimiser's own tables, and what it has to say."""
+    tables: dict[str, Sequence[Any]] = {
+        "selection": selection_rows(fielded),
+        "prices": price_rows(stated),
+    }
+    design = meeting_all(stated, stated.given)
+    if design is None or design.bound is None:
+        return tables, []
+    optimum = optimum_row(design.expense, design.bound, computed(stated).expense)
+    gap = Notice("optimality-gap", bound=optimum.lower_bound, gap=optimum.gap)
+    return tables | {"optimum": [optimum]}, [gap]
+
+
+def _savings(redesign: Redesign) -> list[Notice]:
+    leanest, found = full_cost(redesign), saving_notices(redesign)
+    if leanest is not None and leanest < redesign.samples.cost(redesign.computed):
+        found.append(Notice("stands-alone", cost=leanest))
+    return found
+
+
 def _overrides(call: Call) -> dict[str, Any]:
     return {name: call.given.values[name] for name in call.given.names(AssuranceOptions)}
 
@@ -260,8 +303,13 @@ def _result(
     found = [*file.notices, *notices]
     for redesign in redesigns:
         # Later scenarios add their warnings, but not their own versions of each assumption.
-        own = [notice for one in redesign.requirements for notice in one.notices(redesign.adopted)]
-        own += redesign.notices
+        fielded = redesign if redesign.chosen else as_fielded(redesign)
+        own = [
+            notice
+            for one in fielded.requirements
+            for notice in one.notices(fielded.adopted, as_sized=bool(fielded.chosen))
+        ]
+        own += fielded.notices
         found += [one for one in own if redesign is redesigns[0] or kind_of(one) == "warning"]
 
     headline = Notice("sentences", parts=answer)
@@ -280,7 +328,11 @@ def _result(
                 for requirement in redesign.requirements
             ],
             statements=[
-                Notice("named-statement", name=name, sentence=statement(*stated))
+                Notice(
+                    "named-statement",
+                    name=name,
+                    sentence=stated if isinstance(stated, Notice) else statement(*stated),
+                )
                 for redesign in redesigns
                 for name, stated in redesign.statements.items()
             ],

@@ -32,7 +32,7 @@ COMMANDS = (
         "How many cases a precision statement needs.",
         ("FILES",),
         commands.SIZE,
-        f"{_PANEL} --by METRO --change 10% --se 5% --response 82%",
+        f"{_PANEL} --by METRO --change 10% --se 5% --response 82% --assurance 80%",
     ),
     Command(
         "precision",
@@ -61,7 +61,7 @@ COMMANDS = (
     Command(
         "allocate",
         _PLANNING,
-        "Share a total or a budget among strata.",
+        "Share cases among strata, by a rule or to meet many targets.",
         ("FILES",),
         commands.ALLOCATE,
         "--populations 3000,4000,5000,2000 --sds 48,179,176,16 --total 190",
@@ -73,6 +73,23 @@ COMMANDS = (
         (),
         commands.TWO_STAGE,
         "--per-psu 750 --per-complete 100 --homogeneity 0.05 --budget 100000",
+    ),
+    Command(
+        "three-stage",
+        _PLANNING,
+        "The same with second-stage units.",
+        (),
+        commands.THREE_STAGE,
+        "--per-psu 500 --per-ssu 100 --per-complete 120 --homogeneity 0.01 --ssu-homogeneity 0.1 "
+        "--budget 100000",
+    ),
+    Command(
+        "follow-up",
+        _PLANNING,
+        "The best share of nonrespondents to follow up.",
+        (),
+        commands.FOLLOW_UP,
+        "--per-case 50 --per-follow-up 200 --response 50% --budget 100000",
     ),
     Command(
         "plan",

@@ -61,8 +61,15 @@ STUDY = _command(
     *_RARE,
     simulation.WorkerOptions,
 )
-ALLOCATE = _command(planning.AllocationOptions, planning.AllocationRuleOptions, *data.READING)
+ALLOCATE = _command(
+    planning.AllocationOptions,
+    planning.AllocationRuleOptions,
+    planning.TargetOptions,
+    *data.READING,
+)
 TWO_STAGE = _command(planning.TwoStageOptions)
+THREE_STAGE = _command(planning.ThreeStageOptions)
+FOLLOW_UP = _command(planning.FollowUpOptions)
 INSPECT = _command(data.FileOptions)
 EXAMPLE = _command()
 PLAN = _command(redesign.ScenarioOptions, planning.AssuranceOptions)

@@ -12,6 +12,7 @@ MEASURED = "measured"
 _change = v.rate(-1, math.inf)
 _uncertain_share = v.or_span(v.share)
 _RATE_OR_RANGE = "float | str | tuple[float | str, float | str]"
+weight_ratio = v.at_least(1.05)
 _correlation = v.rate(-1, 1, ends="[]")
 
 
@@ -189,9 +190,9 @@ class AllocationRuleOptions(Group):
     TITLE = "Allocation"
 
     rule: str = option(
-        v.choice("proportional", "neyman", "cost-optimal"),
+        v.choice("proportional", "neyman", "cost-optimal", "optimal"),
         "NAME",
-        "proportional, neyman (default) or cost-optimal.",
+        "proportional, neyman (default) or cost-optimal; with targets, optimal.",
         "neyman",
     )
     costs: tuple[float, ...] = option(
@@ -202,6 +203,24 @@ class AllocationRuleOptions(Group):
     )
     caps: tuple[int, ...] = option(
         v.several(v.whole()), "LIST", "Most cases: one figure, or one a stratum.", ()
+    )
+    max_weight_ratio: float | None = option(
+        weight_ratio, "X", "With targets: the most that one base weight may be over another."
+    )
+
+
+@dataclass(frozen=True)
+class TargetOptions(Group):
+    TITLE = "Many targets at once"
+
+    targets: Any = option(
+        _table_source,
+        "TABLE",
+        "CVs to meet: variable, domain, level and cv. The file is then a table of strata.",
+        accepts="Source",
+    )
+    minimise: str | None = option(
+        v.text, "VARIABLE", "Meet the targets, and spend the rest of {@budget} on this total's CV."
     )
 
 
@@ -234,3 +253,34 @@ class TwoStageOptions(Group):
     budget: float | None = option(v.positive, "X", "Money to spend, net of fixed costs.")
     cv: float | None = option(v.probability, "RATE", "Or the CV to reach.")
     psus: int | None = option(v.whole(2), "N", "A fixed number of PSUs.")
+
+
+@dataclass(frozen=True)
+class ThreeStageOptions(Group):
+    TITLE = "Three-stage design"
+
+    per_psu: float | None = option(v.positive, "X", "Cost of opening a PSU.")
+    per_ssu: float | None = option(v.positive, "X", "Cost of opening a second-stage unit (SSU).")
+    per_complete: float | None = option(v.positive, "X", "Cost of one complete.")
+    homogeneity: float | None = option(v.probability, "RHO", "Correlation within PSUs.")
+    ssu_homogeneity: float | None = option(
+        v.probability, "RHO", "Correlation within SSUs, given their PSU."
+    )
+    relvariance: float = option(v.positive, "X", "Unit variance over mean squared. Default 1.", 1.0)
+    budget: float | None = option(v.positive, "X", "Money to spend, net of fixed costs.")
+    cv: float | None = option(v.probability, "RATE", "Or the CV to reach.")
+
+
+@dataclass(frozen=True)
+class FollowUpOptions(Group):
+    TITLE = "Nonresponse follow-up"
+
+    per_case: float | None = option(v.positive, "X", "Cost of the first attempt at a case.")
+    per_follow_up: float | None = option(v.positive, "X", "Cost of following up a nonrespondent.")
+    response: float | None = option(v.probability, "RATE", "Response rate at the first attempt.")
+    follow_up_response: float = option(
+        v.share, "RATE", "Response rate of those followed up. Default 100%.", 1.0
+    )
+    relvariance: float = option(v.positive, "X", "Unit variance over mean squared. Default 1.", 1.0)
+    budget: float | None = option(v.positive, "X", "Money to spend, net of fixed costs.")
+    cv: float | None = option(v.probability, "RATE", "Or the CV to reach.")

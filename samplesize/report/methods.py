@@ -12,6 +12,13 @@ _RAO_WU = (
     "Rao, J. N. K. and Wu, C. F. J. (1988). Resampling inference with complex survey data. "
     "Journal of the American Statistical Association 83, 231-241."
 )
+_BETHEL = (
+    "Bethel, J. (1989). Sample allocation in multivariate surveys. Survey Methodology 15, 47-57."
+)
+_FAY_HERRIOT = (
+    "Fay, R. E. and Herriot, R. A. (1979). Estimates of income for small places. Journal of the "
+    "American Statistical Association 74, 269-277."
+)
 _ESTIMATION_PAPERS = (
     "Kaputa, S. J. and Thompson, K. J. (2014). Estimation and replicate variance estimation of "
     "deciles for complex survey data from positively skewed populations. Survey Methodology.",
@@ -40,8 +47,17 @@ _CHAIN = (
     "they are themselves a sample, and 90% intervals come from resampling them under their own "
     "design (Rao and Wu 1988) or from their replicate weights."
 )
+_LATER = (
+    "The chance of holding is the share of 1,000 drawn later waves in which the standard error is "
+    "within its target. The draws allow for the pilot's sampling error, for where a quantile may "
+    "fall among heaps, for long tails, for drift between waves, and for any rate stated as a "
+    "range. They borrow from neighbouring quantiles, earlier waves and other domains (Fay and "
+    "Herriot 1979). An assured size is the smallest with the stated chance."
+)
 _PLANS = (
-    "A sample is as large as its most demanding statement requires. A topped-up domain adds only "
+    "A sample is as large as its most demanding statement requires, unless the plan asks for the "
+    "cheapest design: then all sizes are chosen together, with each statement as a constraint "
+    "(Bethel 1989). A topped-up domain adds only "
     "the cases that the national sample does not already bring. An estimate is judged by the "
     "stratified variance of the combined samples, each with its own design and response."
 )
@@ -64,9 +80,14 @@ _STUDY = (
 )
 
 _PLANNING_PAPERS = (_BUCHOLTZ, _RAO_WU, _WOODRUFF)
+_ASSURED_PAPERS = (_BUCHOLTZ, _FAY_HERRIOT, _RAO_WU, _WOODRUFF)
 METHODS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    **dict.fromkeys(("size", "precision"), ((_CURVES, _CHAIN), _PLANNING_PAPERS)),
-    **dict.fromkeys(("plan", "check", "compare"), ((_CURVES, _CHAIN, _PLANS), _PLANNING_PAPERS)),
+    "size": ((_CURVES, _CHAIN, _LATER), _ASSURED_PAPERS),
+    "precision": ((_CURVES, _CHAIN), _PLANNING_PAPERS),
+    **dict.fromkeys(
+        ("plan", "check", "compare"),
+        ((_CURVES, _CHAIN, _LATER, _PLANS), (_BETHEL, *_ASSURED_PAPERS)),
+    ),
     "simulate": ((_SIMULATION, _CHAIN), _PLANNING_PAPERS),
     "estimate": ((_ESTIMATORS,), _ESTIMATION_PAPERS),
     "study": ((_STUDY, _ESTIMATORS), _ESTIMATION_PAPERS),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any
 
+from samplesize.report.allocation_views import allocation_grid, selection_grid
 from samplesize.report.document import Document, Verdict
 from samplesize.report.grids import (
     Column,
@@ -45,20 +46,6 @@ _CHANCE = Column("Chance", "chance", words.chance)
 _TOGETHER = Column("All hold", "chance", words.chance)
 
 
-def allocation_grid(title: str, rows: Sequence[Any]) -> list[Grid]:
-    columns = [
-        Column("Stratum", "stratum"),
-        Column("Population", "population", whole),
-        Column("SD", "sd", words.number),
-        Column("Exact", "exact", fixed(3)),
-        Column("Cases", "cases", whole),
-        Column(
-            "Cost", lambda row: row.cost if any(r.cost != r.cases for r in rows) else None, whole
-        ),
-    ]
-    return grid(title, rows, columns)
-
-
 def plan(result: Document[Any], details: bool) -> list[Grid]:
     def counts(*names: str) -> list[Column]:
         return [Column(name.capitalize(), name, whole) for name in names]
@@ -90,9 +77,25 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
     staged = [row for row in result.rows if row.psus]
     found = grid("", result.rows, samples)
     found += grid(
-        "Two-stage samples",
+        "Samples in PSUs",
         staged,
-        [samples[0], Column("PSUs", "psus", whole), Column("Take", "take", fixed(1))],
+        [
+            samples[0],
+            Column("PSUs", "psus", whole),
+            Column("Take", "take", fixed(1)),
+            Column("SSUs in each", "ssus", words.number),
+        ],
+        notes=False,
+    )
+    followed = [
+        samples[0],
+        Column("Share", "follow_up", percent(1)),
+        Column("Cases", "followed_up", whole),
+    ]
+    found += grid(
+        "Nonrespondents followed up",
+        [row for row in result.rows if row.followed_up],
+        followed,
         notes=False,
     )
     found += grid(
@@ -101,8 +104,21 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
         domains,
         keys=2,
     )
+    savings = {row.statement: row.saving for row in result.tables.get("prices", ()) if row.binds}
+    saves = Column("Easing 10% saves", lambda row: savings.get(row.statement), whole)
+    selection = result.tables.get("selection", ())
     if not details:
-        return found + _most_needed(result.tables["needs"], needs)
+        if any(name.startswith("allocation") for name in result.tables):
+            found += selection_grid(selection, details=False)
+        shown = [*needs[:4], _CHANCE, saves] if savings else needs
+        return found + _most_needed(result.tables["needs"], shown)
+    found += selection_grid(selection, details=True)
+    prices = [
+        _STATEMENT[0],
+        Column("Binds", "binds", lambda binds: "yes" if binds else "no"),
+        saves,
+    ]
+    found += grid("The price of each statement", result.tables.get("prices", ()), prices)
     found += grid(
         "What each statement needs of its own sample", result.tables["needs"], needs, keys=2
     )
@@ -121,7 +137,7 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
     ]
     found += grid("What assurance costs", result.tables.get("assurance", ()), assurances)
     for name, rows in result.tables.items():
-        if name not in ("domains", "needs", "assurance"):
+        if name.startswith("allocation") and not selection:
             found += allocation_grid(name[0].upper() + name[1:], rows)
     return found
 

@@ -4,10 +4,10 @@ import shlex
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from samplesize.report import plan_views, study_views
+from samplesize.report import allocation_views, plan_views, study_views
 from samplesize.report.document import Document, most_demanding
 from samplesize.report.grids import Column, Grid, fixed, grid, interval, percent, whole
-from samplesize.report.plan_views import allocation_grid, in_own_unit, se_interval
+from samplesize.report.plan_views import in_own_unit, se_interval
 from samplesize.report.wording import words
 
 _DOMAIN = Column("Domain", "domain")
@@ -209,28 +209,6 @@ def _estimate(result: Document[Any], details: bool) -> list[Grid]:
     return grid("", result.rows, columns, keys=2)
 
 
-def _two_stage(result: Document[Any], details: bool) -> list[Grid]:
-    figures = [
-        Column(name, key, words.number)
-        for name, key in (
-            ("PSUs", "psus"),
-            ("Take", "take"),
-            ("Completes", "completes"),
-            ("Design effect", "design_effect"),
-        )
-    ]
-    return grid(
-        "",
-        result.rows,
-        [
-            Column("Design", "design"),
-            *figures,
-            Column("CV", "cv", percent(2)),
-            Column("Cost", "cost", whole),
-        ],
-    )
-
-
 _VIEWS: dict[str, Callable[[Document[Any], bool], list[Grid]]] = {
     "size": _size,
     "precision": _precision,
@@ -238,8 +216,10 @@ _VIEWS: dict[str, Callable[[Document[Any], bool], list[Grid]]] = {
     "simulate": _simulate,
     "estimate": _estimate,
     "study": study_views.study,
-    "allocate": lambda result, _: allocation_grid("", result.rows),
-    "two-stage": _two_stage,
+    "allocate": allocation_views.allocate,
+    "two-stage": allocation_views.two_stage,
+    "three-stage": allocation_views.three_stage,
+    "follow-up": allocation_views.follow_up,
     "plan": plan_views.plan,
     "check": plan_views.check,
     "compare": plan_views.compare,

@@ -1,0 +1,96 @@
+"""The tables of `allocate`, `two-stage`, `three-stage` and `follow-up`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from samplesize.report.document import Document
+from samplesize.report.grids import Column, Grid, fixed, grid, percent, whole
+from samplesize.report.wording import words
+
+_MOST_ROWS = 25
+_DESIGN = Column("Design", "design")
+_OUTCOME = [Column("CV", "cv", percent(2)), Column("Cost", "cost", whole)]
+
+
+_DRAWN = [
+    Column("Cases", "cases", whole),
+    Column("PSUs", "psus", whole),
+    Column("Take", "take", lambda take: words.number(take, 3)),
+    Column("Fraction", "fraction", lambda share: words.number(share, 3)),
+    Column("Weight", "weight", words.number),
+]
+
+
+def _numbers(**headings: str) -> list[Column]:
+    return [Column(heading, name, words.number) for name, heading in headings.items()]
+
+
+def allocation_grid(title: str, rows: Sequence[Any], *, working: bool = True) -> list[Grid]:
+    """Without the `working`, it has what a sampler needs."""
+    has_costs = any(row.cost != row.cases for row in rows)
+    columns = [
+        Column("Stratum", "stratum"),
+        Column("Population", "population", whole),
+        *(
+            [Column("SD", "sd", words.number), Column("Exact", "exact", fixed(3))]
+            if working
+            else []
+        ),
+        *_DRAWN,
+        Column("Cost", lambda row: row.cost if has_costs else None, whole),
+    ]
+    return grid(title, rows, columns)
+
+
+def selection_grid(rows: Sequence[Any], *, details: bool) -> list[Grid]:
+    title = "To draw"
+    if len(rows) > _MOST_ROWS and not details:
+        title += f": the first {_MOST_ROWS} of {len(rows):,} strata; a saved file has them all"
+    names = [Column("Sample", "sample"), Column("Stratum", "stratum")]
+    columns = [*names, Column("Population", "population", whole), *_DRAWN]
+    return grid(title, rows if details else rows[:_MOST_ROWS], columns, keys=2)
+
+
+def allocate(result: Document[Any], details: bool) -> list[Grid]:
+    if "targets" not in result.tables:
+        return allocation_grid("", result.rows)
+    strata, targets = result.rows, list(result.tables["targets"])
+    titles = ["", "Targets"]
+    if len(strata) > _MOST_ROWS and not details:
+        titles[0] = f"The first {_MOST_ROWS} of {len(strata):,} strata; a saved file has them all"
+        strata = strata[:_MOST_ROWS]
+    if len(targets) > _MOST_ROWS and not details:
+        titles[1] = f"The {_MOST_ROWS} of {len(targets):,} targets that are unmet or cost most"
+        targets = sorted(targets, key=lambda row: (bool(row.met), -(row.price or 0)))[:_MOST_ROWS]
+    columns = [
+        Column("Variable", "variable"),
+        Column("For", lambda row: "all" if row.domain == "all" else f"{row.domain} {row.level}"),
+        Column("CV", "cv", percent(2), lambda row: "unmet" if row.met is False else "met"),
+        Column("Target", "target", percent(2)),
+        Column("Met", lambda row: "NO" if row.met is False else None),
+        Column("Price", lambda row: row.price if details and row.binds else None, words.number),
+        Column("Easing 10% saves", lambda row: row.saving if row.binds else None, words.number),
+    ]
+    return allocation_grid(titles[0], strata, working=details) + grid(
+        titles[1], targets, columns, keys=2
+    )
+
+
+def two_stage(result: Document[Any], details: bool) -> list[Grid]:
+    figures = _numbers(
+        psus="PSUs", take="Take", completes="Completes", design_effect="Design effect"
+    )
+    return grid("", result.rows, [_DESIGN, *figures, *_OUTCOME])
+
+
+def three_stage(result: Document[Any], details: bool) -> list[Grid]:
+    stages = _numbers(psus="PSUs", ssus="SSUs in each", ssu_take="Take in each")
+    figures = _numbers(completes="Completes", design_effect="Design effect")
+    return grid("", result.rows, [_DESIGN, *stages, *figures, *_OUTCOME])
+
+
+def follow_up(result: Document[Any], details: bool) -> list[Grid]:
+    figures = _numbers(fielded="Fielded", followed_up="Followed up", completes="Completes")
+    return grid(
+        "", result.rows, [_DESIGN, Column("Share", "share", percent(1)), *figures, *_OUTCOME]
+    )
