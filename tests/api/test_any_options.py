@@ -166,7 +166,7 @@ def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path)
         samples = {
             "n": design()
             | pick([{}, {"adopted": 900}])
-            | pick([{}, {"allocation": {"by": "stratum"}}])
+            | pick([{}, {"allocation": {"by": "stratum", "rule": pick(["neyman", "optimal"])}}])
         }
         for name, domains in pick(
             [
@@ -185,7 +185,8 @@ def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path)
         tables = {
             "format": 1,
             "assurance": pick(["none", 0.8]),
-            "costs": {"per_case": 1},
+            **pick([{}, {"sizing": "cheapest"}]),
+            "costs": {"per_case": 1} | pick([{}, {}, {"per_psu": 5}]),
             "data": {"p": data},
             "samples": samples,
             "statements": statements,
@@ -208,6 +209,7 @@ def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path)
         assert (
             all("nan" not in text.split() for _, text in shown) and results[2].rows[0].cost <= 3000
         )
+        assert "optimiser-failed" not in {one.code for one in results[0].notices}, (seed, tables)
         for row in results[1].rows:
             is_adopted = "adopted" in samples[row.statement[0]]
             assert row.met or is_adopted or row.shortfall is None, (seed, row, tables)

@@ -218,6 +218,8 @@ def test_a_terminal_gets_a_progress_bar_and_a_clean_interrupt(data, command):
         stdout=subprocess.PIPE,
         stderr=theirs,
         start_new_session=True,
+        # A shell's background job would pass on its deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         env=os.environ | {"TERM": "xterm"},
     )
     os.close(theirs)

@@ -161,7 +161,8 @@ def test_a_plan_agrees_with_size_by_formula_and_by_simulation(write_plan, housin
 
 
 def test_the_housing_example_passes_and_says_where_it_is_close(housing):
-    result = samplesize.check(housing / "plan.toml")
+    assert all(row.met for row in samplesize.check(housing / "plan.toml").rows)
+    result = samplesize.check(housing / "plan.toml", assurance="none")
     assert all(row.met for row in result.rows)
     assert {row.uncertain for row in result.rows} == {True, False}
     assert "within the pilot's uncertainty" in result.answer

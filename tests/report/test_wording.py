@@ -68,6 +68,8 @@ def test_templates_spell_no_flag_and_name_only_real_options():
                 *commands.STUDY,
                 *commands.ALLOCATE,
                 *commands.TWO_STAGE,
+                *commands.THREE_STAGE,
+                *commands.FOLLOW_UP,
                 *commands.PRECISION,
                 *commands.COMPARE,
             ]
