@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from samplesize.api.estimation import estimate
     from samplesize.api.files import example, inspect
     from samplesize.api.plans import check, compare, plan
+    from samplesize.api.rehearsal import rehearse
     from samplesize.api.simulation import simulate
     from samplesize.api.sizing import precision, size
     from samplesize.api.stages import follow_up, three_stage, two_stage
@@ -34,6 +35,7 @@ _HOMES = {
     "inspect": "api.files",
     "plan": "api.plans",
     "precision": "api.sizing",
+    "rehearse": "api.rehearsal",
     "simulate": "api.simulation",
     "size": "api.sizing",
     "study": "api.studies",
@@ -55,6 +57,7 @@ __all__ = [
     "inspect",
     "plan",
     "precision",
+    "rehearse",
     "simulate",
     "size",
     "study",

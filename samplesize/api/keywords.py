@@ -409,6 +409,13 @@ class _CompareOptions(TypedDict, total=False):
     """How to spend a budget: priority or spread."""
 
 
+class _RehearsalOptions(TypedDict, total=False):
+    draws: int | str | None
+    """Fieldings. Default 1000."""
+    seed: int | str | None
+    """Random seed of the fieldings. Default: the plan's."""
+
+
 class SizeKeywords(
     _StatisticOptions,
     _GoalOptions,
@@ -561,6 +568,16 @@ class PlanKeywords(
 class CompareKeywords(
     _CompareOptions,
     _AssuranceOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class RehearseKeywords(
+    _ScenarioOptions,
+    _AssuranceOptions,
+    _RehearsalOptions,
+    _WorkerOptions,
     _DisplayOptions,
 ):
     pass

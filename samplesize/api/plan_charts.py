@@ -1,4 +1,4 @@
-"""The charts of `plan`, `check` and `compare`."""
+"""The charts of the commands on a plan file."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from samplesize.redesign.budgets import fund
 from samplesize.redesign.comparing import CompareRow
 from samplesize.redesign.judging import CheckRow
 from samplesize.redesign.planning import NeedRow
+from samplesize.redesign.rehearsing import RehearseRow
 from samplesize.redesign.sizing import Redesign
 from samplesize.report.wording import words
 
@@ -46,6 +47,24 @@ def check_chart(rows: Sequence[CheckRow]) -> RangeChart:
         "SE over its target (met at 1 or less)",
         ranges,
         "Achieved, with 90% interval",
+        reference=1.0,
+    )
+
+
+def rehearsal_chart(rows: Sequence[RehearseRow]) -> RangeChart:
+    ranges = []
+    for row in rows:
+        if row.promised and row.achieved is not None:
+            margin = 2 * (row.monte_carlo_error or 0)
+            figures = row.achieved, row.achieved - margin, row.achieved + margin, row.target
+            label = words.label(Subject(row.statement, row.domain, row.subgroup))
+            ranges.append(Range(label, *(figure / row.promised for figure in figures)))
+    return RangeChart(
+        "Achieved against promised",
+        "Standard error, over that promised",
+        tuple(ranges),
+        "Achieved, with two Monte Carlo errors",
+        "Target",
         reference=1.0,
     )
 

@@ -1,23 +1,19 @@
 """`plan`, `check` and `compare`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
 from samplesize.api import plan_charts
-from samplesize.api.calls import Call, begin, public
+from samplesize.api.calls import begin, public
 from samplesize.api.keywords import CompareKeywords, PlanKeywords
+from samplesize.api.plan_calls import open_plan, overrides, plan_result
 from samplesize.api.result import Result
-from samplesize.core.charts import Chart
 from samplesize.core.errors import InputError
-from samplesize.core.inputs import merged_inputs
 from samplesize.core.notices import Notice
 from samplesize.core.sources import FilePath
 from samplesize.options import commands
-from samplesize.options.data import DisplayOptions, SeedOptions
-from samplesize.options.fields import Options
-from samplesize.options.planning import AssuranceOptions
-from samplesize.options.redesign import CompareOptions, ScenarioOptions
+from samplesize.options.redesign import CompareOptions
 from samplesize.planning.optimal.frame import optimum_row
 from samplesize.redesign.assurance import assurance_rows, joint_chance, price_of_assurance
 from samplesize.redesign.budgets import full_cost
@@ -31,7 +27,7 @@ from samplesize.redesign.optimum import (
     price_rows,
     saving_notices,
 )
-from samplesize.redesign.planfile import Plan, PlanFile, read_plan, within
+from samplesize.redesign.planfile import read_plan, within
 from samplesize.redesign.planning import (
     PlanRow,
     allocation_tables,
@@ -42,11 +38,8 @@ from samplesize.redesign.planning import (
 from samplesize.redesign.selection import selection_rows
 from samplesize.redesign.settings import Settings, readings_for
 from samplesize.redesign.sizing import Redesign
-from samplesize.report.document import Row, Verdict
+from samplesize.report.document import Verdict
 from samplesize.report.wording import words
-from samplesize.report.wording.spelling import spelled_as
-from samplesize.report.wording.statements import statement
-from samplesize.report.wording.templates import kind_of
 
 
 @public(commands.PLAN)
@@ -57,8 +50,8 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
     >>> samplesize.plan("ahs/plan.toml").rows[-1].fielded
     85393
     """
-    call, file, chosen = _open("plan", path, options)
-    stated = redesign_of(Settings(chosen, readings_for([chosen]), _overrides(call)))
+    call, file, settings = open_plan("plan", path, options, commands.PLAN)
+    stated = redesign_of(settings)
     redesign = as_fielded(stated)
     rows = [sample_row(redesign, sample) for sample in redesign.samples.by_name]
     if redesign.samples.fixed_cost:
@@ -98,7 +91,7 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
         _optimised(stated, redesign) if stated.is_optimised else ({}, _savings(stated))
     )
     notices += said
-    budget = chosen.keys.budget
+    budget = settings.plan.keys.budget
     if budget is not None and cost is not None and cost > budget:
         notices.append(Notice("over-budget", excess=cost - budget))
         if binding := [row.statement for row in optimised.get("prices", ()) if row.binds]:
@@ -115,7 +108,7 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
         **optimised,
     }
     tables |= {"assurance": assurances} if assurances else {}
-    return _result(
+    return plan_result(
         call,
         file,
         [redesign],
@@ -137,8 +130,8 @@ def check(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[CheckRow]:
     >>> row.domain, row.met, row.shortfall
     ('New York', False, 354)
     """
-    call, file, chosen = _open("check", path, options)
-    redesign = as_fielded(redesign_of(Settings(chosen, readings_for([chosen]), _overrides(call))))
+    call, file, settings = open_plan("check", path, options, commands.PLAN)
+    redesign = as_fielded(redesign_of(settings))
     if not redesign.requirements:
         raise InputError("no-statements")
     rows = [
@@ -164,7 +157,7 @@ def check(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[CheckRow]:
     notices += _together(chance)
     charts = [plan_charts.check_chart(rows), *plan_charts.curve_charts(redesign)]
     verdict: Verdict = "uncertain" if close else "met"
-    return _result(
+    return plan_result(
         call, file, [redesign], answer, rows, notices, charts, "unmet" if missed else verdict
     )
 
@@ -187,14 +180,14 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
         plans = [file.scenario(chosen.scenario)]
     readings = readings_for(plans)
     swept, values = chosen.sweep or ("", (None,))
-    if swept in _overrides(call):
+    if swept in overrides(call):
         raise InputError("swept-and-stated", option=swept)
     rows, redesigns = [], []
     for one in plans:
         for value in values:
             with within(file.input.name if one is file.base else f"scenarios.{one.scenario}"):
                 varied = {} if swept in ("", "budget") else {swept: value}
-                redesign = redesign_of(Settings(one, readings, _overrides(call) | varied))
+                redesign = redesign_of(Settings(one, readings, overrides(call) | varied))
                 budget = value if swept == "budget" else one.keys.budget
                 row = scenario_row(one.scenario, redesign, budget, chosen.rule or one.keys.rule)
             if value is not None:
@@ -204,7 +197,7 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
             redesigns.append(redesign)
     charts = plan_charts.compare_charts(rows, redesigns[0], swept)
     verdict: Verdict = None if any(not row.lost for row in rows) else "unmet"
-    return _result(
+    return plan_result(
         call,
         file,
         redesigns,
@@ -224,12 +217,14 @@ def _optimised(
         "selection": selection_rows(fielded),
         "prices": price_rows(stated),
     }
+    overfull = [row.stratum for row in tables["selection"] if (row.fraction or 0) > 1.001]
+    notices = [Notice("over-sum-of-weights", strata=overfull)] if overfull else []
     design = meeting_all(stated, stated.given)
     if design is None or design.bound is None:
-        return tables, []
+        return tables, notices
     optimum = optimum_row(design.expense, design.bound, computed(stated).expense)
     gap = Notice("optimality-gap", bound=optimum.lower_bound, gap=optimum.gap)
-    return tables | {"optimum": [optimum]}, [gap]
+    return tables | {"optimum": [optimum]}, [*notices, gap]
 
 
 def _savings(redesign: Redesign) -> list[Notice]:
@@ -237,10 +232,6 @@ def _savings(redesign: Redesign) -> list[Notice]:
     if leanest is not None and leanest < redesign.samples.cost(redesign.computed):
         found.append(Notice("stands-alone", cost=leanest))
     return found
-
-
-def _overrides(call: Call) -> dict[str, Any]:
-    return {name: call.given.values[name] for name in call.given.names(AssuranceOptions)}
 
 
 def _chance_answer(redesign: Redesign, chance: float | None) -> list[Notice]:
@@ -280,68 +271,3 @@ def _compare_answer(rows: Sequence[CompareRow]) -> Notice:
     if best.cost:
         winner = Notice("cheapest", scenario=best.scenario, fielded=best.fielded, cost=best.cost)
     return Notice("scenarios-meet", count=len(complete), of=len(rows), best=winner)
-
-
-def _open(command: str, path: FilePath, options: Mapping[str, Any]) -> tuple[Call, PlanFile, Plan]:
-    call = begin(command, [path], options, commands.PLAN)
-    file = read_plan(path)
-    return call, file, file.scenario(call.given[ScenarioOptions].scenario)
-
-
-def _result(
-    call: Call,
-    file: PlanFile,
-    redesigns: Sequence[Redesign],
-    answer: Sequence[Notice],
-    rows: Sequence[Row],
-    notices: Sequence[Notice],
-    charts: Sequence[Chart],
-    verdict: Verdict,
-    tables: Mapping[str, Sequence[Any]] | None = None,
-) -> Result[Row]:
-    """With the statements, notices and inputs of the redesigns behind it."""
-    found = [*file.notices, *notices]
-    for redesign in redesigns:
-        # Later scenarios add their warnings, but not their own versions of each assumption.
-        fielded = redesign if redesign.chosen else as_fielded(redesign)
-        own = [
-            notice
-            for one in fielded.requirements
-            for notice in one.notices(fielded.adopted, as_sized=bool(fielded.chosen))
-        ]
-        own += fielded.notices
-        found += [one for one in own if redesign is redesigns[0] or kind_of(one) == "warning"]
-
-    headline = Notice("sentences", parts=answer)
-    if title := file.base.keys.title:
-        headline = Notice("titled", title=title, answer=headline)
-    if file.base.given[DisplayOptions].details:
-        call = replace(call, given=Options({**call.given.values, "details": True}))
-    with spelled_as("keys"):
-        return call.result(
-            headline,
-            rows,
-            found,
-            subjects=[
-                requirement.subject
-                for redesign in redesigns
-                for requirement in redesign.requirements
-            ],
-            statements=[
-                Notice(
-                    "named-statement",
-                    name=name,
-                    sentence=stated if isinstance(stated, Notice) else statement(*stated),
-                )
-                for redesign in redesigns
-                for name, stated in redesign.statements.items()
-            ],
-            inputs=merged_inputs(
-                [file.input, *(one for redesign in redesigns for one in redesign.inputs)]
-            ),
-            tables=tables,
-            charts=charts,
-            protected=file.named_files,
-            seed=file.base.given[SeedOptions].seed,
-            verdict=verdict,
-        )

@@ -108,6 +108,14 @@ COMMANDS = (
         "plan.toml",
     ),
     Command(
+        "rehearse",
+        _PLANS,
+        "Field the plan many times, as a second opinion. Exits 1 on a miss.",
+        ("PLAN",),
+        commands.REHEARSE,
+        "plan.toml --draws 1000",
+    ),
+    Command(
         "compare",
         _PLANS,
         "What each scenario or budget buys.",

@@ -62,7 +62,7 @@ def _run(command: Command, arguments: list[str], given: dict[str, Any], errors: 
     result = None
     try:
         with _progress(errors, command.name) as progress:
-            if command.name in ("simulate", "study"):
+            if command.name in ("simulate", "study", "rehearse"):
                 options["progress"] = progress
             result = function(*arguments, **options)
             # Saving comes first, so that a closed pipe loses no file.
@@ -74,7 +74,8 @@ def _run(command: Command, arguments: list[str], given: dict[str, Any], errors: 
             _print(result, style, errors)
     for path in destinations:
         errors.print(Text(f"Wrote {printable(str(path))}"), soft_wrap=True)
-    return UNMET if command.name == "check" and not all(row.met for row in result.rows) else 0
+    is_judged = command.name in ("check", "rehearse")
+    return UNMET if is_judged and result.verdict == "unmet" else 0
 
 
 def _print(result: samplesize.Result[Any], style: str, errors: Console) -> None:

@@ -1,6 +1,7 @@
 """Array type names, and seeded random streams."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeVar
 from zlib import crc32
 
 import numpy as np
@@ -10,6 +11,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Keys = NDArray[np.uint64]
+T = TypeVar("T")
 
 
 def stream(seed: int, *names: object) -> np.random.Generator:
@@ -34,3 +36,13 @@ def ratio(top: Any, bottom: Any, otherwise: Any = 0.0) -> Floats:
     positive = bottom > 0
     quotient: Floats = np.where(positive, top / np.where(positive, bottom, 1), otherwise)
     return quotient
+
+
+def sums(labels: Ints, figures: NDArray[Any], count: int = 0) -> Floats:
+    """Of the figures that have each label, for at least `count` labels."""
+    return np.bincount(labels, figures, count).astype(float, copy=False)
+
+
+def end_to_end(each: Sequence[T]) -> T:
+    """Dataclasses of arrays as one, joined along their last axes."""
+    return type(each[0])(*map(np.hstack, zip(*(vars(one).values() for one in each), strict=True)))

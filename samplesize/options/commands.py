@@ -74,3 +74,9 @@ INSPECT = _command(data.FileOptions)
 EXAMPLE = _command()
 PLAN = _command(redesign.ScenarioOptions, planning.AssuranceOptions)
 COMPARE = _command(redesign.CompareOptions, planning.AssuranceOptions)
+REHEARSE = _command(
+    redesign.ScenarioOptions,
+    planning.AssuranceOptions,
+    redesign.RehearsalOptions,
+    simulation.WorkerOptions,
+)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from samplesize.core import limits
 from samplesize.core.errors import InputError
 from samplesize.options import values as v
 from samplesize.options.fields import Group, option
@@ -40,3 +41,11 @@ class CompareOptions(ScenarioOptions):
         _sweep, "NAME=GRID", f"Vary one of {', '.join(_SWEEPABLE)}: response=70%:90%:5%."
     )
     rule: str | None = option(budget_rule, "NAME", "How to spend a budget: priority or spread.")
+
+
+@dataclass(frozen=True)
+class RehearsalOptions(Group):
+    TITLE = "Running"
+
+    draws: int = option(v.whole(2, limits.DRAWS), "N", "Fieldings. Default 1000.", 1000)
+    seed: int | None = option(v.whole(0), "N", "Random seed of the fieldings. Default: the plan's.")

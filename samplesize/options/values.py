@@ -44,6 +44,10 @@ class Span(float):
         return f"Span({self.low!r}, {self.high!r})"
 
 
+def ends_of(figure: float) -> tuple[float, float]:
+    return (figure.low, figure.high) if isinstance(figure, Span) else (figure, figure)
+
+
 def text(value: object) -> str:
     if isinstance(value, PathLike):
         value = fspath(value)

@@ -224,7 +224,7 @@ class MeasuredStatistic(Statistic):
         variances = scale * to_replicates * self.each_wave(moments.variances)
         by_rows = scale * self.each_wave(moments.row_variances)
         if not self.pilot.is_clustered:
-            if design.is_two_stage and not self._replicates_show_gain:
+            if design.is_two_stage and not self.replicates_show_gain:
                 variances = by_rows
             by_rows = variances
         if share == 1:
@@ -237,7 +237,7 @@ class MeasuredStatistic(Statistic):
         )
 
     @cached_property
-    def _replicates_show_gain(self) -> bool:
+    def replicates_show_gain(self) -> bool:
         """At the 1% level, as calibrated weights may."""
         wave = self.pilot.waves[-1]
         if not wave.replicates:

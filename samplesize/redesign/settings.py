@@ -149,31 +149,36 @@ class Settings:
             options["take"] = self.takes.get((sample.name, domain), best)
         return options
 
-    def _eligible(self, sample: Sample, domain: str | None) -> float:
-        eligible = self._stated(sample, domain).get("eligible", 1.0)
-        return self._eligibility(sample, domain) if eligible == MEASURED else float(eligible)
+    def eligible(self, sample: Sample, domain: str | None) -> float:
+        eligible: float | str = self._stated(sample, domain).get("eligible", 1.0)
+        return self._eligibility(sample, domain) if isinstance(eligible, str) else eligible
+
+    def response(self, sample: Sample, domain: str | None) -> float:
+        """In one wave, before any follow-up."""
+        options = self._stated(sample, domain)
+        response: float = options.get("response", options.get("two_wave_response", 1.0))
+        return response
 
     def follow_up(self, sample: Sample, domain: str | None) -> FollowUp | None:
-        eligible = self._eligible(sample, domain) if sample.keys.follow_up else 1.0
+        eligible = self.eligible(sample, domain) if sample.keys.follow_up else 1.0
         design, costs = self._stated(sample, domain), self.costs(sample, domain)
         return follow_up_of(sample.keys, design, costs, eligible)
 
     def followed(self, sample: Sample, domain: str | None) -> float:
         """The share of cases that is followed up."""
         follow_up = self.follow_up(sample, domain)
-        return self._eligible(sample, domain) * follow_up.followed if follow_up else 0.0
+        return self.eligible(sample, domain) * follow_up.followed if follow_up else 0.0
 
     def completes_per_case(self, sample: Sample, domain: str | None) -> float:
         """Interviews that are paid for: those of one wave."""
-        options, follow_up = self._stated(sample, domain), self.follow_up(sample, domain)
-        response: float = options.get("response", options.get("two_wave_response", 1.0))
-        return self._eligible(sample, domain) * (follow_up.completes if follow_up else response)
+        follow_up, response = self.follow_up(sample, domain), self.response(sample, domain)
+        return self.eligible(sample, domain) * (follow_up.completes if follow_up else response)
 
     def population(self, sample: Sample, domain: str) -> float | None:
         """The units that its cases are drawn from, if that is stated or the weights show it."""
         options = self._stated(sample, domain)
         if "population" in options:
-            return float(options["population"] / self._eligible(sample, domain))
+            return float(options["population"] / self.eligible(sample, domain))
         sizes = []
         for statement in self.statements_of(sample.name):
             if not statement.files:

@@ -61,6 +61,13 @@ _PLANS = (
     "the cases that the national sample does not already bring. An estimate is judged by the "
     "stratified variance of the combined samples, each with its own design and response."
 )
+_REHEARSAL = (
+    "The plan is fielded many times on a stand-in population made from the pilot's strata, PSUs, "
+    "weights and panel, as appendix A of Bucholtz and Ash (2015) does for one sample. Each time "
+    "every sample is selected by its own design, loses ineligible and nonresponding cases, "
+    "rotates, and is pooled and weighted. The achieved standard error is the spread of the "
+    "estimates. The promised one comes from the formulas below, which the fielding does not use."
+)
 _SIMULATION = (
     "Subsamples of exact sizes are drawn from the data, keeping its strata, PSUs and panel. The "
     "empirical criterion measures the spread of the estimate across them. The mean-se and "
@@ -81,13 +88,14 @@ _STUDY = (
 
 _PLANNING_PAPERS = (_BUCHOLTZ, _RAO_WU, _WOODRUFF)
 _ASSURED_PAPERS = (_BUCHOLTZ, _FAY_HERRIOT, _RAO_WU, _WOODRUFF)
+_PLAN_PAPERS = (_BETHEL, *_ASSURED_PAPERS)
 METHODS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "size": ((_CURVES, _CHAIN, _LATER), _ASSURED_PAPERS),
     "precision": ((_CURVES, _CHAIN), _PLANNING_PAPERS),
     **dict.fromkeys(
-        ("plan", "check", "compare"),
-        ((_CURVES, _CHAIN, _LATER, _PLANS), (_BETHEL, *_ASSURED_PAPERS)),
+        ("plan", "check", "compare"), ((_CURVES, _CHAIN, _LATER, _PLANS), _PLAN_PAPERS)
     ),
+    "rehearse": ((_REHEARSAL, _CURVES, _CHAIN), _PLANNING_PAPERS),
     "simulate": ((_SIMULATION, _CHAIN), _PLANNING_PAPERS),
     "estimate": ((_ESTIMATORS,), _ESTIMATION_PAPERS),
     "study": ((_STUDY, _ESTIMATORS), _ESTIMATION_PAPERS),

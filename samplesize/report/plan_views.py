@@ -1,4 +1,4 @@
-"""The tables of `plan`, `check` and `compare`."""
+"""The tables of the commands on a plan file."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -173,6 +173,43 @@ def check(result: Document[Any], details: bool) -> list[Grid]:
         Column("Completes short", lambda row: row.shortfall_completes or None, whole),
     ]
     return grid("", result.rows, columns, keys=2)
+
+
+def rehearse(result: Document[Any], details: bool) -> list[Grid]:
+    def verdict(row: Any) -> Verdict:
+        return "met" if row.met else "unmet"
+
+    errors = [
+        *_STATEMENT,
+        Column("Met", "met", yes_no, verdict),
+        Column("Target", in_own_unit("target"), str),
+        Column("Promised", in_own_unit("promised"), str),
+        Column("Achieved", in_own_unit("achieved"), str, verdict),
+        Column("MC error", in_own_unit("monte_carlo_error"), str),
+    ]
+    fielded = [
+        *_STATEMENT,
+        Column("Promised power", "promised_power", percent(0)),
+        Column("Power", "power", percent(0)),
+        Column("Coverage", "coverage", percent(0)),
+        interval("Completes", "completes_low", "completes_high"),
+    ]
+    costs = [
+        Column("Planned", "planned", whole),
+        Column("Mean", "mean", whole),
+        interval("9 times in 10", "low", "high"),
+        Column("Over budget", "over_budget", percent(0)),
+    ]
+    rehearsed = [row for row in result.rows if row.completes is not None]
+    found = grid("", result.rows, errors, keys=2)
+    found += grid(
+        "Tests, intervals, and the completes in 9 fieldings of 10",
+        rehearsed,
+        fielded,
+        keys=2,
+        notes=False,
+    )
+    return found + grid("Cost", result.tables.get("cost", ()) if details else (), costs)
 
 
 def compare(result: Document[Any], details: bool) -> list[Grid]:

@@ -88,7 +88,8 @@ def _working(result: Document[Any], columns: int, details: bool) -> Iterator[Ren
             yield Text()
         yield from tables(grid, columns)
     has_curve = result.command == "simulate" and (details or len(result.rows) == 1)
-    if has_curve and result.charts and (drawn := sketch(result.charts[0], columns)):
+    is_sketched = has_curve or result.command == "rehearse"
+    if is_sketched and result.charts and (drawn := sketch(result.charts[0], columns)):
         yield Text()
         yield drawn
     if details:

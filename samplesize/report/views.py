@@ -23,7 +23,7 @@ _STEP_HEADINGS = {
 }
 
 
-PLAN_COMMANDS = ("plan", "check", "compare")
+PLAN_COMMANDS = ("plan", "check", "compare", "rehearse")
 
 
 def grids_of(result: Document[Any], *, details: bool) -> list[Grid]:
@@ -223,6 +223,7 @@ _VIEWS: dict[str, Callable[[Document[Any], bool], list[Grid]]] = {
     "plan": plan_views.plan,
     "check": plan_views.check,
     "compare": plan_views.compare,
+    "rehearse": plan_views.rehearse,
     "inspect": lambda result, _: grid(
         "", result.rows[:-1], [Column("Item", "item"), Column("Found", "found")]
     ),

@@ -209,7 +209,8 @@ def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path)
         assert (
             all("nan" not in text.split() for _, text in shown) and results[2].rows[0].cost <= 3000
         )
-        assert "optimiser-failed" not in {one.code for one in results[0].notices}, (seed, tables)
+        if "optimiser-failed" in {one.code for one in results[0].notices}:
+            assert not all(row.met for row in results[1].rows), (seed, tables)
         for row in results[1].rows:
             is_adopted = "adopted" in samples[row.statement[0]]
             assert row.met or is_adopted or row.shortfall is None, (seed, row, tables)

@@ -1,0 +1,189 @@
+"""A requirement as an order for the field: its pilot's rows, and the samples that cover it.
+
+Only the design passes through here. The one variance that does is marked as borrowed.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from samplesize.core.arrays import Floats, Ints, ratio
+from samplesize.core.errors import NotEstimableError
+from samplesize.core.notices import Notice
+from samplesize.options.planning import MEASURED
+from samplesize.options.values import ends_of
+from samplesize.planning.design import SampleDesign
+from samplesize.planning.follow_up import FollowUp
+from samplesize.planning.forecast import Forecast
+from samplesize.planning.measured import MeasuredStatistic
+from samplesize.simulation.rehearsal.orders import Estimand, Order, Rows, Selection
+
+
+def order_of(
+    forecast: Forecast, parts: tuple[Ints, Floats] | None, follow_ups: Sequence[FollowUp | None]
+) -> tuple[Order, list[Notice]]:
+    """`parts` are those of `Precision`. The notices say what was borrowed."""
+    statistic, planned = forecast.statistic, forecast.design
+    assert isinstance(statistic, MeasuredStatistic)
+    pilot, measure, plan = statistic.pilot, statistic.measure, statistic.moments.plan
+    is_simple = any(one.deff for one in planned.samples)
+    is_one_file = measure.is_change and (
+        len(pilot.waves) == 1 or any(one.correlation is not None for one in planned.samples)
+    )
+    count = len(planned.strata)
+    waves = _in_cells(_pilot_rows(statistic), *(parts or (np.arange(count), np.ones(count))))
+    samples = [
+        _selection(forecast, index, follow_up, is_simple=is_simple, is_one_file=is_one_file)
+        for index, follow_up in enumerate(follow_ups)
+    ]
+    estimand = Estimand(
+        measure.statistic,
+        measure.quantile,
+        measure.effect,
+        measure.relative,
+        measure.confidence,
+        statistic.share,
+        in_whole_psus=not statistic.design.is_two_stage,
+    )
+    order = Order(
+        (waves[-1], waves[-1]) if is_one_file else tuple(waves),
+        tuple(samples),
+        estimand,
+        "simple" if is_simple else "one" if plan and plan.reallocates else "pilot",
+        pilot.is_clustered and not is_simple,
+        planned.strata.population,
+        planned.strata.psus,
+        len(pilot.universes[-1]) if is_simple else int(pilot.frames[-1].responded.sum()),
+    )
+    return order, _borrowings(order)
+
+
+def _borrowings(order: Order) -> list[Notice]:
+    found, samples = [], order.samples
+    if order.rates == "simple":
+        found.append(Notice("deff-borrowed"))
+    elif any(one.borrowed != 1 for one in samples):
+        found.append(Notice("replicates-borrowed"))
+    if any(one.homogeneity is not None for one in samples):
+        found.append(Notice("homogeneity-built-in"))
+    if any(one.correlation and one.overlap for one in samples):
+        found.append(Notice("correlation-built-in"))
+    if order.estimand.share < 1:
+        is_whole = order.estimand.in_whole_psus and order.is_clustered
+        found.append(Notice("subgroup-of-psus" if is_whole else "subgroup-of-cases"))
+    return found
+
+
+def _pilot_rows(statistic: MeasuredStatistic) -> list[Rows]:
+    pilot, plan, each = statistic.pilot, statistic.moments.plan, []
+    for index, (survey, frame) in enumerate(zip(pilot.waves, pilot.frames, strict=True)):
+        values, eligible = np.full(len(frame), np.nan), np.zeros(len(frame), dtype=bool)
+        values[frame.place_of(survey)] = survey.values
+        eligible[frame.place_of(pilot.universes[index])] = True
+        cell = plan.strata[index] if plan else np.zeros(len(frame), dtype=np.intp)
+        units = frame.ids if pilot.link is not None else 2 * frame.rows + index
+        keys = frame.stratum, survey.design.keys[frame.unit], units
+        rows = Rows(values, frame.weights, eligible, cell, *keys)
+        # In the survey's own order, which does not depend on the file's.
+        order = np.lexsort((frame.weights, values, frame.unit))
+        order = order[frame.responded[order]]
+        each.append((rows.take(order), survey.design.stratum[frame.unit][order]))
+
+    def numbered(name: str, order: Ints | None = None) -> list[Ints]:
+        keys = np.concatenate([getattr(rows, name) for rows, _ in each])
+        order = np.arange(len(keys)) if order is None else order
+        _, first, place = np.unique(keys[order], return_index=True, return_inverse=True)
+        numbers = np.empty(len(keys), dtype=np.intp)
+        numbers[order] = np.argsort(np.argsort(first))[place]
+        return np.split(numbers, [len(each[0][0])])
+
+    # Strata keep the order of their codes, so that only neighbours are joined.
+    by_code = np.concatenate([own + 10**9 * index for index, (_, own) in enumerate(each)])
+    columns = (
+        numbered("stratum", np.argsort(by_code, kind="stable")),
+        numbered("psu"),
+        numbered("unit"),
+    )
+    return [
+        replace(rows, stratum=stratum, psu=psu, unit=unit)
+        for (rows, _), stratum, psu, unit in zip(each, *columns, strict=False)
+    ]
+
+
+def _in_cells(waves: Sequence[Rows], measured: Ints, shares: Floats) -> list[Rows]:
+    """Cells that the data cannot tell apart each get a copy of the same rows."""
+    order = np.argsort(measured, kind="stable")
+    copy = np.empty(len(order), dtype=np.intp)
+    copy[order] = np.arange(len(order)) - np.searchsorted(measured[order], measured[order])
+    found = []
+    for rows in waves:
+        own = [np.flatnonzero(rows.cell == stratum) for stratum in measured]
+        cell = np.repeat(np.arange(len(measured)), list(map(len, own)))
+        copied = rows.take(np.concatenate(own))
+        unit = copied.unit * (copy.max() + 1) + copy[cell]
+        found.append(replace(copied, cell=cell, weights=copied.weights * shares[cell], unit=unit))
+    return found
+
+
+def _selection(
+    forecast: Forecast,
+    index: int,
+    follow_up: FollowUp | None,
+    *,
+    is_simple: bool,
+    is_one_file: bool,
+) -> Selection:
+    statistic, design = forecast.statistic, forecast.design.samples[index]
+    assert isinstance(statistic, MeasuredStatistic)
+    pilot, eligible = statistic.pilot, forecast.design.eligible[index]
+    per_psu = None
+    if design.psus:
+        per_psu = np.full(len(eligible), forecast.fielding.totals[index, 0] / design.psus)
+    elif design.take:
+        # A take of 1 is a sample of single units.
+        per_psu = ratio(design.take * (design.take > 1), eligible * design.response * design.paired)
+    overlap, correlation = design.overlap if pilot.matched else 0.0, None
+    if is_one_file:
+        panel = pilot.panel(design)
+        overlap, correlation = panel.overlap, panel.correlation
+        if overlap * correlation < 0:
+            raise NotEstimableError("negative-correlation-unrehearsed")
+    elif pilot.link is not None and design.overlap is None:
+        overlap = None
+    shows_eligibility = len(pilot.universes[-1]) == pilot.frames[-1].usable.sum() and not is_simple
+    # The plan counts those followed up as so many completes of equal weight.
+    factor = design.paired * (follow_up.completes / follow_up.worth if follow_up else 1)
+    low, high = (min(factor * end, 1) for end in ends_of(design.response))
+    selection = Selection(
+        forecast.fielding.cases[index],
+        None if design.eligible == MEASURED and shows_eligibility else eligible,
+        per_psu,
+        design.homogeneity,
+        overlap,
+        correlation,
+        (low, high),
+        design.continuing,
+        borrowed=_borrowed(statistic, design, is_simple=is_simple),
+    )
+    if follow_up is None:
+        return selection
+    late = 1 - follow_up.response / follow_up.completes
+    weight = 1 / (follow_up.share * follow_up.later_response)
+    return replace(selection, late=late, late_weight=weight)
+
+
+def _borrowed(statistic: MeasuredStatistic, design: SampleDesign, *, is_simple: bool) -> float:
+    """A stated design effect, or what the file's replicates show beyond its other columns."""
+    pilot = statistic.pilot
+    if is_simple:
+        return float(design.deff or np.nan_to_num(pilot.design_effect, nan=1.0))
+    is_replaced = design.is_two_stage and not (pilot.is_clustered or statistic.replicates_show_gain)
+    if is_replaced or not pilot.waves[-1].replicates:
+        return 1.0
+    effects = [
+        ratio(one.variance, one.survey.design.variance(one.survey.unit, one.scores), 1.0)
+        for one in pilot.linears
+    ]
+    # Calibration does nothing for a subgroup that it does not control.
+    return max(float(np.mean(effects)), 1.0 if statistic.share < 1 else 0.0)

@@ -1,0 +1,113 @@
+"""What a rehearsal is given: a pilot's rows, the samples to select, and what to estimate."""
+
+from dataclasses import dataclass
+
+from samplesize.core.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """One wave's respondents in one domain. A value is NaN outside the subgroup or the universe.
+
+    `cell` is the planned stratum and `stratum` the pilot's own. Those, `psu` and `unit` are
+    numbered alike in every wave.
+    """
+
+    values: Floats
+    weights: Floats
+    eligible: Bools
+    cell: Ints
+    stratum: Ints
+    psu: Ints
+    unit: Ints
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, chosen: Ints | Bools) -> "Rows":
+        return Rows(*(column[chosen] for column in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """One sample. Arrays are by cell, and whatever is None is left as in the pilot.
+
+    `eligible` is the share of cases in the universe, and `per_psu` the cases in a PSU. `response`
+    is a range. Of the respondents the share `continuing` responds again, and the share `late`
+    was followed up and stands for `late_weight` cases. `borrowed` is a design effect that the
+    rows cannot show.
+    """
+
+    cases: Floats
+    eligible: Floats | None = None
+    per_psu: Floats | None = None
+    homogeneity: float | None = None
+    overlap: float | None = None
+    correlation: float | None = None
+    response: tuple[float, float] = (1.0, 1.0)
+    continuing: float = 1.0
+    late: float = 0.0
+    late_weight: float = 1.0
+    borrowed: float = 1.0
+
+    @property
+    def mean_response(self) -> float:
+        return sum(self.response) / 2
+
+    @property
+    def counts(self) -> tuple[float, float]:
+        """The weights of a first respondent and of one followed up. Pooled with another sample's,
+        they count for as many completes of equal weight as they are worth.
+        """
+        early, late = 1 - self.late, self.late * self.late_weight
+        scale = (early + late) / (early + late * self.late_weight)
+        return scale, scale * self.late_weight
+
+    @property
+    def worth(self) -> float:
+        """What one case can be expected to count for."""
+        first, later = self.counts
+        return self.mean_response * (first + self.late * (later - first))
+
+    def either(self, waves: int) -> float:
+        """Those who respond in some wave, over those who respond in one."""
+        return 2 - self.continuing if waves == 2 else 1.0
+
+    def span(self, waves: int) -> float:
+        """Over 1 where attrition is so heavy that more cases are needed to make it up."""
+        return max(self.response[1] * self.either(waves), 1.0)
+
+
+@dataclass(frozen=True)
+class Estimand:
+    """`effect` is the true change, or None for a level. A generic subgroup is the `share` of the
+    cases, or if it lies `in_whole_psus`, of the PSUs.
+    """
+
+    statistic: str
+    quantile: float = 0.5
+    effect: float | None = None
+    relative: bool = False
+    confidence: float = 0.95
+    share: float = 1.0
+    in_whole_psus: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """`waves` has one wave for a level and two for a change.
+
+    Within a cell the sample keeps the "pilot" strata and their rates; or has "one" rate, with the
+    weights that vary within those strata; or is "simple", with equal weights. `population` has each
+    cell's eligible units and `psus` its PSUs, and both are infinite when unknown.
+    `pilot_rows` counts those of the last wave, before any were copied into several cells.
+    """
+
+    waves: tuple[Rows, ...]
+    samples: tuple[Selection, ...]
+    estimand: Estimand
+    rates: str
+    is_clustered: bool
+    population: Floats
+    psus: Floats
+    pilot_rows: int

@@ -1,0 +1,49 @@
+"""A statistic read from the weight that lies on each distinct value."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from samplesize.core.arrays import Floats
+from samplesize.simulation.rehearsal.orders import Estimand
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    values: Floats
+    masses: Floats
+    estimand: Estimand
+
+    @cached_property
+    def _shares(self) -> Floats:
+        running = np.cumsum(self.masses)
+        shares: Floats = running / running[-1]
+        return shares
+
+    def _quantile(self, share: float) -> float:
+        # A borrowed design effect can leave a value a little negative weight.
+        return float(self.values[np.argmax(self._shares >= min(share, 1) - 1e-12)])
+
+    @cached_property
+    def estimate(self) -> float:
+        if self.estimand.statistic == "quantile":
+            return self._quantile(self.estimand.quantile)
+        total = float(np.einsum("i,i", self.values, self.masses))
+        return total if self.estimand.statistic == "total" else total / float(self.masses.sum())
+
+    def influence(self, values: Floats) -> Floats:
+        """For each unit of weight; for a quantile, on the share that lies above it."""
+        if self.estimand.statistic == "total":
+            return values
+        if self.estimand.statistic != "quantile":
+            return (values - self.estimate) / float(self.masses.sum())
+        below = float(self._shares[np.searchsorted(self.values, self.estimate)])
+        return (below - (values <= self.estimate)) / float(self.masses.sum())
+
+    def slope(self, margin: float) -> float:
+        """From the influence's scale to the estimate's, by Woodruff's interval of this margin."""
+        if self.estimand.statistic != "quantile" or not margin:
+            return 1.0
+        p = self.estimand.quantile
+        return (self._quantile(p + margin) - self._quantile(p - margin)) / (2 * margin)

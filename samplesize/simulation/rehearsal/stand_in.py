@@ -1,0 +1,266 @@
+"""The stand-in population: the pilot's rows without end, in the strata that will be fielded."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+
+import numpy as np
+
+from samplesize.core.arrays import Bools, Floats, Ints, ratio, sums
+from samplesize.simulation.rehearsal.changes import with_switchers
+from samplesize.simulation.rehearsal.orders import Order, Rows, Selection
+from samplesize.simulation.rehearsal.readings import Reading
+
+_FEWEST_COMPLETES = 4
+_COMPLETES_A_LOSS = 30
+"""Adjusting for nonresponse in strata this large adds only about 3% to the variance."""
+_ENDLESS = 50
+"""A population this many times the sample is as good as infinite."""
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """By row. One is selected in proportion to its `chance`, and carries its weight over that."""
+
+    rows: Rows
+    stratum: Ints
+    chance: Floats
+    strata: int
+
+    def sums(self, figures: Floats) -> Floats:
+        return sums(self.stratum, figures, self.strata)
+
+    @cached_property
+    def mass(self) -> Floats:
+        return self.sums(self.chance)
+
+    @cached_property
+    def is_member(self) -> Bools:
+        return ~np.isnan(self.rows.values)
+
+    @cached_property
+    def values(self) -> Floats:
+        return np.unique(self.rows.values[self.is_member])
+
+    @cached_property
+    def place(self) -> Ints:
+        """Among the distinct values. A row that has none carries no weight."""
+        return np.searchsorted(self.values, self.rows.values) * self.is_member
+
+    @cached_property
+    def carried(self) -> Floats:
+        return self.rows.weights / self.chance * self.is_member
+
+    def masses(self, selected: Floats) -> Floats:
+        return sums(self.place, self.carried * selected, len(self.values))
+
+
+@dataclass(frozen=True, eq=False)
+class StandIn:
+    order: Order
+    waves: tuple[Wave, ...]
+
+    @property
+    def strata(self) -> int:
+        return self.waves[0].strata
+
+    @cached_property
+    def cell(self) -> Ints:
+        cell = np.zeros(self.strata, dtype=np.intp)
+        for wave in self.waves:
+            cell[wave.stratum] = wave.rows.cell
+        return cell
+
+    @cached_property
+    def truths(self) -> list[Reading]:
+        estimand = self.order.estimand
+        return [
+            Reading(wave.values, wave.masses(estimand.share * wave.chance), estimand)
+            for wave in self.waves
+        ]
+
+    @cached_property
+    def pairs(self) -> Ints:
+        """The rows of each unit that is in both waves."""
+        return _pairs(self.waves[0].rows, self.waves[1].rows)
+
+    @cached_property
+    def _share_of_cell(self) -> Floats:
+        """Waves by strata."""
+        masses = [wave.mass for wave in self.waves]
+        return np.array([ratio(one, sums(self.cell, one)[self.cell]) for one in masses])
+
+    @cached_property
+    def _eligibility(self) -> Floats:
+        """Of each stratum's cell, in the last wave that has it."""
+        found = np.zeros(self.strata)
+        for wave in self.waves:
+            eligible, mass = (
+                sums(self.cell, own)[self.cell]
+                for own in (wave.sums(wave.chance * wave.rows.eligible), wave.mass)
+            )
+            found = ratio(eligible, mass, found)
+        return found
+
+    def rows_a_case(self, sample: Selection) -> Floats:
+        """By stratum. At a stated rate of eligibility, a case stands for more or fewer rows."""
+        if sample.eligible is None:
+            return np.ones(self.strata)
+        return ratio(sample.eligible[self.cell], self._eligibility)
+
+    def _asked_for(self, sample: Selection) -> Floats:
+        rows: Floats = self._share_of_cell * sample.cases[self.cell] * self.rows_a_case(sample)
+        return rows
+
+    @cached_property
+    def _population(self) -> Floats:
+        """In rows, by stratum."""
+        units = ratio(self.order.population[self.cell], self._eligibility, np.inf)
+        share = self._share_of_cell.max(axis=0)
+        rows: Floats = np.round(np.where(share > 0, units, np.inf) * (share + 1e-300))
+        return np.maximum(rows, 1)
+
+    @cached_property
+    def _all_asked_for(self) -> Floats:
+        return _most(_total(map(self._asked_for, self.order.samples)))
+
+    def cases(self, sample: Selection) -> Floats:
+        """Waves by strata: the rows that it selects. No stratum is overfilled."""
+        fit = np.minimum(ratio(self._population, self._all_asked_for, 1.0), 1)
+        return self._asked_for(sample) * fit
+
+    def per_psu(self, sample: Selection) -> Floats:
+        """By stratum, the mean number of rows selected in a PSU."""
+        if sample.per_psu is not None:
+            return np.maximum(sample.per_psu[self.cell] * self.rows_a_case(sample), 1)
+        if not self.order.is_clustered:
+            return np.ones(self.strata)
+        rows = sum(wave.sums(np.ones(len(wave.rows))) for wave in self.waves)
+        return ratio(rows, self.pilot_psus.sum(axis=0), 1.0) / sample.mean_response
+
+    @cached_property
+    def pilot_psus(self) -> Floats:
+        """Waves by strata."""
+        firsts = (
+            np.unique(wave.rows.psu * self.strata + wave.stratum) % self.strata
+            for wave in self.waves
+        )
+        return np.array([np.bincount(one, minlength=self.strata) for one in firsts], dtype=float)
+
+    @cached_property
+    def planned_psus(self) -> Floats:
+        """Waves by strata."""
+        return _total(self.cases(one) / self.per_psu(one) for one in self.order.samples)
+
+    @cached_property
+    def all_cases(self) -> Floats:
+        """Waves by strata."""
+        return _total(map(self.cases, self.order.samples))
+
+    @cached_property
+    def completes(self) -> Floats:
+        """Waves by strata, in or out of the universe."""
+        return _total(self.cases(one) * one.mean_response for one in self.order.samples)
+
+    @cached_property
+    def population(self) -> Floats:
+        """In rows, and infinite where the sample takes few of the units and few of the PSUs."""
+        enough = _ENDLESS * self._all_asked_for
+        takes_many = _ENDLESS * self.planned_psus.max(axis=0) > self.psus
+        return np.where(
+            (self._population < enough) | takes_many,
+            np.minimum(self._population, np.ceil(enough)),
+            np.inf,
+        )
+
+    @cached_property
+    def is_finite(self) -> Bools:
+        return np.isfinite(self.population)
+
+    @cached_property
+    def psus(self) -> Floats:
+        return self.order.psus[self.cell] * (_most(self._share_of_cell) + 1e-300)
+
+    @cached_property
+    def stretch(self) -> Floats:
+        """By stratum, the factor on a sample's errors. The k rows of a pilot vary less than their
+        population, by (k - 1) / k, and show nothing of a design effect that is borrowed.
+        """
+        rows = np.max([wave.sums(np.ones(len(wave.rows))) for wave in self.waves], axis=0)
+        cases = [self.cases(one).max(axis=0) * one.mean_response for one in self.order.samples]
+        borrowed = np.array([one.borrowed for one in self.order.samples]) @ cases
+        effect = ratio(borrowed, _total(cases), 1.0)
+        stretch: Floats = np.sqrt(ratio(rows, rows - 1, 1.0) * effect)
+        return stretch
+
+
+def _total(each: Iterable[Floats]) -> Floats:
+    total: Floats = reduce(np.add, each)
+    return total
+
+
+def _most(by_wave: Floats) -> Floats:
+    most: Floats = by_wave.max(axis=0)
+    return most
+
+
+def stand_in(order: Order, rng: np.random.Generator) -> StandIn:
+    waves, estimand = list(order.waves), order.estimand
+    if order.rates == "simple":
+        waves = [rows.take(rows.eligible) for rows in waves]
+    if estimand.statistic == "proportion" and estimand.effect is not None:
+        waves[1] = with_switchers(waves[0], waves[1], estimand.effect, rng)
+    chances = [_chances(rows, order.rates) for rows in waves]
+    if len(waves) == 2:
+        waves[0] = _placed_as_later(*waves)
+
+    def stratified(labels: Ints) -> StandIn:
+        each = np.split(labels, [len(waves[0])])
+        count = int(labels.max()) + 1
+        return StandIn(order, tuple(map(Wave, waves, each, chances, [count] * 2)))
+
+    cell = np.concatenate([rows.cell for rows in waves])
+    own = np.concatenate([rows.stratum for rows in waves]) * (order.rates == "pilot")
+    labels = np.unique(cell * (own.max() + 1) + own, return_inverse=True)[1]
+    return stratified(_merged(stratified(labels))[labels])
+
+
+def _chances(rows: Rows, rates: str) -> Floats:
+    if rates == "pilot":
+        return np.ones(len(rows))
+    if rates == "simple":
+        return rows.weights
+    crossed = np.unique(rows.cell * (rows.stratum.max() + 1) + rows.stratum, return_inverse=True)[1]
+    return (sums(crossed, rows.weights) / np.bincount(crossed))[crossed]
+
+
+def _pairs(first: Rows, second: Rows) -> Ints:
+    return np.array(np.intersect1d(first.unit, second.unit, True, return_indices=True)[1:])
+
+
+def _placed_as_later(first: Rows, second: Rows) -> Rows:
+    """A unit is selected once, so it lies in one stratum and PSU."""
+    earlier, later = _pairs(first, second)
+    moved = {name: getattr(first, name).copy() for name in ("cell", "stratum", "psu")}
+    for name, column in moved.items():
+        column[earlier] = getattr(second, name)[later]
+    return replace(first, **moved)
+
+
+def _merged(fine: StandIn) -> Ints:
+    """Neighbouring strata of a cell are joined, as a sampler would, until each can be drawn from
+    and weighted.
+    """
+    cases, completes = fine.all_cases, fine.completes
+    needed = np.maximum(_COMPLETES_A_LOSS * (1 - ratio(completes, cases, 1.0)), _FEWEST_COMPLETES)
+    parts = np.array([completes / needed, fine.planned_psus / 2, fine.pilot_psus / 2])
+    merged, count = np.zeros(fine.strata, dtype=np.intp), 0
+    for cell in np.unique(fine.cell):
+        strata, held, first = np.flatnonzero(fine.cell == cell), np.zeros(parts.shape[:2]), count
+        for stratum in strata:
+            merged[stratum], held = count, held + parts[:, :, stratum]
+            if np.all((held.min(axis=0) >= 1 - 1e-9) | (held.max(axis=0) == 0)):
+                count, held = count + 1, np.zeros(held.shape)
+        count = max(count, first + 1)
+        merged[strata] = np.minimum(merged[strata], count - 1)
+    return merged
