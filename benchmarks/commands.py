@@ -72,6 +72,14 @@ def everyday(folder):
     report("`compare`, AHS, national and 15 metros, three budgets", "compare", PLAN)
 
 
+def rehearsals(folder):
+    command("example", "housing", folder)
+    first = report("`rehearse`, the demo, 1,000 draws", "rehearse", folder / "plan.toml")
+    report(
+        "The same, 10,000 draws", "rehearse", folder / "plan.toml", "--draws", 10_000, against=first
+    )
+
+
 def domains(folder):
     rng, area = np.random.default_rng(0), np.repeat(np.arange(500), 400)
     columns = {"y": rng.lognormal(7, 0.7, len(area)).round(), "w": rng.lognormal(0, 0.3, len(area))}
@@ -110,7 +118,7 @@ def national(folder):
 
 if __name__ == "__main__":
     print("| Command | Seconds | Peak GB | Against the row above |\n|---|---|---|---|")
-    for part in (everyday, domains, appendix_b, national):
+    for part in (everyday, rehearsals, domains, appendix_b, national):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as folder:
                 part(Path(folder))

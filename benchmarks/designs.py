@@ -208,8 +208,10 @@ def selections(case, plan):
     return found, cell
 
 
-def trial(seed, draws=4000):
-    """The achieved over the promised standard error, the case's features, and its warnings."""
+def trial(seed, draws=4000, *, rehearsed=False):
+    """The achieved over the promised standard error, or over the `rehearsed` one; the case's
+    features; and its warnings.
+    """
     rng = np.random.default_rng(seed)
     case = random_case(rng)
     statement, world = case.statement, case.world
@@ -257,14 +259,16 @@ def trial(seed, draws=4000):
             "\n".join(f"{key} = {as_toml(value)}" for key, value in tables.items())
         )
         plan, check = samplesize.plan(path), samplesize.check(path)
+        if rehearsed:
+            check = samplesize.rehearse(path, draws=draws, jobs=1)
     [row] = [row for row in check.rows if row.domain == domain]
-    assert row.met, (seed, row)
+    assert row.met or rehearsed, (seed, row)
     case.national_cases = plan.rows[0].fielded
     achieved = field_it(*selections(case, plan), draws)
     return (
-        achieved / row.se,
+        achieved / (row.achieved if rehearsed else row.se),
         case.features,
-        [one.code for one in plan.notices if one.kind == "warning"],
+        [one.code for one in (check if rehearsed else plan).notices if one.kind == "warning"],
     )
 
 

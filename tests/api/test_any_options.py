@@ -199,6 +199,7 @@ def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path)
                 samplesize.plan(path),
                 samplesize.check(path),
                 samplesize.compare(path, sweep="budget=3000"),
+                samplesize.rehearse(path, draws=3, jobs=1),
             )
             shown = [(json.dumps(one.to_dict(), allow_nan=False), repr(one)) for one in results]
         except samplesize.InputError:

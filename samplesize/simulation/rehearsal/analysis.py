@@ -31,10 +31,11 @@ def published(fieldwork: Fieldwork, fielded: Fielded) -> Published | None:
         return None
     deviations, critical = _deviations(fieldwork, fielded)
     if estimand.effect is None:
-        error, margin = estimates[0] - truths[0], critical * math.sqrt(np.sum(deviations.squares))
-        return Published(
-            error / (truths[0] if estimand.relative else 1), abs(error) <= margin, False
-        )
+        error = (estimates[0] - truths[0]) / (truths[0] if estimand.relative else 1)
+        low, high = deviations.intervals[0]
+        # A census has no margin, and an error only in the last bits.
+        slack = 1e-9 * abs(truths[0])
+        return Published(error, low - slack <= truths[0] <= high + slack, False)
 
     if not estimand.relative:
         error = estimates[1] - truths[1] - (estimates[0] - truths[0])
@@ -51,8 +52,9 @@ def published(fieldwork: Fieldwork, fielded: Fielded) -> Published | None:
 
 @dataclass(frozen=True)
 class _Deviations:
-    """Each wave's variance, and their covariance."""
+    """Each wave's interval and variance, and their covariance."""
 
+    intervals: list[tuple[float, float]]
     squares: list[float]
     product: float
 
@@ -77,22 +79,24 @@ def _deviations(fieldwork: Fieldwork, fielded: Fielded) -> tuple[_Deviations, fl
     df = max(holding.sum() - np.count_nonzero(holding), holding.sum() / 2, 1)
     critical = float(stdtrit(df, (1 + world.order.estimand.confidence) / 2))
 
-    squares, slopes = [], []
+    intervals, squares, slopes = [], [], []
     for wave, (parts, _), units, own in zip(
         fielded.waves, each, responding, completes, strict=True
     ):
         factor = ratio(units, units - 1, 1.0) * np.maximum(1 - own / world.population, 0)
         variance = float(factor @ sums(stratum, parts**2, world.strata))
-        slopes.append(wave.reading.slope(critical * math.sqrt(variance)))
+        margin = critical * math.sqrt(variance)
+        intervals.append(wave.reading.interval(margin))
+        slopes.append(float(ratio(np.ptp(intervals[-1]), 2 * margin)))
         squares.append(variance * slopes[-1] ** 2)
     if len(each) == 1:
-        return _Deviations(squares, 0.0), critical
+        return _Deviations(intervals, squares, 0.0), critical
     # In a finite population the units that are not shared still pull the waves apart.
     shared = sums(stratum, np.minimum(each[0][1], each[1][1]), world.strata)
     factor = 1 - ratio(completes[0] * completes[1], shared) / world.population
     factor = factor * ratio(responding[1], responding[1] - 1, 1.0)
     product = float(factor @ sums(stratum, each[0][0] * each[1][0], world.strata))
-    return _Deviations(squares, product * slopes[0] * slopes[1]), critical
+    return _Deviations(intervals, squares, product * slopes[0] * slopes[1]), critical
 
 
 def _by_unit(

@@ -41,9 +41,9 @@ class Reading:
         below = float(self._shares[np.searchsorted(self.values, self.estimate)])
         return (below - (values <= self.estimate)) / float(self.masses.sum())
 
-    def slope(self, margin: float) -> float:
-        """From the influence's scale to the estimate's, by Woodruff's interval of this margin."""
-        if self.estimand.statistic != "quantile" or not margin:
-            return 1.0
+    def interval(self, margin: float) -> tuple[float, float]:
+        """From a margin on the influence's scale. For a quantile it is Woodruff's."""
+        if self.estimand.statistic != "quantile":
+            return self.estimate - margin, self.estimate + margin
         p = self.estimand.quantile
-        return (self._quantile(p + margin) - self._quantile(p - margin)) / (2 * margin)
+        return self._quantile(p - margin), self._quantile(p + margin)
