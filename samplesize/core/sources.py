@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 
 class DataFrame(Protocol):
-    """A pandas DataFrame, described so that a plan without data need not import pandas."""
+    """A pandas, Polars or Arrow frame, described so that none of those need be imported."""
 
     @property
     def columns(self) -> Any: ...

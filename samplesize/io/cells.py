@@ -3,17 +3,21 @@
 import operator
 from dataclasses import dataclass, field
 from functools import reduce
+from itertools import compress
 
 import numpy as np
 
 from samplesize.core.arrays import Bools, Floats
 from samplesize.core.errors import InputError, suggest
 from samplesize.core.notices import Notice
-from samplesize.io.codes import Codes, codes, tidy_code
+from samplesize.io.codes import codes, tidy_code
 from samplesize.io.filters import Comparison, Condition, Logic, Term, parse_filter
-from samplesize.io.numbers import is_absent, numbers, readings
-from samplesize.io.table import Table
+from samplesize.io.numbers import TRUTHS, is_absent, numbers, plain_numbers, readings
+from samplesize.io.suspects import near_misses
+from samplesize.io.table import Table, folded
+from samplesize.options.data import Code
 
+_MOST_LABELS = 1000
 _OPERATORS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -38,15 +42,45 @@ class Matches:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
+    """The codes in `zeros` count as 0; an empty one stands for a blank cell."""
+
     table: Table
-    missing: tuple[str, ...] = ()
+    missing: tuple[Code, ...] = ()
+    zeros: tuple[Code, ...] = ()
     notices: list[Notice] = field(default_factory=list)
     _matches: dict[str, Matches] = field(default_factory=dict)
+    _known_amounts: dict[str, Floats | None] = field(default_factory=dict)
 
-    def numbers(self, name: str) -> Floats:
-        values = numbers(self.table, name, self.missing)
-        declared = [found["point"] for code in self.missing if "point" in (found := readings(code))]
-        return np.where(np.isin(values, declared), np.nan, values)
+    def _missing_in(self, name: str) -> list[str]:
+        has = self.table.has
+        return [one.spelt(has) for one in self.missing if one.applies_to(name, has)]
+
+    def _zeros_in(self, name: str) -> list[str]:
+        return [one.code for one in self.zeros if folded(one.column) == folded(name)]
+
+    def numbers(self, name: str, *, as_stored: bool = False) -> Floats:
+        missing = self._missing_in(name)
+        values = numbers(self.table, name, missing)
+        if as_stored:
+            return values
+        declared = [found["point"] for code in missing if "point" in (found := readings(code))]
+        values = np.where(np.isin(values, declared), np.nan, values)
+        if self._zeros_in(name):
+            values[self._is_zero(name)[codes(self.table, name).place]] = 0
+        return values
+
+    def holds_numbers(self, name: str) -> bool:
+        return self._amounts(name) is not None
+
+    def is_code(self, name: str, code: str) -> Bools:
+        """By row. A column of measurements is not turned into codes for this."""
+        if plain_numbers(self.table.column(name), self.table) is not None:
+            equal: Bools = self.numbers(name, as_stored=True) == readings(code).get("point", np.nan)
+            return equal
+        return self._matching(name, code)[codes(self.table, name).place]
+
+    def is_missing(self, name: str) -> Bools:
+        return self._is_absent(name)[codes(self.table, name).place]
 
     def test(self, source: str) -> Matches:
         """Judged once over the whole table, however many domains and scenarios ask."""
@@ -93,44 +127,71 @@ class Cells:
 
     def _membership(self, comparison: Comparison) -> Matches:
         """A missing code matches when it is asked for by name, and is otherwise unknown."""
-        column = codes(self.table, comparison.column)
-        amounts = self._amounts(column, comparison.column)
+        name = comparison.column
+        column = codes(self.table, name)
         wanted = np.zeros(len(column.labels), dtype=bool)
         for term in comparison.terms:
-            matches = self._matching(column, amounts, term.text)
+            matches = self._matching(name, term.text)
+            if readings(term.text).get("point") == 0:
+                matches = matches | self._is_zero(name)
             if not matches.any():
-                hint = suggest(term.text, filter(None, column.labels[:1000]))
+                self.notices.append(self._not_found(name, term.text))
+            wanted |= matches
+        others = list(compress(column.labels, ~wanted))[:_MOST_LABELS]
+        for term in comparison.terms if wanted.any() else ():
+            if near := near_misses(term.text, others):
                 self.notices.append(
                     Notice(
-                        "code-not-found",
-                        file=self.table.name,
-                        column=comparison.column,
-                        value=term.text,
-                        hint=hint,
+                        "near-miss", file=self.table.name, column=name, value=term.text, near=near
                     )
                 )
-            wanted |= matches
-        absent = np.array([not label for label in column.labels])
-        if amounts is not None:
-            absent |= np.isnan(amounts)
-        for code in self.missing:
-            absent |= self._matching(column, amounts, code)
-        return Matches(wanted[column.place], ~(wanted | absent)[column.place])
+        return Matches(wanted[column.place], ~(wanted | self._is_absent(name))[column.place])
 
-    def _amounts(self, column: Codes, name: str) -> Floats | None:
+    def _not_found(self, name: str, value: str) -> Notice:
+        hint = suggest(value, filter(None, codes(self.table, name).labels[:_MOST_LABELS]))
+        for code, label in self.table.labels_of(name).items():
+            if label.casefold() == value.casefold():
+                hint = Notice("label-of-code", code=code)
+        return Notice("code-not-found", file=self.table.name, column=name, value=value, hint=hint)
+
+    # The rest are by label.
+
+    def _is_blank(self, name: str) -> Bools:
+        labels, amounts = codes(self.table, name).labels, self._amounts(name)
+        return np.array([not x or (amounts is not None and is_absent(x)) for x in labels])
+
+    def _is_zero(self, name: str) -> Bools:
+        found = np.zeros(len(codes(self.table, name).labels), dtype=bool)
+        for code in self._zeros_in(name):
+            found |= self._matching(name, code) if code else self._is_blank(name)
+        return found
+
+    def _is_absent(self, name: str) -> Bools:
+        absent = self._is_blank(name) & ~self._is_zero(name)
+        for code in self._missing_in(name):
+            absent |= self._matching(name, code)
+        if (amounts := self._amounts(name)) is not None:
+            absent |= np.isnan(amounts) & ~self._is_zero(name)
+        return absent
+
+    def _amounts(self, name: str) -> Floats | None:
         """Each label as a number, if the column holds numbers."""
-        words = {code.casefold() for code in self.missing}
-        if not all(is_absent(x) or x.casefold() in words or readings(x) for x in column.labels):
-            return None
-        amounts = np.empty(len(column.labels))
-        amounts[column.place] = numbers(self.table, name, self.missing)
-        return amounts
+        if name not in self._known_amounts:
+            column, missing = codes(self.table, name), self._missing_in(name)
+            words = {code.casefold() for code in missing}
+            present = [x for x in column.labels if not (is_absent(x) or x.casefold() in words)]
+            amounts = None
+            if all(map(readings, present)) or all(x.casefold() in TRUTHS for x in present):
+                amounts = np.empty(len(column.labels))
+                amounts[column.place] = numbers(self.table, name, missing)
+            self._known_amounts[name] = amounts
+        return self._known_amounts[name]
 
-    @staticmethod
-    def _matching(column: Codes, amounts: Floats | None, code: str) -> Bools:
-        spelt, found = column.matching(tidy_code(code)), readings(code)
-        if amounts is None or "point" not in found:
+    def _matching(self, name: str, code: str) -> Bools:
+        spelt, amounts = codes(self.table, name).matching(tidy_code(code)), self._amounts(name)
+        number = readings(code).get("point", TRUTHS.get(code.casefold()))
+        if amounts is None or number is None:
             return spelt
-        equal: Bools = amounts == found["point"]
+        equal: Bools = amounts == number
         # Spelling tells 07 from 7 where a file has both.
         return spelt & equal if (spelt & equal).any() and code.isdecimal() else equal

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import zipfile
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -14,29 +13,40 @@ from samplesize.core.errors import InputError, suggest
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice, Notices
 from samplesize.core.sources import Source
-from samplesize.io import packages
-from samplesize.io.delimited import read_delimited
-from samplesize.io.layout import detect_encoding
-from samplesize.io.table import Table, Wanted
+from samplesize.io.formats import arrow
+from samplesize.io.formats.layout import detect_encoding
+from samplesize.io.formats.reading import noting_unused, read_file
+from samplesize.io.formats.streams import File
+from samplesize.io.table import Table, Wanted, is_text
 from samplesize.options.data import FileOptions
-
-_SAS_MAGIC = b"\xc2\xea\x81\x60"
 
 
 def read_table(
     source: Source, options: FileOptions, wanted: Wanted, name: str = "DataFrame"
 ) -> Table:
     if isinstance(source, pd.DataFrame):
-        table = packages.from_frame(source, name, wanted)
+        table = noting_unused(arrow.from_frame(source, name, wanted), options)
     elif isinstance(source, str | PathLike):
-        table = _read_file(_existing(Path(source)), options, wanted)
+        path = Path(source)
+        table = _read_file(path if _is_folder(path) else _existing(path), options, wanted)
+    elif hasattr(source, "__arrow_c_stream__"):
+        table = noting_unused(arrow.from_stream(source, name, wanted), options)
     else:
         raise InputError("not-a-source", kind=type(source).__name__)
     if not len(table):
         raise InputError("header-only", file=table.name)
-    return (
-        replace(table, decimal=options.decimal, decimal_declared=True) if options.decimal else table
-    )
+    if not options.decimal:
+        return table
+    if not any(map(is_text, table.columns.values())):
+        table.notices.append(Notice("not-for-format", options=["decimal"], file=table.name))
+    return replace(table, decimal=options.decimal, decimal_declared=True)
+
+
+def _is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:
+        return False
 
 
 def _existing(path: Path) -> Path:
@@ -57,11 +67,14 @@ def _existing(path: Path) -> Path:
 
 def _read_file(path: Path, options: FileOptions, wanted: Wanted) -> Table:
     try:
-        table = _by_format(path, options, wanted)
-        with path.open("rb") as file:
-            return replace(
-                table, sha256=hashlib.file_digest(file, "sha256").hexdigest(), path=path.resolve()
-            )
+        table = read_file(File(path, path.name), options, wanted)
+        # Given a codebook, it is the data beside it that were read.
+        read = (
+            path.with_name(table.name)
+            if path.suffix == ".xml" and table.name != path.name
+            else path
+        )
+        return replace(table, sha256=_digest(read), path=read.resolve())
     except InputError:
         raise
     except PermissionError:
@@ -74,32 +87,12 @@ def _read_file(path: Path, options: FileOptions, wanted: Wanted) -> Table:
         ) from None
 
 
-def _by_format(path: Path, options: FileOptions, wanted: Wanted) -> Table:
-    """The content decides, because files get renamed."""
+def _digest(path: Path) -> str:
+    """A folder's is that of its files' own, in order."""
+    if path.is_dir():
+        return hashlib.sha256("".join(map(_digest, arrow.parquet_parts(path))).encode()).hexdigest()
     with path.open("rb") as file:
-        magic = file.read(64)
-    if magic.startswith(b"PAR1"):
-        return packages.read_parquet(path, wanted)
-    if magic.startswith(b"<stata_dta>") or (
-        magic[:1] in b"nopqrs" and magic[1:3] in (b"\1\1", b"\2\1")
-    ):
-        return packages.read_stata(path, wanted)
-    if magic[12:16] == _SAS_MAGIC:
-        return packages.read_sas(path, "sas7bdat", options.encoding, wanted)
-    if magic.startswith(b"HEADER RECORD*"):
-        return packages.read_sas(path, "xport", options.encoding, wanted)
-    if magic.startswith((b"$FL2", b"$FL3")):
-        return packages.read_spss(path, wanted)
-    if magic.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("old-workbook", file=path.name)
-    if magic.startswith(b"PK\3\4"):
-        with zipfile.ZipFile(path) as archive:
-            is_workbook = "xl/workbook.xml" in archive.namelist()
-        if is_workbook:
-            from samplesize.io.workbook import read_workbook
-
-            return read_workbook(path, options.sheet, wanted)
-    return read_delimited(path, magic, options, wanted)
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_document(path: Path) -> tuple[str, Input, Notices]:

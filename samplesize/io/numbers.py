@@ -20,6 +20,7 @@ _SPELLINGS = str.maketrans(
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 _COULD_BE_GROUPED = r"^[-+]?[1-9]\d{0,2}\.\d{3}$"
 _LARGEST = 1e100
+TRUTHS = {"true": 1.0, "false": 0.0}
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -84,7 +85,7 @@ def numbers(table: Table, name: str, absent: Sequence[str] = ()) -> Floats:
     The array may be the table's own, and so must not be changed.
     """
     column = table.column(name)
-    values = _plainly(column, table)
+    values = plain_numbers(column, table)
     if values is None:
         return _cell_by_cell(table, name, {word.casefold() for word in absent})
     if np.fmax.reduce(values) >= _LARGEST or np.fmin.reduce(values) <= -_LARGEST:
@@ -94,7 +95,7 @@ def numbers(table: Table, name: str, absent: Sequence[str] = ()) -> Floats:
     return values
 
 
-def _plainly(column: Column, table: Table) -> Floats | None:
+def plain_numbers(column: Column, table: Table) -> Floats | None:
     """The fast path: stored numbers, or text that can mean only what it means to a computer."""
     if not is_text(column):
         return np.asarray(column.cast(pa.float64(), safe=False).to_numpy(), dtype=float)
@@ -117,6 +118,9 @@ def _cell_by_cell(table: Table, name: str, absent: set[str]) -> Floats:
         for index, cell in enumerate(cells)
         if not is_absent(bare(cell)) and (bare(cell).casefold() not in absent or readings(cell))
     }
+
+    if read and all(bare(cells[index]).casefold() in TRUTHS for index in read):
+        read = {i: dict.fromkeys(_MARKS, TRUTHS[bare(cells[i]).casefold()]) for i in read}
 
     def fault(index: int, code: str, **figures: object) -> Exception:
         return table.fault((place == index).argmax(), name, code, cell=cells[index][:40], **figures)

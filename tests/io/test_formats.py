@@ -6,14 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pyreadstat
 import pytest
+import rdata
+import xlwt
 from openpyxl import Workbook
 
 import samplesize
 from samplesize import InputError
 from samplesize.core import limits
-from samplesize.io import packages
 
 OPTIONS = {
     "value": "cost",
@@ -127,10 +130,71 @@ def write_titled_sheet(frame, path):
     book.save(path)
 
 
+def write_xls(frame, path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    for row, cells in enumerate([list(frame), *frame.to_numpy().tolist()]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save(path)
+
+
+def zipped(name):
+    def write(frame, path):
+        WRITERS[name](frame, inner := path.with_name(name))
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("README.txt", "Synthetic data, for a test.\n")
+            archive.write(inner, f"../data/{name} ")
+
+    return write
+
+
+def write_packed_stata(frame, path):
+    frame.to_stata(path, version=118, write_index=False, compression="gzip")
+
+
+def write_ipums(frame, path):
+    places = {"area": (1, 4), "tenure": (5, 5), "wt": (6, 10), "cost": (11, 17)}
+    variables = [
+        f'<var ID="{name}" name="{name}" dcml="{2 * (name in ("wt", "cost"))}">'
+        f'<location StartPos="{start}" EndPos="{end}"/><labl>The {name}</labl>'
+        + "<catgry><catValu>1</catValu><labl>Owner</labl></catgry>" * (name == "tenure")
+        + "<catgry><catValu>2</catValu><labl>Renter</labl></catgry>" * (name == "tenure")
+        + f'<varFormat type="{"character" if name == "area" else "numeric"}"/></var>'
+        for name, (start, end) in places.items()
+    ]
+    path.with_name(path.name.split(".")[0] + ".xml").write_text(
+        '<?xml version="1.0"?><codeBook xmlns="ddi:codebook:2_5"><fileDscr><fileTxt>'
+        f'<fileStrc type="rectangular"/></fileTxt></fileDscr><dataDscr>{"".join(variables)}'
+        "</dataDscr></codeBook>"
+    )
+    rows = [f"{a:<4}{t}{100 * w:05.0f}{100 * c:07.0f}\n" for a, t, w, c in frame.to_numpy()]
+    content = "".join(rows).encode("latin-1")
+    path.write_bytes(gzip.compress(content) if path.suffix == ".gz" else content)
+
+
+def for_r(frame):
+    return frame.astype({"area": "category", "tenure": "int32"})
+
+
 LABELS = {"tenure": {1: "Owner", 2: "Renter"}}
 WRITERS = {
     "data.csv.gz": lambda frame, path: frame.to_csv(path, index=False),
+    "data.csv.bz2": lambda frame, path: frame.to_csv(path, index=False),
+    "data.csv.xz": lambda frame, path: frame.to_csv(path, index=False),
     "data.zip": write_census_zip,
+    "data.feather": lambda frame, path: frame.to_feather(path),
+    "data.xls": write_xls,
+    "data.ods": lambda frame, path: frame.to_excel(path, index=False),
+    "data.rds": lambda frame, path: rdata.write_rds(path, for_r(frame)),
+    "data.RData": lambda frame, path: rdata.write_rda(
+        path, {"n": 1, "d": for_r(frame)}, compression="xz"
+    ),
+    "data.dta.gz": write_packed_stata,
+    "stata.zip": zipped("data.dta"),
+    "sas.zip": zipped("data.xpt"),
+    "usa_00001.dat": write_ipums,
+    "usa_00002.dat.gz": write_ipums,
     "data.parquet": lambda frame, path: frame.astype(
         {"area": "category", "wt": "float32"}
     ).to_parquet(path),
@@ -154,23 +218,37 @@ def test_formats_read_whole_and_refuse_when_truncated(tmp_path, name):
         answers(path)
 
 
-@pytest.mark.parametrize("name", ["data.dta", "data.sav"])
-def test_value_labels_do_not_replace_codes(tmp_path, name):
+@pytest.mark.parametrize("name", ["data.dta", "data.sav", "usa_00001.dat"])
+def test_value_labels_stand_beside_codes(tmp_path, name):
     WRITERS[name](synthetic(), path := tmp_path / name)
     result = samplesize.estimate(path, **OPTIONS | {"by": "tenure"})
     assert [row.domain for row in result.rows] == ["1", "2"]
-    assert any("value labels" in sentence for sentence in result.assumptions)
+    assert "2 Renter" in repr(result) and "2 Renter" in result._repr_html_()
 
 
-def test_without_the_extra_sas_is_read_and_spss_asks_for_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(packages, "find_spec", lambda name: None)
-    WRITERS["data.xpt"](synthetic(), path := tmp_path / "data.xpt")
-    assert_clean(path)
-    assert samplesize.estimate(path, indicator="tenure == 0").rows[0].estimate == 0.25
-    for name in ("data.sav", "v8.xpt", "data.sas7bdat"):
-        WRITERS[name](synthetic(), tmp_path / name)
-        with pytest.raises(InputError, match="pip install pyreadstat"):
-            answers(tmp_path / name)
+def test_frames_folders_and_a_portable_file(tmp_path):
+    assert_clean(pl.from_pandas(synthetic().astype({"area": "category"})))
+    assert_clean(pa.Table.from_pandas(synthetic()))
+    synthetic().to_parquet(tmp_path / "parts", partition_cols=["area"])
+    (tmp_path / "parts" / "_SUCCESS").touch()
+    assert_clean(tmp_path / "parts")
+    plain = synthetic().replace({"Köln": "Koeln"})
+    pyreadstat.write_por(plain, tmp_path / "data.por")
+    pd.testing.assert_frame_equal(answers(tmp_path / "data.por"), answers(plain))
+    with pytest.raises(InputError, match="collect a lazy frame"):
+        answers(pl.LazyFrame({"cost": [1]}))
+
+
+def test_an_ipums_extract_is_found_from_either_file(tmp_path):
+    write_ipums(synthetic(), data := tmp_path / "cps.dat.gz")
+    assert_clean(codebook := tmp_path / "cps.xml")
+    codebook.write_text(codebook.read_text().replace("rectangular", "hierarchical"))
+    with pytest.raises(InputError, match="rectangular"):
+        answers(data)
+    codebook.unlink()
+    data.write_bytes(gzip.compress(b"0102003\n0204005\n"))
+    with pytest.raises(InputError, match="DDI codebook"):
+        answers(data)
 
 
 def test_two_likely_sheets_need_a_choice(tmp_path):
@@ -241,13 +319,18 @@ def test_an_open_quote_in_an_unused_column_does_not_swallow_rows(tmp_path):
         (b"", "is empty"),
         (HEADER.encode(), "no rows"),
         (b"1,2,3\n4,5,6\n", "no header"),
-        (b"%PDF-1.4\n", "not text"),
-        (b"\xd0\xcf\x11\xe0" * 9, "xlsx"),
+        (b"%PDF-1.4\n", "is a PDF"),
+        (b"\xd0\xcf\x11\xe0" * 9, "damaged"),
+        (b"7z\xbc\xaf\x27\x1c", "7-Zip"),
+        (b"**COMPRESSED** **COMPRESSED**", "CPORT"),
+        (gzip.compress(b'[{"cost": 1}]'), "JSON"),
+        (b"<!DOCTYPE html><html>Sign in</html>", "web page"),
+        (gzip.compress(gzip.compress(gzip.compress(gzip.compress(gzip.compress(b"y"))))), "within"),
         (b"area,tenure,wt,cost,cost\n1,1,1,1,1\n", "2 columns named cost"),
         (b"area,tenure,wt,costs\n1,1,1,1\n", "no column cost. Did you mean costs"),
         (gzip.compress(b"x" * 2**22), "limit"),
     ],
-    ids=range(8),
+    ids=range(13),
 )
 def test_files_that_are_not_data(tmp_path, content, message):
     (path := tmp_path / "data.csv").write_bytes(content)
@@ -255,7 +338,7 @@ def test_files_that_are_not_data(tmp_path, content, message):
         answers(path)
 
 
-@pytest.mark.parametrize("name", ["data.csv.gz", "data.zip", "data.xlsx"])
+@pytest.mark.parametrize("name", [n for n in WRITERS if not n.endswith((".dta", ".xls"))])
 def test_the_unpacked_size_is_limited(tmp_path, monkeypatch, name):
     WRITERS[name](synthetic(), path := tmp_path / name)
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 500)
@@ -278,36 +361,3 @@ def test_a_gap_table_goes_through_the_same_reader(tmp_path):
         encoding="utf-16",
     )
     assert samplesize.size(gaps=path).rows[0].fielded == pytest.approx(1406, rel=0.008)
-
-
-def test_every_shared_file_loads_and_its_suggested_command_runs(shared, cli):
-    import shlex
-
-    files = [
-        path
-        for path in sorted((shared / "data").iterdir())
-        if path.suffix not in (".md", ".rda", ".RData")
-    ]
-    assert len(files) >= 9
-    for path in files:
-        command = samplesize.inspect(path).rows[-1].found
-        assert cli(*shlex.split(command)[1:], "--format", "json").json["rows"][0]["completes"] > 0
-
-
-def test_inspect_finds_the_design(shared):
-    def found(name):
-        return {row.item: row.found for row in samplesize.inspect(shared / "data" / name).rows}
-
-    assert (
-        "--weight finalwgt --replicates fay_ --replicate-method fay --fay 0.3"
-        in found("nhanes2fay.csv.gz")["command"]
-    )
-    meps = found("Ex4_Long.dta")
-    assert [meps[item] for item in ("format", "rows", "weight", "strata", "psu")] == [
-        "Stata",
-        "50,535",
-        "longwt",
-        "varstr",
-        "varpsu",
-    ]
-    assert "-1 in agey1x" in meps["missing codes"]

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,8 +14,12 @@ from samplesize.io.table import Wanted, tidy_name
 
 HEAD_ROWS = 200
 _TITLE_ROWS = 50
-DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 NO_DELIMITER = "\x1f"
+_SPACED = re.compile(r'"[^"]+"( "[^"]+")+')
+_NUMBERING = re.compile(
+    r"(?i).*(id|no|nr|num|number|row|seq|seqn|case|unit|obs|index|serial|key)|n|i|"
+)
 _MARKED = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -51,6 +56,7 @@ class Layout:
     lines_before: int
     sample: list[list[str]]
     width: int
+    has_row_names: bool
 
 
 def header_row(rows: Sequence[Sequence[str]], wanted: Wanted) -> int | None:
@@ -72,9 +78,9 @@ def find_layout(lines: list[str], delimiter: str | None, wanted: Wanted, name: s
     hint = lines[0].strip('"\r\n')
     if len(hint) == 5 and hint.lower().startswith("sep="):
         delimiter, lines = delimiter or hint[4], ["\n", *lines[1:]]
-    tried = [
-        _with_delimiter(lines, mark, wanted) for mark in ([delimiter] if delimiter else DELIMITERS)
-    ]
+    # Spaces are tried only between quoted names, as R writes them.
+    marks = [mark for mark in DELIMITERS if mark != " " or _SPACED.fullmatch(lines[0].strip())]
+    tried = [_with_delimiter(lines, mark, wanted) for mark in ([delimiter] if delimiter else marks)]
     found = [layout for layout in tried if layout and (delimiter or len(layout.header) > 1)]
 
     def fit(layout: Layout) -> tuple[int, float, int]:
@@ -84,7 +90,7 @@ def find_layout(lines: list[str], delimiter: str | None, wanted: Wanted, name: s
 
     single = None if delimiter else _with_delimiter(lines, NO_DELIMITER, wanted)
     best = max(found, key=fit, default=None)
-    is_one_name = single and not set(DELIMITERS) & set(single.header[0])
+    is_one_name = single and not set(marks) & set(single.header[0])
     if single and (fit(single)[0] > fit(best)[0] if best else is_one_name):
         return single
     if best is None:
@@ -105,7 +111,23 @@ def _with_delimiter(lines: list[str], delimiter: str, wanted: Wanted) -> Layout 
     header, sample = [tidy_name(cell) for cell in rows[index]], rows[index + 1 :]
     widths = Counter(len(row) for row in sample if any(row))
     width = widths.most_common(1)[0][0] if widths else len(header)
-    # Rows and header may differ by a trailing delimiter, and by nothing else.
+    has_row_names = width == len(header) + 1 and _starts_with_row_names(header, sample)
+    header = ["", *header] if has_row_names else header
+    # Otherwise rows and header may differ by a trailing delimiter, and by nothing else.
     spare = header[width:] + [cell for row in sample for cell in row[len(header) : width]]
     width = len(header) if any(cell.strip() for cell in spare) else width
-    return Layout(delimiter, header, index + 1, records[index][1], sample, width)
+    return Layout(delimiter, header, index + 1, records[index][1], sample, width, has_row_names)
+
+
+def _starts_with_row_names(header: list[str], sample: list[list[str]]) -> bool:
+    """R gives them no heading. A blank last cell may instead be a trailing delimiter."""
+    rows = [row for row in sample if any(row)]
+    names = [row[0].strip() for row in rows]
+    if len(set(names)) < len(names) or any(len(row) != len(header) + 1 for row in rows):
+        return False
+    numbers = [int(name) for name in names if name.isdecimal()]
+    if len(numbers) < max(len(rows), 3) or len(header) < 2 or _NUMBERING.fullmatch(header[0]):
+        return False
+    if any(row[-1].strip() for row in rows):
+        return numbers == sorted(numbers)
+    return numbers == list(range(1, len(rows) + 1))

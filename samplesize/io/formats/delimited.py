@@ -3,9 +3,9 @@
 import io
 import re
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -14,9 +14,9 @@ import pyarrow.csv as arrow_csv
 from samplesize.core import limits
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
-from samplesize.io.layout import DELIMITERS, HEAD_ROWS, Layout, detect_encoding, find_layout
+from samplesize.io.formats.layout import DELIMITERS, HEAD_ROWS, Layout, detect_encoding, find_layout
+from samplesize.io.formats.streams import Member, Utf8Stream
 from samplesize.io.numbers import decimal_shown
-from samplesize.io.streams import Member, Utf8Stream, members_of
 from samplesize.io.table import Table, Wanted, folded
 from samplesize.options.data import FileOptions
 
@@ -43,10 +43,12 @@ class _Read:
         return f"{self.part.name} row {self.layout.row + row}".strip()
 
 
-def read_delimited(path: Path, magic: bytes, options: FileOptions, wanted: Wanted) -> Table:
+def read_delimited(
+    file: str, members: Sequence[Member], options: FileOptions, wanted: Wanted
+) -> Table:
     reads, notices = [], []
-    for part in members_of(path, magic, options.sheet):
-        name = f"{path.name} {part.name}".strip()
+    for part in members:
+        name = f"{file} {part.name}".strip()
         with part.open() as raw:
             encoding = detect_encoding(raw.read(4096), options.encoding)
         for attempt in (
@@ -65,11 +67,13 @@ def read_delimited(path: Path, magic: bytes, options: FileOptions, wanted: Wante
     if any(
         list(map(folded, r.layout.header)) != list(map(folded, first.layout.header)) for r in reads
     ):
-        raise InputError("members-differ", file=path.name, members=names)
+        raise InputError("members-differ", file=file, members=names)
     if len(reads) > 1 and not all(map(_CENSUS_PART.fullmatch, names)):
-        notices.append(Notice("members-joined", file=path.name, members=names))
+        notices.append(Notice("members-joined", file=file, members=names))
     if joined := sum(read.joined_lines for read in reads):
-        notices.append(Notice("quoted-line-breaks", file=path.name, count=joined))
+        notices.append(Notice("quoted-line-breaks", file=file, count=joined))
+    if first.layout.has_row_names:
+        notices.append(Notice("row-names", file=file))
     starts = [0, *accumulate(map(len, reads))]
 
     def locate(position: int) -> str:
@@ -79,7 +83,7 @@ def read_delimited(path: Path, magic: bytes, options: FileOptions, wanted: Wante
     delimiter = first.layout.delimiter
     sampled = [cell for row in first.layout.sample for cell in row if "." in cell or "," in cell]
     return Table(
-        path.name,
+        file,
         f"{DELIMITERS.get(delimiter, 'one-column')} text ({first.encoding})",
         first.layout.header,
         {
@@ -99,7 +103,7 @@ def _head(text: io.TextIOWrapper, name: str) -> list[str]:
     lines = []
     for _ in range(HEAD_ROWS):
         line = text.readline(limits.LINE_BYTES)
-        if "\0" in line or line.startswith("%PDF"):
+        if "\0" in line:
             raise InputError("not-text", file=name)
         if len(line) == limits.LINE_BYTES:
             raise InputError("line-too-long", file=name, limit=limits.LINE_BYTES)
