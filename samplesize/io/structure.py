@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from samplesize.core.arrays import Bools, Floats, Ints, Keys
 from samplesize.core.errors import InputError
@@ -11,46 +13,71 @@ from samplesize.io.cells import Cells
 from samplesize.io.codes import Codes, codes
 from samplesize.io.numbers import numbers
 from samplesize.io.suspects import refuse_total_row
-from samplesize.io.table import Table
+from samplesize.io.table import Table, is_text
 from samplesize.options.data import StructureOptions
 from samplesize.options.estimation import CorrectionOptions
 from samplesize.survey.design import Design, design_of, row_keys
 from samplesize.survey.policies import settle_lonely, split_units
 
+_EXPONENT = r"^\d[.,]\d+[eE]\+\d\d$"
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
-def read_weights(table: Table, name: str | None, rows: Bools) -> Floats:
+def read_weights(
+    table: Table, name: str | None, rows: Bools, structure: StructureOptions
+) -> Floats:
+    """NaN or negative only where an option leaves such rows out."""
     if name is None:
         return np.ones(len(table))
     weights = numbers(table, name)
     refuse_total_row(table, name, weights)
-    if (bad := rows & ~(weights >= 0)).any():
-        first = weights[bad][0]
-        found = (
-            Notice("weight-missing") if np.isnan(first) else Notice("weight-negative", weight=first)
-        )
-        raise table.fault(
-            bad.argmax(),
-            name,
-            "bad-weight",
-            found=found,
-            rows=int(bad.sum()),
-        )
+    is_blank = np.isnan(weights) & (structure.blank_weights is None)
+    is_negative = (weights < 0) & (structure.negative_weights is None)
+    if (bad := rows & (is_blank | is_negative)).any():
+        first, count = weights[bad][0], int(bad.sum())
+        if np.isnan(first):
+            raise table.fault(bad.argmax(), name, "weight-missing", rows=count)
+        raise table.fault(bad.argmax(), name, "weight-negative", weight=first, rows=count)
     return weights
 
 
 def complete_codes(table: Table, name: str, rows: Bools) -> Codes:
-    column = codes(table, name)
-    if (bad := rows & column.blank).any():
-        raise table.fault(bad.argmax(), name, "blank-code")
-    return column
+    for part in table.parts(name):
+        if (bad := rows & codes(table, part).blank).any():
+            raise table.fault(bad.argmax(), part, "blank-code")
+    return codes(table, name)
+
+
+def rounded_ids(table: Table, name: str) -> list[Notice]:
+    """Whether codes were stored as numbers too long for their type, or as 1.2E+17."""
+    return [
+        Notice("ids-rounded", file=table.name, column=part, stored=stored)
+        for part in table.parts(name)
+        if (stored := _lossy_storage(table, part))
+    ]
+
+
+def _lossy_storage(table: Table, name: str) -> Notice | None:
+    column = table.column(name)
+    if is_text(column):
+        has_exponents = pc.any(pc.match_substring_regex(column[:1000], _EXPONENT)).as_py()
+        return Notice("with-exponents") if has_exponents else None
+    if not pa.types.is_floating(column.type):
+        return None
+    ids = np.unique(abs(np.nan_to_num(numbers(table, name))))
+    if ids[-1] > 2**53:
+        return Notice("as-doubles")
+    large = ids[ids > 2**24]
+    is_single = len(large) >= 20 and (large.astype(np.float32) == large).all()
+    return Notice("as-singles") if is_single else None
 
 
 def read_ids(table: Table, name: str, rows: Bools) -> Keys:
     column = complete_codes(table, name, rows)
     repeated = np.bincount(column.place[rows], minlength=len(column.labels)) > 1
     if (bad := rows & repeated[column.place]).any():
+        if rounded := rounded_ids(table, name):
+            raise InputError("ids-merged", rounded=rounded[0])
         place = column.place[bad][0]
         first, second = np.flatnonzero(rows & (column.place == place))[:2]
         raise table.fault(

@@ -50,7 +50,7 @@ class Survey:
     @cached_property
     def df(self) -> int:
         if self.replicates:
-            return self.replicates.df
+            return self.replicates.df_of_rows
         return self.design.degrees_of_freedom(self.unit)
 
     @cached_property
