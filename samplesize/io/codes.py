@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,6 +17,9 @@ from samplesize.io.numbers import bare, distinct
 from samplesize.io.table import Column, Table, is_text
 
 _WHOLE = re.compile(r"([-+]?)(\d+)([.,]0{1,2})?", re.ASCII)
+_BETWEEN = " / "
+_MIDNIGHT = re.compile(r"(?<=^\d{4}-\d\d-\d\d)[ T]00:00:00(\.0+)?(Z|\+00:?00)?$")
+NO_DOMAIN = "(blank)"
 
 
 def match_key(label: str) -> str:
@@ -22,13 +27,29 @@ def match_key(label: str) -> str:
     if label.isdecimal():
         return label.lstrip("0") or "0"
     whole = _WHOLE.fullmatch(label)
-    return whole[1].strip("+") + (whole[2].lstrip("0") or "0") if whole else label
+    if whole:
+        return whole[1].strip("+") + (whole[2].lstrip("0") or "0")
+    return _BETWEEN.join(map(match_key, label.split(_BETWEEN))) if _BETWEEN in label else label
+
+
+def code_labels(labels: Mapping[Any, str]) -> dict[str, str]:
+    """A file's value labels, by what each code matches on."""
+    return {
+        match_key(tidy_code(code) if isinstance(code, str) else _spelt(code)): str(label)
+        for code, label in labels.items()
+        if label
+    }
 
 
 def tidy_code(cell: str) -> str:
     if (digits := cell[1:-1] if cell[:1] == cell[-1:] == "'" else cell).isdecimal():
         return digits
     return unicodedata.normalize("NFC", bare(cell).replace("\u00a0", " "))
+
+
+def without_midnight(label: str) -> str:
+    """A date that was stored with a time."""
+    return _MIDNIGHT.sub("", label) if ":" in label else label
 
 
 def natural_order(label: str) -> tuple[bool, float, list[str]]:
@@ -77,7 +98,7 @@ class Codes:
     def matching(self, code: str) -> Bools:
         """For each label, whether it is this code."""
         wanted = code if code in self.keys else match_key(code)
-        return np.array([key == wanted for key in self.keys])
+        return np.array([wanted in (key, without_midnight(key)) for key in self.keys])
 
     def in_order(self, rows: Bools) -> "Codes":
         """Just the labels that occur in `rows`, sorted. Other rows' places become -1."""
@@ -94,8 +115,35 @@ _CODED: WeakKeyDictionary[Table, dict[str, Codes]] = WeakKeyDictionary()
 def codes(table: Table, name: str) -> Codes:
     known = _CODED.setdefault(table, {})
     if name not in known:
-        known[name] = _encoded(table.column(name))
+        parts = table.parts(name)
+        if len(parts) == 1:
+            known[name] = _encoded(table.column(name))
+        else:
+            known[name] = _crossed([codes(table, part) for part in parts])
     return known[name]
+
+
+def _crossed(columns: list[Codes]) -> Codes:
+    place = np.zeros(len(columns[0].place), dtype=np.intp)
+    for column in columns:
+        _, first, place = np.unique(
+            place * len(column.labels) + column.place, return_index=True, return_inverse=True
+        )
+    parts = [
+        np.array([x or NO_DOMAIN for x in one.labels], object)[one.place[first]] for one in columns
+    ]
+    return Codes(list(map(_BETWEEN.join, zip(*parts, strict=True))), place)
+
+
+def value_labels(table: Table, name: str) -> dict[str, str]:
+    """By each code as it is spelt. Of several columns, those that have labels show them."""
+    known = [table.labels_of(part) for part in table.parts(name)]
+    found: dict[str, str] = {}
+    for code in codes(table, name).labels if any(known) else ():
+        parts = code.split(_BETWEEN) if len(known) > 1 else [code]
+        shown = [own.get(match_key(part), part) for own, part in zip(known, parts, strict=False)]
+        found |= {code: _BETWEEN.join(shown)} if shown != parts else {}
+    return found
 
 
 def _encoded(column: Column) -> Codes:

@@ -42,6 +42,10 @@ class Comparison:
     sign: str
     terms: tuple[Term, ...]
 
+    @property
+    def is_by_size(self) -> bool:
+        return self.sign[0] in "<>"
+
 
 @dataclass(frozen=True)
 class Logic:
@@ -62,11 +66,17 @@ def parse_filter(source: str) -> Condition:
     return condition
 
 
+def comparisons_in(condition: Condition) -> list[Comparison]:
+    if isinstance(condition, Logic):
+        return [one for part in condition.parts for one in comparisons_in(part)]
+    return [condition]
+
+
 def columns_in(condition: Condition) -> set[str]:
     """Every name that is, or might be, a column."""
-    if isinstance(condition, Logic):
-        return set().union(*map(columns_in, condition.parts))
-    return {condition.column} | {t.text for t in condition.terms if t.kind in ("word", "column")}
+    comparisons = comparisons_in(condition)
+    terms = {t.text for one in comparisons for t in one.terms if t.kind in ("word", "column")}
+    return {one.column for one in comparisons} | terms
 
 
 class _Parser:

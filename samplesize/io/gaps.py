@@ -4,11 +4,10 @@ import numpy as np
 
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice
-from samplesize.io.codes import codes
-from samplesize.io.microdata import NO_DOMAIN, blank_rows
+from samplesize.io.codes import NO_DOMAIN, codes
 from samplesize.io.numbers import numbers
 from samplesize.io.suspects import refuse_total_row
-from samplesize.io.table import Table, Wanted
+from samplesize.io.table import Table, Wanted, blank_rows
 from samplesize.survey.gaps import Gaps
 
 _LEAST = {"total": 1e-300, "gap_below": 0, "gap_above": 0, "deff": 1e-9, "nonresponse_factor": 1}

@@ -1,71 +1,43 @@
 """From a table to one wave's domains, with an account of every row left out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from samplesize.core import limits
-from samplesize.core.arrays import Bools, Floats, Ints
+from samplesize.core.arrays import Bools, Floats, Ints, Keys
 from samplesize.core.errors import InputError
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice, Notices
+from samplesize.io import hints
 from samplesize.io import structure as read
+from samplesize.io.adjusting import adjusted
 from samplesize.io.cells import Cells
-from samplesize.io.codes import Codes, codes
-from samplesize.io.filters import Comparison, Condition, columns_in, parse_filter
-from samplesize.io.numbers import numbers
-from samplesize.io.presets import PRESETS, resembles
+from samplesize.io.codes import NO_DOMAIN, Codes, codes, value_labels
 from samplesize.io.replicates import read_replicates
-from samplesize.io.suspects import likely_missing_codes, refuse_total_row
-from samplesize.io.table import Table, Wanted, folded, is_text
-from samplesize.options.data import DataOptions, StructureOptions
-from samplesize.options.estimation import CorrectionOptions
+from samplesize.io.request import Request
+from samplesize.io.suspects import refuse_total_row
+from samplesize.io.table import Table, blank_rows
+from samplesize.options.data import Code
 from samplesize.survey.design import row_keys
 from samplesize.survey.frame import Frame
 from samplesize.survey.survey import Survey
 
-NO_DOMAIN = "(blank)"
 
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The rows of a table that are one wave, in one imputation. `index` is the wave's."""
 
-@dataclass(frozen=True)
-class Request:
-    """What to take from a table.
-
-    `extra` names more columns and `extra_filters` more conditions that the caller will use.
-    With `keep_frame`, rows outside the universe stay in their domain, valued NaN.
-    """
-
-    data: DataOptions
-    structure: StructureOptions = field(default_factory=StructureOptions)
-    correction: CorrectionOptions = field(default_factory=CorrectionOptions)
-    extra: tuple[str, ...] = ()
-    extra_filters: tuple[str, ...] = ()
-    respondent: str | None = None
-    keep_frame: bool = False
-
-    @property
-    def wanted(self) -> Wanted:
-        data, structure = self.data, self.structure
-        names = [data.value, data.weight, data.id, data.by, data.wave, *self.extra]
-        names += [structure.strata, structure.psu, self.correction.fpc]
-        filters = [
-            data.where,
-            data.indicator,
-            structure.certainty,
-            self.respondent,
-            *self.extra_filters,
-        ]
-        names += [name for source in filters if source for name in columns_in(parse_filter(source))]
-        wanted = Wanted(
-            frozenset(filter(None, names)), frozenset(filter(None, [structure.replicates]))
-        )
-        return (
-            wanted | PRESETS[data.survey].wanted(structure, data.weight) if data.survey else wanted
-        )
+    table: Table
+    request: Request
+    index: int = 0
+    name: str = ""
+    wave: Bools | None = None
+    implicate: Bools | None = None
+    is_first: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,19 +74,24 @@ class _Ledger:
         return self.rows
 
 
-def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = None) -> Microdata:
-    """`wave` names and marks the rows of one wave in a long file."""
+def load_wave(part: Part) -> Microdata:
+    """Only a wave's first imputation is searched for signs of misreading."""
+    table, request = part.table, part.request
     data, structure = request.data, request.structure
-    if data.survey:
-        data, structure = PRESETS[data.survey].apply(data, structure, table)
-    cells = Cells(table, data.missing)
-    values, adjustment = _values(cells, data)
+    zeros = (*request.layout.zero, *(Code(name, "") for name in data.blank_is_no))
+    cells = Cells(table, data.missing, zeros)
+    values, adjustment = _values(cells, request)
 
     ledger = _Ledger(np.ones(len(table), dtype=bool))
-    ledger.drop(blank_rows(table), "blank in every column used")
-    if wave:
-        ledger.drop(~wave[1], "in another wave")
-    weights = read.read_weights(table, data.weight, ledger.rows)
+    if not (data.blank_is_no and len(table.header) == 1):
+        ledger.drop(blank_rows(table), "blank in every column used")
+    if part.wave is not None:
+        ledger.drop(~part.wave, "in another wave")
+    if part.implicate is not None:
+        ledger.drop(~part.implicate, "copies in the other implicates")
+    weights = read.read_weights(table, data.weight, ledger.rows, structure) * request.weight_scale
+    ledger.drop(np.isnan(weights), "with a blank weight")
+    ledger.drop(weights < 0, "with a negative weight")
     frame = ledger.drop(weights == 0, "with zero weight")
     if not frame.any():
         raise InputError("no-weight", file=table.name)
@@ -138,12 +115,14 @@ def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = N
     place = np.where(kept, domains.place, len(domains.labels))
     ties = [key for key in (ids, stages.psus, stages.strata.place, weights) if key is not None]
     order = _canonical_order(np.flatnonzero(frame), place, values, ties)
+    if ids is None and request.shares_psus and structure.psu:
+        ids = _strangers(order, len(table), part.index)
     design, unit, policy = read.build_design(
         cells, stages, order, ids, structure, request.correction
     )
 
     rows = order[: np.count_nonzero(kept)]
-    replicates = read_replicates(table, structure, data.weight, rows)
+    replicates, said = read_replicates(table, structure, data.weight, request.weight_scale, rows)
     kept_ids = None if ids is None else ids[rows]
     survey = Survey(
         values[rows], weights[rows], unit[: len(rows)], design, rows, kept_ids, replicates
@@ -165,9 +144,17 @@ def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = N
     by_domain = np.argsort(domains.place[listed].astype(np.int16), kind="stable")
     starts = np.searchsorted(domains.place[listed][by_domain], np.arange(len(domains.labels)))
     labels = [label or NO_DOMAIN for label in domains.labels]
-    notices = [*adjustment, *policy, *_hints(cells, data, values, frame)]
+    notices = [*request.notices, *adjustment, *policy, *said]
+    if part.is_first:
+        notices += hints.hints(cells, request, frame, used, values, weights, labels)
+        notices += hints.idle_options(
+            cells, request, frame, ledger.excluded, has_lonely=bool(policy)
+        )
     if not data.weight:
         notices.append(Notice("unweighted"))
+    if data.by and (named := value_labels(table, data.by)):
+        shown = {label: named[label] for label in labels if label in named}
+        notices.append(Notice("domain-labels", file=table.name, column=data.by, labels=shown))
     return Microdata(
         {label: survey.take(slice(*bounds[i : i + 2])) for i, label in enumerate(labels)},
         dict(zip(labels, domains.keys, strict=True)),
@@ -175,9 +162,16 @@ def load_wave(table: Table, request: Request, wave: tuple[str, Bools] | None = N
         cells,
         sampled,
         dict(zip(domains.keys, np.split(by_domain, starts)[1:], strict=True)),
-        table.record(int(used.sum()), ledger.excluded, wave[0] if wave else ""),
+        table.record(int(used.sum()), ledger.excluded, part.name),
         (*notices, *cells.notices, *table.notices),
     )
+
+
+def _strangers(order: Ints, rows: int, wave: int) -> Keys:
+    """Ids that no other wave has. With them, waves are linked through their PSUs alone."""
+    ids = np.zeros(rows, dtype=np.uint64)
+    ids[order] = row_keys(len(order)) + np.uint64((wave + 1) << 40)
+    return ids
 
 
 def _canonical_order(
@@ -193,21 +187,8 @@ def _canonical_order(
     return rows[np.argsort(domain[rows].astype(np.uint16), kind="stable")]
 
 
-def blank_rows(table: Table) -> Bools:
-    blank = np.ones(len(table), dtype=bool)
-    for column in table.columns.values():
-        if is_text(column):
-            column = pc.fill_null(pc.equal(pc.utf8_trim_whitespace(column), ""), True)
-        else:
-            column = pc.is_null(column, nan_is_null=True)
-        blank &= column.to_numpy()
-        if not blank.any():
-            break
-    return blank
-
-
-def _values(cells: Cells, data: DataOptions) -> tuple[Floats, Notices]:
-    table = cells.table
+def _values(cells: Cells, request: Request) -> tuple[Floats, Notices]:
+    table, data = cells.table, request.data
     if bool(data.value) == bool(data.indicator):
         raise InputError(
             "value-or-indicator", file=table.name, columns=[name for name in table.header if name]
@@ -218,15 +199,7 @@ def _values(cells: Cells, data: DataOptions) -> tuple[Floats, Notices]:
     assert data.value
     values = cells.numbers(data.value)
     refuse_total_row(table, data.value, values)
-    adjuster = PRESETS[data.survey].adjusters.get(folded(data.value)) if data.survey else None
-    if adjuster and table.has(adjuster):
-        factors = numbers(table, adjuster)
-        if (bad := ~(factors > 0) & ~np.isnan(values)).any():
-            raise table.fault(bad.argmax(), adjuster, "no-adjuster")
-        # Some extracts give the factor itself in place of its millionths.
-        values = values * factors / np.where(factors > 1000, 1e6, 1)
-        return values, (Notice("dollars-adjusted", column=data.value, adjuster=adjuster),)
-    return values, ()
+    return adjusted(table, request.layout, data.value, values)
 
 
 def _domains(table: Table, by: str | None, universe: Bools) -> Codes:
@@ -238,36 +211,3 @@ def _domains(table: Table, by: str | None, universe: Bools) -> Codes:
             "too-many-domains", column=by, count=len(domains.labels), limit=limits.DOMAINS
         )
     return domains
-
-
-def _hints(cells: Cells, data: DataOptions, values: Floats, frame: Bools) -> list[Notice]:
-    hints, table = [], cells.table
-    if not data.survey and (preset := resembles(table)):
-        hints.append(
-            Notice("looks-like-preset", file=table.name, survey=preset, title=PRESETS[preset].title)
-        )
-    filters = [parse_filter(source) for source in (data.where, data.indicator) if source]
-    compared = sorted(name for condition in filters for name in _compared(condition))
-    columns = {name: cells.numbers(name)[frame] for name in compared}
-    if data.value:
-        columns[data.value] = values
-    for name, column in columns.items():
-        if suspects := likely_missing_codes(column):
-            declared = ",".join([*data.missing, *suspects])
-            hints.append(
-                Notice(
-                    "likely-missing-codes",
-                    file=table.name,
-                    column=name,
-                    codes=suspects,
-                    missing=declared,
-                )
-            )
-    return hints
-
-
-def _compared(condition: Condition) -> set[str]:
-    """Columns that a filter compares by size, where a missing code would pass for a number."""
-    if isinstance(condition, Comparison):
-        return {condition.column} if condition.sign[0] in "<>" else set()
-    return set().union(*map(_compared, condition.parts))

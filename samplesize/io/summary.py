@@ -11,11 +11,10 @@ from samplesize.core.errors import InputError, suggest
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice
 from samplesize.io.codes import Codes, codes, tidy_code
-from samplesize.io.microdata import blank_rows
 from samplesize.io.numbers import numbers
 from samplesize.io.structure import complete_codes
 from samplesize.io.suspects import refuse_total_row
-from samplesize.io.table import Table, folded
+from samplesize.io.table import Table, blank_rows, folded
 from samplesize.options import values
 from samplesize.survey.summary import FrameSummary, TotalTarget
 

@@ -1,6 +1,8 @@
-"""Values that are not what they seem: missing codes, and rows of totals."""
+"""Values that are not what they seem: missing codes, rows of totals, and rows that repeat."""
 
 import re
+from collections.abc import Iterable
+from difflib import SequenceMatcher
 
 import numpy as np
 
@@ -8,7 +10,20 @@ from samplesize.core.arrays import Floats, Ints
 from samplesize.io.table import Table
 
 _NINES = re.compile(r"-?9+[6-9]|-[678]{2,}")
+_REPEATED_DIGIT = re.compile(r"-?(?:([5-9])\1+|9+[0-9]|[5-9]?([5-9])\2{2,}[0-9]?)")
+_NO_ANSWER = re.compile(
+    r"""\b(do(es)?\ ?n.?t\ know|do\ not\ know|dk|refus\w*|no\ (answer|response)|missing|unknown|niu
+    |n/a|not\ (ascertained|applicable|stated|reported|asked|available|answered|reached|known
+    |administered|in\ universe)|inapplicable|(valid|legitimate)\ skip|omitted|invalid|declined
+    |prefer\ not|keine\ angabe|wei(ss|ß)\ nicht|ne\ sait\ pas
+    |no\ sabe|no\ contesta|não\ sabe)(?!\w)""",
+    re.IGNORECASE | re.VERBOSE,
+)
 _NEIGHBOURS = 10
+_MOST_CODES = 6
+_MOST_COPIES = 20
+_CLOSE = 0.2
+_ROWS_COMPARED = 20_000
 
 
 def refuse_total_row(table: Table, name: str, column: Floats) -> None:
@@ -21,17 +36,38 @@ def refuse_total_row(table: Table, name: str, column: Floats) -> None:
         raise table.fault(filled[-1], name, "total-row")
 
 
-def likely_missing_codes(values: Floats) -> list[str]:
-    if not (values == np.round(values)).any():
+def means_missing(label: str) -> bool:
+    return bool(_NO_ANSWER.search(label))
+
+
+def spelt(number: float) -> str:
+    return f"{number:.15g}"
+
+
+def looks_like_code(number: float) -> bool:
+    return -10 < number < 10 or bool(_REPEATED_DIGIT.fullmatch(spelt(number).replace(".", "")))
+
+
+def likely_missing_codes(
+    points: Floats, counts: Ints, *, are_categories: bool = False
+) -> list[float]:
+    """Among a column's distinct values, in order, with how often each occurs."""
+    if len(points) < 2:
         return []
-    points, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     whole = np.flatnonzero((points == np.round(points)) & np.isin(abs(points) % 10, (6, 7, 8, 9)))
     nines = [int(index) for index in whole if _NINES.fullmatch(f"{points[index]:.0f}")]
-    found = [
+    found = {
         *_stray_negatives(points, counts),
         *(points[i] for i in nines if _stands_out(i, points, counts, nines)),
-    ]
-    return [f"{code:.0f}" for code in sorted(found)]
+        *_far_above(points, counts),
+        *(-one for one in _far_above(-points[::-1], counts[::-1]) if one > 0),
+    }
+    real = points[~np.isin(points, list(found))]
+    # Questionnaires with a few answers use 7, 8 and 9 for none.
+    high = real[real > 5]
+    if len(high) < len(real) and np.isin(high, (7, 8, 9)).all() and (real == np.round(real)).all():
+        found |= set(high) if are_categories or (9 in high and counts.sum() >= 30) else set()
+    return sorted(map(float, found))
 
 
 def _stray_negatives(points: Floats, counts: Ints) -> list[float]:
@@ -57,3 +93,90 @@ def _stands_out(index: int, points: Floats, counts: Ints, nines: list[int]) -> b
     is_beyond = place in (0, len(real)) and abs(points[near] - points[index]).min() > 0.1 * size
     is_spike = counts[index] >= max(5, 0.002 * counts.sum(), 5 * np.median(counts[near]))
     return bool(is_beyond or (is_spike and (size >= 9996 or place in (0, len(real)))))
+
+
+def _far_above(points: Floats, counts: Ints) -> list[float]:
+    """The highest few, if each is a spike or is spelt like a code, and a gap as wide as all the
+    other values lies below them. One that is both needs less of a gap.
+    """
+    found: list[float] = []
+    for first in range(len(points) - 1, max(len(points) - 1 - _MOST_CODES, 1), -1):
+        near = counts[max(first - _NEIGHBOURS, 0) : first]
+        is_spike = counts[first] >= max(3, 3 * np.median(near)) and first >= _NEIGHBOURS
+        is_spelt = abs(points[first]) > 10 and looks_like_code(points[first])
+        if not (is_spike or is_spelt):
+            break
+        gap, spread = points[first] - points[first - 1], points[first - 1] - points[0]
+        if gap > spread * (0.1 if is_spike and is_spelt else 1):
+            found = list(points[first:])
+    return found
+
+
+def is_ordinary(code: float, points: Floats, counts: Ints) -> bool:
+    """Whether a value that was declared missing lies among the others, and is no more common."""
+    place = int(np.searchsorted(points, code))
+    if code < 0 or not 0 < place < len(points) - 1 or points[place] != code:
+        return False
+    near = np.delete(counts, place)[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
+    return bool(counts[place] < 5 * np.median(near))
+
+
+def near_misses(code: str, labels: Iterable[str]) -> list[str]:
+    """Other spellings of a word: in another case, with stray marks, or one letter out."""
+
+    def letters(text: str) -> str:
+        return re.sub(r"^[\W_]+|[\W_]+$", "", " ".join(text.casefold().split()))
+
+    word, found = letters(code), []
+    for label in labels if any(map(str.isalpha, word)) else ():
+        own = letters(label)
+        is_slip = (
+            min(len(own), len(word)) >= 5
+            and abs(len(own) - len(word)) <= 1
+            and not any(map(str.isdigit, own + word))
+            and sum(one.size for one in SequenceMatcher(None, own, word).get_matching_blocks())
+            >= max(len(own), len(word)) - 1
+        )
+        found += [label] if label != code and (own == word or is_slip) else []
+    return found
+
+
+def copies_of_each(values: Floats, weights: Floats) -> int | None:
+    """How many rows each case seems to have, in runs or in stacked blocks: their values, and their
+    weights, are then far closer than those of other neighbours.
+    """
+    # A few codes, equally weighted, can repeat by the way that a file is sorted.
+    is_varied = max(len(np.unique(one[:_ROWS_COMPARED])) for one in (values, weights)) >= 20
+    if np.isnan(values[:_ROWS_COMPARED]).all() or not is_varied:
+        return None
+    low, high = np.nanquantile(values[:_ROWS_COMPARED], [0.02, 0.98])
+    closest, found = _CLOSE, None
+    for copies in (n for n in range(2, _MOST_COPIES + 1) if len(values) % n == 0):
+        for order in ("C", "F"):
+            own, weighted = (
+                one.reshape(-1, copies, order=order)[: _ROWS_COMPARED // copies]
+                for one in (values, weights)
+            )
+            within, across = _steps(np.clip(own, low, high))
+            if np.count_nonzero(across) < 20 or within >= closest * across.mean():
+                continue
+            weights_within, weights_across = _steps(weighted)
+            if weights_within <= _CLOSE * weights_across.mean():
+                closest, found = within / across.mean(), copies
+    return found
+
+
+def _steps(cases: Floats) -> tuple[float, Floats]:
+    """The mean step from one of a case's rows to the next, and each step from case to case."""
+    within, across = np.diff(cases), cases[1:, 0] - cases[:-1, -1]
+    return float(np.nan_to_num(abs(within)).mean()), np.nan_to_num(abs(across))
+
+
+def repeats_in_runs(values: Floats, weights: Floats) -> bool:
+    """Whether neighbours with one weight have one value too, as a household's members do."""
+    same_value, same_weight = (np.diff(one[:_ROWS_COMPARED]) == 0 for one in (values, weights))
+    if np.count_nonzero(~same_weight) < 30 or np.count_nonzero(
+        same_weight & same_value
+    ) < 0.2 * len(same_value):
+        return False
+    return bool(same_value[~same_weight].mean() < 0.2 * same_value[same_weight].mean())

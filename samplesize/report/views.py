@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from samplesize.report import allocation_views, plan_views, study_views
@@ -28,7 +29,29 @@ PLAN_COMMANDS = ("plan", "check", "compare", "rehearse")
 
 def grids_of(result: Document[Any], *, details: bool) -> list[Grid]:
     """The tables that support the answer and, with `details`, the working too."""
-    return _VIEWS[result.command](result, details)
+    return _VIEWS[result.command](_with_labels(result), details)
+
+
+def _with_labels(result: Document[Any]) -> Document[Any]:
+    """Value labels beside the codes of domains. A code that has two in one result gets none."""
+    known: dict[str, set[str]] = {}
+    for notice in (one for one in result.notices if one.code == "domain-labels"):
+        for code, label in notice.figures["labels"].items():
+            known.setdefault(code, set()).add(label)
+    labels = {code: f"{code} {min(own)}" for code, own in known.items() if len(own) == 1}
+    if not labels:
+        return result
+    name = "stratum" if result.command == "allocate" else "domain"
+
+    def labelled(rows: Sequence[Any]) -> tuple[Any, ...]:
+        codes = [getattr(row, name, None) for row in rows]
+        return tuple(
+            replace(row, **{name: labels[code]}) if code in labels else row
+            for row, code in zip(rows, codes, strict=True)
+        )
+
+    tables = {title: labelled(rows) for title, rows in result.tables.items()}
+    return replace(result, rows=labelled(result.rows), tables=tables)
 
 
 def next_command(result: Document[Any]) -> str | None:

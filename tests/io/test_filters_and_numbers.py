@@ -14,7 +14,7 @@ from samplesize.io.cells import Cells
 from samplesize.io.files import read_table
 from samplesize.io.numbers import numbers
 from samplesize.io.table import Wanted
-from samplesize.options.data import FileOptions
+from samplesize.options.data import FileOptions, column_codes
 from samplesize.report.wording.templates import text, worded_errors
 
 FRAME = pd.DataFrame(
@@ -118,7 +118,7 @@ def test_a_filter_is_never_run_as_code_or_nested_without_limit(condition):
 
 
 def test_missing_codes_fail_a_filter_unless_asked_for_by_name():
-    cells = Cells(table(pd.DataFrame({"t": ["'1'", "'2'", "'-6'"]})), ("-6",))
+    cells = Cells(table(pd.DataFrame({"t": ["'1'", "'2'", "'-6'"]})), column_codes(-6))
     assert [list(cells.test(c).yes) for c in ("t != 1", "t < 2", "t == -6")] == [
         [0, 1, 0],
         [1, 0, 0],

@@ -105,7 +105,7 @@ def test_a_long_file_equals_two_files(pilot, rng):
 def test_an_undeclared_missing_code_is_warned_of(pilot, code):
     assert samplesize.estimate(pilot, **COLUMNS).warnings == ()
     pilot.loc[:30, "y"] = code
-    assert f"missing={code}" in samplesize.estimate(pilot, **COLUMNS).warnings[0]
+    assert f'missing="y: {code}"' in samplesize.estimate(pilot, **COLUMNS).warnings[0]
     assert samplesize.estimate(pilot, **COLUMNS, missing=code).warnings == ()
 
 
@@ -115,7 +115,7 @@ def test_missing_codes_are_told_from_real_values(rng):
 
     incomes = np.round(rng.normal(80_000, 50_000, 5000))
     assert warnings(np.append(incomes, -4)) == warnings(rng.integers(-20, 130, 5000)) == ()
-    assert 'missing="-6,99999"' in warnings(np.append(incomes, [-6, 99999] * 40))[0]
+    assert 'missing="y: -6,99999"' in warnings(np.append(incomes, [-6, 99999] * 40))[0]
 
 
 def test_a_missing_code_in_a_filter_column_is_warned_of(pilot):
@@ -150,4 +150,4 @@ def test_the_ahs_preset_uses_its_160_replicates(pilot, rng):
 def test_replicate_factors_are_not_taken_for_weights(pilot, rng):
     frame = pilot.assign(**{f"r{i}": rng.choice([0.5, 1.5], len(pilot)) for i in range(1, 9)})
     with pytest.raises(InputError, match="not on the scale"):
-        samplesize.estimate(frame, **COLUMNS, replicates="r", fay=0.5)
+        samplesize.estimate(frame, **COLUMNS, replicates="r", fay=0.5, replicate_type="weights")
