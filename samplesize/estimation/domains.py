@@ -19,8 +19,11 @@ from samplesize.estimation.linear import (
     require_variance,
     share_below,
 )
+from samplesize.estimation.rubin import combined, degrees_of_freedom
 from samplesize.estimation.variances import METHODS, REPLICATED
+from samplesize.options.estimation import IntervalOptions
 from samplesize.survey.linking import link, replicates_align
+from samplesize.survey.survey import Survey
 
 
 @dataclass(frozen=True)
@@ -51,12 +54,60 @@ def levels(domain: str, problem: Problem, statistic: str, method: str) -> list[E
             linear = None if statistic == "quantile" else _linear(problem, statistic, method)
             estimates = [linear.estimate] if linear else problem.estimates.tolist()
             rows = [replace(r, estimate=value) for r, value in zip(rows, estimates, strict=True)]
+        if _is_census(problem.survey):
+            return [_without_error(row) for row in rows]
         require_variance(problem.survey)
         if linear:
             return [_with_linear_interval(rows[0], linear, problem, statistic)]
         return _with_intervals(rows, problem, method)
     except NotEstimableError as error:
         return [replace(row, notes=(error.note,)) for row in rows]
+
+
+def _is_census(survey: Survey) -> bool:
+    design = survey.design
+    is_whole = (design.fraction[survey.stratum] == 1).all()
+    return bool(len(survey) and is_whole and not (design.clustered or survey.replicates))
+
+
+def _without_error(row: EstimateRow) -> EstimateRow:
+    return replace(row, se=0.0, lower=row.estimate, upper=row.estimate, notes=(Notice("census"),))
+
+
+def _logit_limits(estimate: float, margin: float) -> tuple[float, float]:
+    """So that the interval stays between 0 and 1."""
+    logit, reach = math.log(estimate / (1 - estimate)), margin / (estimate * (1 - estimate))
+    lower, upper = (0.5 + 0.5 * math.tanh((logit + side * reach) / 2) for side in (-1, 1))
+    return lower, upper
+
+
+def over_imputations(
+    rows: Sequence[EstimateRow], options: IntervalOptions, *, on_logit: bool
+) -> EstimateRow:
+    """The same row from each imputation, by Rubin's rules."""
+
+    def mean(name: str) -> float | None:
+        figures = [getattr(row, name) for row in rows]
+        return None if None in figures else float(np.mean(figures))
+
+    row = replace(
+        rows[0],
+        estimate=mean("estimate"),
+        first=mean("first"),
+        second=mean("second"),
+        correlation=mean("correlation"),
+        notes=tuple(dict.fromkeys(note for one in rows for note in one.notes)),
+    )
+    if mean("se") is None:
+        return replace(row, se=None, lower=None, upper=None, df=None)
+    whole = combined([one.estimate or 0 for one in rows], [(one.se or 0) ** 2 for one in rows])
+    se, complete = math.sqrt(whole.variance), min(one.df or math.inf for one in rows)
+    df = degrees_of_freedom(complete, whole.missing, whole.count)
+    margin = critical_value(options, df) * se
+    lower, upper = whole.estimate - margin, whole.estimate + margin
+    if on_logit and 0 < whole.estimate < 1:
+        lower, upper = _logit_limits(whole.estimate, margin)
+    return replace(row, se=se, lower=lower, upper=upper, df=finite(df))
 
 
 def _linear(problem: Problem, statistic: str, method: str) -> Linear:
@@ -76,11 +127,13 @@ def _with_linear_interval(
         raise NotEstimableError("no-variation")
     margin = critical_value(problem.options, survey.df) * se
     lower, upper = estimate - margin, estimate + margin
-    if statistic == "proportion":
-        # On the logit scale, so that the interval stays between 0 and 1.
-        logit, reach = math.log(estimate / (1 - estimate)), margin / (estimate * (1 - estimate))
-        lower, upper = (0.5 + 0.5 * math.tanh((logit + side * reach) / 2) for side in (-1, 1))
     notes = () if linear.is_total else _empty_notes(survey.empty_replicates)
+    if statistic == "proportion":
+        lower, upper = _logit_limits(estimate, margin)
+    elif lower <= 0 <= survey.values[0]:
+        # No value is negative, so neither is the truth.
+        lower, upper = (estimate * math.exp(side * min(margin / estimate, 100)) for side in (-1, 1))
+        notes = (*notes, Notice("log-interval"))
     return replace(row, se=se, lower=lower, upper=upper, df=survey.df, notes=notes)
 
 
@@ -159,6 +212,8 @@ class WavePair:
         change = (two.estimate - one.estimate) / base
         if one.se is None or two.se is None:
             return replace(row, estimate=change)
+        if one.se == two.se == 0:
+            return _without_error(replace(row, estimate=change))
         correlation = self._correlation((one.estimate, two.estimate), source)
         variance = two.se**2 + (ratio * one.se) ** 2 - 2 * correlation * ratio * one.se * two.se
         se = math.sqrt(max(variance, 0)) / base

@@ -14,11 +14,14 @@ from samplesize.survey.survey import Survey
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """The weighted mean, or total, of one variable over a survey's rows."""
+    """The weighted mean, or total, of one variable over a survey's rows. Imputation multiplies
+    its variance by `inflation`.
+    """
 
     survey: Survey
     variable: Floats
     is_total: bool = False
+    inflation: float = 1.0
 
     @cached_property
     def estimate(self) -> float:
@@ -48,8 +51,8 @@ class Linear:
     @cached_property
     def variance(self) -> float:
         if self.survey.replicates:
-            return float(replicate_variance(self.survey, self.replicate_estimates))
-        return self.survey.design.variance(self.survey.unit, self.scores)
+            return self.inflation * float(replicate_variance(self.survey, self.replicate_estimates))
+        return self.inflation * self.survey.design.variance(self.survey.unit, self.scores)
 
     @cached_property
     def unit_variance(self) -> float:

@@ -13,6 +13,14 @@ from samplesize.survey.survey import Survey
 
 REPLICATED = ("replicate", "fay", "brr", "brr-complement", "bootstrap")
 MADE_FROM_DESIGN = (*REPLICATED[1:], "brr-full", "brr-difference")
+RESAMPLING = (
+    *MADE_FROM_DESIGN,
+    "mccarthy-snowden",
+    "rao-wu",
+    "delete-d",
+    "mirror-match",
+    "bootstrap-t",
+)
 
 METHODS: dict[str, Callable[[Problem], Intervals]] = {
     "woodruff": complex_design.woodruff,

@@ -164,6 +164,9 @@ class MeasuredStatistic(Statistic):
         take = np.ones(variances.shape[1]) if design.deff else moments.take
         sums = np.array([variances.sum(axis=0), by_rows.sum(axis=0)])
         products = 2 * np.sqrt([variances[0] * variances[-1], by_rows[0] * by_rows[-1]])
+        if not design.deff:
+            # Each wave is imputed on its own, so that error is not shared.
+            products = products * math.sqrt(np.prod(1 - self._imputation[1][[0, -1]]))
         parts = self._between_waves(moments, design, sums, products, take)
         if switches:
             switching = self.added_switching(design) * products[1]
@@ -222,7 +225,10 @@ class MeasuredStatistic(Statistic):
         to_replicates = ratio(reported, self.each_wave(self.whole.variances), 1.0)
         scale = wanted / reported
         variances = scale * to_replicates * self.each_wave(moments.variances)
-        by_rows = scale * self.each_wave(moments.row_variances)
+        # The error of imputation belongs to units, and not to their PSUs.
+        inflation, missing = self._imputation
+        by_rows = scale * self.each_wave(moments.row_variances) * inflation * (1 - missing)
+        by_rows = by_rows + missing * variances
         if not self.pilot.is_clustered:
             if design.is_two_stage and not self.replicates_show_gain:
                 variances = by_rows
@@ -235,6 +241,14 @@ class MeasuredStatistic(Statistic):
             by_rows,
             (1 - share) * np.maximum(scale * self.each_wave(moments.squares) - kept, 0),
         )
+
+    @cached_property
+    def _imputation(self) -> tuple[Floats, Floats]:
+        """Each wave's inflation, and the share of its variance that imputation causes."""
+        figures = self.each_wave(
+            np.array([[x.inflation, x.missing] for x in self.pilot.imputations])
+        )
+        return figures[:, :1], figures[:, 1:]
 
     @cached_property
     def replicates_show_gain(self) -> bool:

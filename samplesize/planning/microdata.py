@@ -22,6 +22,7 @@ from samplesize.options.simulation import SubgroupOptions
 from samplesize.planning.averages import MeasuredLinear
 from samplesize.planning.design import SampleDesign, response_rate, sample_design
 from samplesize.planning.evidence import Evidence
+from samplesize.planning.imputed import Imputed, imputed
 from samplesize.planning.later.draws import DRAWS
 from samplesize.planning.later.history import History
 from samplesize.planning.later.readings import Reading, reading_of
@@ -112,8 +113,12 @@ class PilotData(Evidence):
             else inside
         )
 
-    def pilot(self, label: str, members: Mapping[int, Bools]) -> Pilot:
-        """`members` has the subgroup's rows in each wave that is used."""
+    def pilot(
+        self, label: str, members: Mapping[int, Bools], condition: str | None = None
+    ) -> Pilot:
+        """`members` has the subgroup's rows in each wave that is used. What imputation adds is
+        measured on those that meet the `condition`.
+        """
 
         def cut(survey: Survey, rows: Bools) -> Survey:
             return survey if rows.all() else survey.take(rows)
@@ -124,7 +129,16 @@ class PilotData(Evidence):
             tuple(cut(survey, ~np.isnan(survey.values)) for survey in surveys.values()),
             tuple(self.dataset.frame(label, wave) for wave in members),
             self.target.measure,
+            tuple(self._imputed(label, wave, condition) for wave in members),
         )
+
+    def _imputed(self, label: str, wave: int, condition: str | None) -> Imputed:
+        each = [replace(self, dataset=one) for one in self.dataset.others]
+        surveys = [
+            one.survey(label, wave).take(one.members(label, wave, condition))
+            for one in ([self, *each] if each else ())
+        ]
+        return imputed(surveys, self.target.measure)
 
     def statistic(
         self, label: str, condition: str | None = None, stratify: Stratifier | None = None
@@ -139,7 +153,7 @@ class PilotData(Evidence):
         key = self.dataset, label, condition, replace(self.target.measure, subject="")
         if key not in self.known:
             members = {wave: self.members(label, wave, condition) for wave in self.waves}
-            self.known[key] = Moments(self.pilot(label, members))
+            self.known[key] = Moments(self.pilot(label, members, condition))
         moments: Moments = self.known[key]
         return moments
 
@@ -166,7 +180,7 @@ class PilotData(Evidence):
         if self.waves == [wave]:
             pilot = self._moments(label, condition).pilot
         else:
-            pilot = self.pilot(label, {wave: self.members(label, wave, condition)})
+            pilot = self.pilot(label, {wave: self.members(label, wave, condition)}, condition)
         try:
             pilot.check()
             return reading_of(pilot, own_design="deff" not in self.given.values)
@@ -242,6 +256,14 @@ class PilotData(Evidence):
         sources = {source.code for source in dataset.variance_sources}
         if sources == {"weights-alone"} and not {"deff", "homogeneity"} & given.keys():
             found.append(Notice("clustering-uncounted"))
+        if "id" in given and len(self.waves) == 1 and "linked" not in given:
+            found.append(Notice("id-only-checked"))
+        if dataset.others:
+            found.append(
+                Notice("deff-includes-imputation" if "deff" in given else "imputation-counted")
+            )
+        if self.target.measure.statistic == "total" and dataset.has_relative_weights:
+            found.append(Notice("total-of-relative-weights"))
         if "fpc" in given:
             found.append(Notice("fractions-counted"))
         elif "population" not in given and _seems_take_all(dataset.waves[-1].frame):

@@ -18,9 +18,11 @@ from samplesize.estimation.linear import (
     require_below_top,
     require_variance,
 )
+from samplesize.estimation.rubin import degrees_of_freedom
 from samplesize.planning.bounds import panel_notice, stated_panel
 from samplesize.planning.curves import combined_variance
 from samplesize.planning.design import SampleDesign
+from samplesize.planning.imputed import Imputed
 from samplesize.planning.layout import Layout, cosines, products
 from samplesize.planning.statistic import Panel
 from samplesize.planning.target import Measure
@@ -53,6 +55,7 @@ class Pilot:
     universes: tuple[Survey, ...]
     frames: tuple[Frame, ...]
     measure: Measure
+    imputations: tuple[Imputed, ...]
 
     def check(self) -> None:
         """Raise NotEstimableError if this domain cannot be planned from."""
@@ -86,9 +89,12 @@ class Pilot:
     def estimates(self) -> list[float]:
         return [one.estimate for one in self._influences]
 
-    @property
+    @cached_property
     def linears(self) -> list[Linear]:
-        return [one.linear for one in self._influences]
+        return [
+            replace(one.linear, inflation=own.inflation)
+            for one, own in zip(self._influences, self.imputations, strict=True)
+        ]
 
     @cached_property
     def design_effects(self) -> list[float]:
@@ -168,7 +174,10 @@ class Pilot:
     @cached_property
     def variance_df(self) -> float:
         """Degrees of freedom of the measured variance, which set its share of the interval."""
-        each = [_effective_df(linear) for linear in self.linears]
+        each = [
+            degrees_of_freedom(df, own.missing, own.count)
+            for df, own in zip(map(_effective_df, self.linears), self.imputations, strict=True)
+        ]
         return min(each) if self.link else sum(each)
 
     def homogeneity(self, panel: PilotPanel) -> float:

@@ -8,10 +8,16 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import InputError, NotEstimableError
-from samplesize.core.notices import Notice
+from samplesize.core.notices import Notice, idle
 from samplesize.core.sources import Source
 from samplesize.io.loader import Loader
-from samplesize.options.data import DataOptions, FractionOptions, StructureOptions
+from samplesize.options.data import (
+    DataOptions,
+    FileOptions,
+    FractionOptions,
+    JoinOptions,
+    StructureOptions,
+)
 from samplesize.options.fields import Options
 from samplesize.options.planning import (
     MEASURED,
@@ -62,7 +68,9 @@ def evidence_for(
     figures = given.names(AssumedOptions, KnownSizeOptions)
     if sources and figures:
         raise InputError("figures-with-data", option=figures[0])
-    if not sources and (columns := given.names(DataOptions, StructureOptions, FractionOptions)):
+    if not sources and (
+        columns := given.names(DataOptions, JoinOptions, StructureOptions, FractionOptions)
+    ):
         raise InputError("column-without-data", option=columns[0])
     if len(figures) > 1 and (whole := [f for f in figures if f in ("gaps", "completes")]):
         others = [flag for flag in figures if flag != whole[0]]
@@ -132,6 +140,12 @@ def statement_notices(evidence: Evidence, *, with_chance: bool = False) -> list[
     found += range_notices(given, is_spread=with_chance)
     if with_chance:
         found += evidence.chance_notices()
+    target = evidence.target
+    uses_intervals = given.values.get("criterion", "empirical") != "empirical"
+    if given.names(GoalOptions) and not (target.is_tested or measure.effect or uses_intervals):
+        found += idle(["confidence"], given.values, Notice("no-margin-or-test"))
+    if not evidence.inputs:
+        found += idle(given.names(FileOptions), given.values, Notice("no-file-read"))
     unused = [
         name for name in given.names(PanelOptions) if not (name == "overlap" and field.longitudinal)
     ]

@@ -269,7 +269,7 @@ def _correction(
     deff = settings.design.deff
     stated = deff / pilot.design_effect if deff else 1.0
     if own_replicates:
-        return stated
+        return stated * float(np.mean([one.inflation for one in pilot.linears]))
     if deff or settings.options.hold_psus:
         stated *= pilot.variance_over(redesign, panel)
     elif pilot.waves[0].replicates:

@@ -1,0 +1,39 @@
+"""What multiple imputation adds to a pilot's variance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from samplesize.estimation.influence import influence
+from samplesize.estimation.linear import Linear, share_below
+from samplesize.estimation.rubin import combined
+from samplesize.planning.target import Measure
+from samplesize.survey.survey import Survey
+
+
+@dataclass(frozen=True)
+class Imputed:
+    """Rubin's variance is `inflation` times the first imputation's own. The share `missing` of it
+    lies between the `count` imputations; like the rest, it falls as one over the size.
+    """
+
+    inflation: float = 1.0
+    missing: float = 0.0
+    count: int = 1
+
+
+def imputed(surveys: Sequence[Survey], measure: Measure) -> Imputed:
+    """From one wave's rows in each imputation."""
+    if len(surveys) < 2 or min(map(len, surveys)) < 2:
+        return Imputed()
+    each = [influence(one, measure.statistic, measure.quantile) for one in surveys]
+    linears: list[Linear] = [one.linear for one in each]
+    if measure.statistic == "quantile":
+        # On the scale of the share below one common value.
+        centre = float(np.quantile([one.estimate for one in each], 0.5, method="lower"))
+        linears = [share_below(one, centre) for one in surveys]
+    whole = combined([one.estimate for one in linears], [one.variance for one in linears])
+    if not linears[0].variance > 0:
+        return Imputed()
+    return Imputed(whole.variance / linears[0].variance, whole.missing, whole.count)
