@@ -13,15 +13,13 @@ from samplesize.core.notices import Notice
 from samplesize.core.sources import Source
 from samplesize.core.writing import write_atomically
 from samplesize.examples.catalogue import EXAMPLES
-from samplesize.io.files import read_table
-from samplesize.io.inspection import guess
-from samplesize.io.presets import PRESETS
-from samplesize.io.table import Wanted
+from samplesize.io.inspection import Inspection, inspected
+from samplesize.io.table import Table
 from samplesize.options import commands
 from samplesize.options.data import FileOptions
 from samplesize.report.wording import words
 
-_ROWS_INSPECTED = 50_000
+_WITHOUT_DATA = {"proportion": 0.5, "moe": 0.02}
 
 
 @dataclass(frozen=True)
@@ -38,43 +36,58 @@ def inspect(source: Source, **options: Unpack[InspectKeywords]) -> Result[Findin
     'DataFrame has 2 rows and 2 columns.'
     """
     call = begin("inspect", [source], options, commands.INSPECT)
-    given = call.given
-    table = read_table(
-        source, given[FileOptions], Wanted(everything=True, most_rows=_ROWS_INSPECTED)
-    )
-    rows = (
-        len(table)
-        if len(table) < _ROWS_INSPECTED
-        else len(read_table(source, given[FileOptions], Wanted()))
-    )
-    guessed = guess(table)
-    found, replicates = dict(guessed.options), guessed.replicates
-    named = [name for name in table.header if name]
+    found = inspected(source, dict(options), call.given[FileOptions])
+    roles, table, used = found.roles, found.roles.table, found.used
+    rows = found.dataset.inputs[0].rows_read if found.dataset else len(table)
+    named, design = [name for name in table.header if name], _design(found)
+    suspects = {name: roles.missing_codes(name) for name in roles.measured}
     findings = {
         "format": table.kind,
         "rows": f"{rows:,}",
         "columns": f"{len(table.header):,}: {words.listing(named, 15)}",
-        "survey": PRESETS[found["survey"]].title if "survey" in found else None,
-        "weight": found.get("weight"),
-        "replicates": f"{len(replicates)}: {replicates[0]} to {replicates[-1]}"
-        if replicates
-        else None,
-        **{role: found.get(role) for role in ("strata", "psu", "id")},
+        "survey": used.layout.title if used else None,
+        **design,
         "missing codes": words.listing(
-            [f"{', '.join(codes)} in {name}" for name, codes in guessed.missing.items()], 10
+            [f"{', '.join(codes)} in {name}" for name, codes in suspects.items() if codes], 10
         ),
+        "value": _described(table, used.data.value or used.data.indicator) if used else None,
     }
-    for covered in ("weight", "id") if "survey" in found else ():
-        found.pop(covered, None)
-    starter = {"value": "COLUMN"} | found | {"change": "10%", "se": "5%"} | dict(options)
-    command = begin("size", [source], starter, commands.SIZE).rerun
-    findings["command"] = command
+    notices = [Notice("roles-guessed", rows=len(table)), *found.doubts, *table.notices]
+    if found.dataset:
+        notices += found.dataset.notices
+        findings["command"] = begin("size", [source], found.options, commands.SIZE).rerun
+    else:
+        notices.append(Notice("no-variable-found", file=table.name))
+        findings["command"] = begin("size", [], _WITHOUT_DATA, commands.SIZE).rerun
     return call.result(
         Notice("file-shape", file=table.name, rows=rows, columns=len(table.header)),
         [Finding(item, text or "none found") for item, text in findings.items()],
-        [Notice("roles-guessed", rows=len(table)), *guessed.doubts, *table.notices],
+        notices,
         inputs=(replace(table.record(None, {}), rows_read=rows),),
     )
+
+
+def _design(found: Inspection) -> dict[str, str | None]:
+    """As the command will use it."""
+    table, replicates, design = found.roles.table, found.roles.replicates, found.options
+    if found.used and found.dataset:
+        table = found.dataset.waves[0].cells.table
+        design = vars(found.used.data) | vars(found.used.structure)
+        replicates = (
+            table.replicate_names(design["replicates"]) if design["replicates"] else replicates
+        )
+    return {
+        "weight": design.get("weight"),
+        "replicates": f"{len(replicates)}: {replicates[0]} to {replicates[-1]}"
+        if replicates
+        else None,
+        **{role: design.get(role) for role in ("strata", "psu", "id")},
+    }
+
+
+def _described(table: Table, name: str | None) -> str | None:
+    title = table.titles.get(table.position(name)) if name in table.header and name else None
+    return f"{name} ({title})" if title else name
 
 
 @dataclass(frozen=True)
