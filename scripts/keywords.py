@@ -18,7 +18,8 @@ Written from `samplesize.options` by `python -m scripts.keywords`. Do not edit.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import TypedDict
+from os import PathLike
+from typing import Any, TypedDict
 
 from samplesize.core.sources import Source
 '''
@@ -40,7 +41,9 @@ def accepted(item):
 def group_class(group):
     lines = [f"class _{group.__name__}(TypedDict, total=False):"]
     for name, item in fields_of([group]).items():
-        lines.append(f"    {name}: {accepted(item)} | None")
+        line = f"    {name}: {accepted(item)} | None"
+        wrapped = [f"    {name}: (", f"        {accepted(item)} | None", "    )"]
+        lines += [line] if len(line) <= 100 else wrapped
         described = f'"""{help_text(item)}"""'
         lines += textwrap.wrap(
             described, 100, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False

@@ -55,6 +55,8 @@ def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[Alloc
             wave, frames, (wanted.quantile or 0.5) if statistic == "quantile" else None
         )
         notices += dataset.notices
+        if dataset.others:
+            notices.append(Notice("first-imputation-only"))
         if "fpc" in given.values:
             notices.append(Notice("stratum-counts"))
         else:

@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import wraps
+from itertools import groupby
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, get_args
@@ -12,11 +13,11 @@ from typing import Any, ParamSpec, TypeVar, get_args
 from samplesize.api.result import Result
 from samplesize.core.charts import Chart
 from samplesize.core.inputs import Input
-from samplesize.core.notices import Notice, Subject
+from samplesize.core.notices import Notice, Notices, Subject
 from samplesize.options.commands import Groups
 from samplesize.options.data import DisplayOptions
 from samplesize.options.fields import Options, fields_of, flag_of, parse_options
-from samplesize.options.values import Span, named_filters, several
+from samplesize.options.values import Span, dotted_thousands, named_filters, several
 from samplesize.report.document import Row, Verdict
 from samplesize.report.wording import grouping, words
 from samplesize.report.wording.templates import help_text, note, text, worded_errors
@@ -63,6 +64,7 @@ class Call:
     command: str
     given: Options
     rerun: str
+    notices: Notices = ()
 
     def result(
         self,
@@ -80,7 +82,7 @@ class Call:
         verdict: Verdict = None,
     ) -> Result[Row]:
         """`subjects` are what the notices may apply to."""
-        said = grouping.worded(notices)
+        said = grouping.worded([*self.notices, *notices])
         return Result(
             self.command,
             text(answer),
@@ -113,7 +115,7 @@ def _with_notes(rows: Sequence[Any]) -> tuple[Any, ...]:
 
 def begin(command: str, sources: Sequence[object], raw: Mapping[str, Any], groups: Groups) -> Call:
     given = Options({name: v for name, v in parse_options(raw, groups).items() if v is not False})
-    return Call(command, given, _command_line(command, sources, raw, given))
+    return Call(command, given, _command_line(command, sources, raw, given), dotted_thousands(raw))
 
 
 def _command_line(
@@ -131,6 +133,12 @@ def _command_line(
                     flag_of(name),
                     condition if label == condition else f"{label}: {condition}",
                 ]
+        elif name == "missing":
+            for column, own in groupby(given.values[name], lambda one: one.column):
+                codes = ",".join(one.code for one in own)
+                parts += [flag_of(name), f"{column}: {codes}" if column else codes]
+        elif name == "join":
+            parts += [word for one in given.values[name] for word in (flag_of(name), _spelt(one))]
         elif name in ("gaps", "targets"):
             parts += [flag_of(name), _spelt(value)]
         else:

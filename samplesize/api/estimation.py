@@ -8,12 +8,18 @@ from samplesize.api.result import Result
 from samplesize.core.arrays import stream
 from samplesize.core.charts import Range, RangeChart
 from samplesize.core.errors import InputError
-from samplesize.core.notices import Notice, about
+from samplesize.core.notices import Notice, about, idle
 from samplesize.core.sources import Source
-from samplesize.estimation.domains import EstimateRow, WavePair, levels
+from samplesize.estimation.domains import EstimateRow, WavePair, levels, over_imputations
 from samplesize.estimation.estimators import estimator_for
 from samplesize.estimation.intervals import Problem, Resampler
-from samplesize.estimation.variances import MADE_FROM_DESIGN, REPLICATED, caution, refusal
+from samplesize.estimation.variances import (
+    MADE_FROM_DESIGN,
+    REPLICATED,
+    RESAMPLING,
+    caution,
+    refusal,
+)
 from samplesize.io.loader import Loader
 from samplesize.io.waves import Dataset
 from samplesize.options import commands
@@ -52,14 +58,43 @@ def estimate(*data: Source, **options: Unpack[EstimateKeywords]) -> Result[Estim
     method = _method(given, dataset, statistic)
     if statistic == "proportion":
         dataset.require_binary(given[DataOptions].value)
-    fay = given[StructureOptions].fay
+    notices = _assumptions(given, dataset, statistic, method)
+    each = []
+    for imputation in dataset.imputations:
+        own, said = _estimates(imputation, given, statistic, method)
+        each.append(own)
+        notices += said
+    is_change = len(dataset.waves) == 2 and not given[DataOptions].linked
+    rows = each[0]
+    if dataset.others:
+        on_logit = statistic == "proportion" and not is_change
+        rows = [
+            over_imputations(own, intervals, on_logit=on_logit) for own in zip(*each, strict=True)
+        ]
+    for row in rows:
+        if row.se is None:
+            notices.append(Notice("no-standard-error", domain=row.domain, notes=row.notes))
+    return call.result(
+        _answer(rows, statistic, given[DataOptions], is_change=is_change),
+        rows,
+        notices,
+        subjects=domains_of(dataset.domains),
+        inputs=dataset.inputs,
+        charts=[_chart(rows, intervals.confidence)],
+        seed=seed,
+    )
+
+
+def _estimates(
+    dataset: Dataset, given: Options, statistic: str, method: str
+) -> tuple[list[EstimateRow], list[Notice]]:
+    intervals, name = given[IntervalOptions], given[EstimatorOptions].estimator
+    seed, fay = given[SeedOptions].seed, given[StructureOptions].fay
     resamplers = [
         Resampler(w.empty.design, intervals.replicate_count, stream(seed, "replicates"))
         for w in dataset.waves
     ]
-
-    rows: list[EstimateRow] = []
-    notices = _assumptions(given, dataset, statistic, method)
+    rows, notices = [], []
     for label, surveys in dataset.domains.items():
         problems = [
             Problem(
@@ -75,23 +110,11 @@ def estimate(*data: Source, **options: Unpack[EstimateKeywords]) -> Result[Estim
         if len(problems) == 1:
             rows += levels(label, problems[0], statistic, method)
             continue
-        pair = WavePair(problems[0], problems[1], statistic, method, chosen.shared_replicates)
+        declared = given[EstimateOptions].shared_replicates
+        pair = WavePair(problems[0], problems[1], statistic, method, declared)
         rows += pair.rows(label)
         notices.append(Notice("covariance-source", domain=label, source=pair.covariance_source))
-
-    for row in rows:
-        if row.se is None:
-            notices.append(Notice("no-standard-error", domain=row.domain, notes=row.notes))
-    is_change = len(dataset.waves) == 2 and not given[DataOptions].linked
-    return call.result(
-        _answer(rows, statistic, given[DataOptions], is_change=is_change),
-        rows,
-        notices,
-        subjects=domains_of(dataset.domains),
-        inputs=dataset.inputs,
-        charts=[_chart(rows, intervals.confidence)],
-        seed=seed,
-    )
+    return rows, notices
 
 
 def _method(given: Options, dataset: Dataset, statistic: str) -> str:
@@ -151,6 +174,14 @@ def _assumptions(given: Options, dataset: Dataset, statistic: str, method: str) 
             scale=Notice("on-logit-scale") if on_logit else None,
         )
     )
+    if method != "mirror-match":
+        found += idle(["mirror_size"], given.values, Notice("method-is", method=method))
+    if method not in RESAMPLING:
+        found += idle(["replicate_count"], given.values, Notice("method-is", method=method))
+    if len(dataset.waves) == 1 and "id" in given.values:
+        found.append(Notice("id-only-checked"))
+    if statistic == "total" and dataset.has_relative_weights:
+        found.append(Notice("total-of-relative-weights"))
     if given.names(CorrectionOptions):
         found.append(Notice("first-stage-correction"))
     return [*found, *dataset.notices]

@@ -4,7 +4,8 @@ Written from `samplesize.options` by `python -m scripts.keywords`. Do not edit.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import TypedDict
+from os import PathLike
+from typing import Any, TypedDict
 
 from samplesize.core.sources import Source
 
@@ -39,28 +40,41 @@ class _AssuranceOptions(TypedDict, total=False):
 
 
 class _DataOptions(TypedDict, total=False):
-    survey: str | None
-    """Preset for weights, replicates and codes: ahs or acs."""
+    survey: str | PathLike[str] | None
+    """A preset, such as ahs, acs, nhanes, dhs or pisa; or your own FILE.toml."""
     value: str | None
     """The variable of interest."""
     indicator: str | None
     """In place of a value, a condition to count: "TENURE == 2"."""
     weight: str | None
     """Survey weight."""
-    id: str | None
+    id: str | Iterable[str] | None
     """Unit id that links two waves."""
-    by: str | None
-    """Answer for each domain of this column."""
+    by: str | Iterable[str] | None
+    """Answer for each domain of this column, or these."""
     where: str | None
     """The universe: "TENURE in (1, 2) and RENT > 0"."""
-    missing: float | str | Iterable[float | str] | None
-    """Missing codes: -6,-9."""
+    missing: float | str | Iterable[float | str] | Mapping[str, Any] | None
+    """Missing codes: -6,-9, or "COL: 7,9" for one column. May be repeated."""
+    blank_is_no: str | Iterable[str] | None
+    """In these columns a blank means no, and counts as 0."""
     wave: str | None
     """Wave column, when one long file holds the waves."""
     waves: float | str | Iterable[float | str] | None
     """Which waves of that column, earliest first."""
     linked: str | None
     """Measure each unit across two waves: switch (did its value change?) or difference."""
+    implicate: str | None
+    """Numbers the copies of a multiply imputed file."""
+    plausible: str | Iterable[str] | None
+    """Plausible values, in place of `value`."""
+
+
+class _JoinOptions(TypedDict, total=False):
+    join: Source | Iterable[Source] | None
+    """Add this file's columns to the rows that match. May be repeated."""
+    on: str | Iterable[str] | None
+    """The columns to match on; A=B where their names differ."""
 
 
 class _FieldOptions(TypedDict, total=False):
@@ -97,9 +111,9 @@ class _ClusterOptions(TypedDict, total=False):
 
 
 class _StructureOptions(TypedDict, total=False):
-    strata: str | None
+    strata: str | Iterable[str] | None
     """Stratum."""
-    psu: str | None
+    psu: str | Iterable[str] | None
     """Primary sampling unit, within its stratum."""
     certainty: str | None
     """Rows in certainty PSUs, which are split into their own units."""
@@ -108,11 +122,23 @@ class _StructureOptions(TypedDict, total=False):
     replicates: str | None
     """Replicate weights PREFIX1, PREFIX2, ..."""
     replicate_method: str | None
-    """fay, brr, sdr, jk1, jkn or bootstrap."""
+    """fay, brr, sdr, jk1, jk2, jkn or bootstrap."""
     fay: float | str | None
     """Fay's coefficient."""
     replicate_scale: float | str | None
     """The agency's own constant on the sum of squared deviations."""
+    replicate_type: str | None
+    """weights, or factors on the weight. Detected."""
+    replicate_multipliers: str | None
+    """Columns that multiply the replicates, one for each."""
+    blank_replicates: str | None
+    """A blank replicate weight is 0."""
+    blank_weights: str | None
+    """A blank main weight is 0, which leaves its row out."""
+    negative_weights: str | None
+    """Leave out rows whose main weight is negative."""
+    shared_psus: bool | None
+    """PSUs with the same codes in two files are the same, without an id."""
 
 
 class _FractionOptions(TypedDict, total=False):
@@ -147,11 +173,11 @@ class _MethodOptions(TypedDict, total=False):
 
 class _FileOptions(TypedDict, total=False):
     sheet: str | None
-    """Sheet of a workbook, or file within a zip."""
+    """Sheet, table or data frame, or file within a zip."""
     encoding: str | None
     """Text encoding, such as cp1250."""
     delimiter: str | None
-    """comma, semicolon, tab or bar."""
+    """comma, semicolon, tab, bar or space."""
     decimal: str | None
     """point or comma."""
 
@@ -290,16 +316,16 @@ class _StudyOptions(TypedDict, total=False):
 
 
 class _PopulationOptions(TypedDict, total=False):
-    survey: str | None
-    """Preset: ahs or acs."""
+    survey: str | PathLike[str] | None
+    """A preset, such as ahs, acs, nhanes, dhs or pisa; or your own FILE.toml."""
     value: str | None
     """The variable of interest."""
     weight: str | None
     """Rows are repeated in proportion to this weight."""
     where: str | None
     """The rows that make the population."""
-    missing: float | str | Iterable[float | str] | None
-    """Missing codes: -6,-9."""
+    missing: float | str | Iterable[float | str] | Mapping[str, Any] | None
+    """Missing codes: -6,-9, or "COL: 7,9" for one column. May be repeated."""
     strata: str | None
     """Strata to sample within."""
     psu: str | None
@@ -421,6 +447,7 @@ class SizeKeywords(
     _GoalOptions,
     _AssuranceOptions,
     _DataOptions,
+    _JoinOptions,
     _FieldOptions,
     _DesignOptions,
     _ClusterOptions,
@@ -441,6 +468,7 @@ class PrecisionKeywords(
     _PrecisionOptions,
     _StatisticOptions,
     _DataOptions,
+    _JoinOptions,
     _FieldOptions,
     _DesignOptions,
     _ClusterOptions,
@@ -468,6 +496,7 @@ class SimulateKeywords(
     _StatisticOptions,
     _GoalOptions,
     _DataOptions,
+    _JoinOptions,
     _FieldOptions,
     _DesignOptions,
     _ClusterOptions,
@@ -486,6 +515,7 @@ class SimulateKeywords(
 
 class EstimateKeywords(
     _DataOptions,
+    _JoinOptions,
     _EstimateOptions,
     _EstimatorOptions,
     _IntervalOptions,
@@ -515,6 +545,7 @@ class AllocateKeywords(
     _AllocationRuleOptions,
     _TargetOptions,
     _DataOptions,
+    _JoinOptions,
     _StructureOptions,
     _FractionOptions,
     _FileOptions,

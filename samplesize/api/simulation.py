@@ -11,7 +11,7 @@ from samplesize.api.keywords import SimulateKeywords
 from samplesize.api.result import Result
 from samplesize.core.charts import Chart, CurveChart, LineChart, Range, RangeChart
 from samplesize.core.errors import InputError
-from samplesize.core.notices import Notice
+from samplesize.core.notices import Notice, idle
 from samplesize.core.parallel import Progress, Workers
 from samplesize.core.sources import Source
 from samplesize.io.loader import Loader
@@ -68,10 +68,19 @@ def simulate(
     rows, chosen = outcome.rows, given[SimulationOptions]
     sizes = sorted(chosen.sizes or {row.completes for row in rows if row.completes})
     stated = replace(target, goal="separation") if chosen.criterion == "separation" else target
+    notices = [*outcome.notices, *statement_notices(evidence)]
+    if chosen.criterion == "empirical":
+        notices += idle(["bootstrap", "rescale"], given.values, Notice("criterion-is-empirical"))
+        if not target.is_tested:
+            notices += idle(["confidence"], given.values, Notice("no-margin-or-test"))
+    elif not target.measure.is_change:
+        notices += idle(["rescale"], given.values, Notice("no-change"))
+    if len(rows) == 1:
+        notices += idle(["cover"], given.values, Notice("one-domain"))
     return call.result(
         _answer(rows, chosen),
         rows,
-        outcome.notices + statement_notices(evidence),
+        notices,
         subjects=domains_of(evidence.labels),
         statements=[
             statement(stated, replace(scope_of(given), on_average="slice_by" in given.values))

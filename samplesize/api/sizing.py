@@ -10,7 +10,7 @@ from samplesize.api.keywords import PrecisionKeywords, SizeKeywords
 from samplesize.api.result import Result
 from samplesize.core.charts import Chart, Range, RangeChart
 from samplesize.core.errors import InputError
-from samplesize.core.notices import UNANSWERED, Notice, about
+from samplesize.core.notices import UNANSWERED, Notice, about, idle
 from samplesize.core.sources import Source
 from samplesize.io.loader import Loader
 from samplesize.options import commands
@@ -70,6 +70,8 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     ]
     notices = _method_notices(evidence, answered) if has_goal else []
     notices += statement_notices(evidence, with_chance=True) + _row_notices(rows)
+    if not target.is_tested:
+        notices += idle(["confidence"], given.values, Notice("no-margin-or-test"))
     if evidence.method == "ahs" and data and not target.assurance:
         notices.append(Notice("ahs-for-audits"))
 
@@ -186,6 +188,7 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
         )
     else:
         notices.append(Notice("confidence", confidence=measure.confidence))
+        notices += idle(["power"], call.given.values, Notice("no-change"))
     answer, statements, charts = Notice("no-precision", notes=rows[0].notes), [], []
     if errors := sorted(row.se for row in rows if row.se):
         span = Notice("amounts", amounts=(errors[0], errors[-1]), unit=measure.unit)

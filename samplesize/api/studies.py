@@ -9,10 +9,11 @@ from samplesize.api.keywords import StudyKeywords
 from samplesize.api.result import Result
 from samplesize.core.charts import Chart, Range, RangeChart
 from samplesize.core.errors import InputError
-from samplesize.core.notices import Notice
+from samplesize.core.notices import Notice, idle
 from samplesize.core.parallel import Progress, Workers
 from samplesize.core.sources import Source
 from samplesize.estimation.estimators import estimator_for
+from samplesize.estimation.variances import RESAMPLING
 from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
@@ -67,10 +68,17 @@ def _own_study(sources: tuple[Source, ...], call: Call, workers: Workers) -> Res
         if not len(survey):
             raise InputError("no-usable-values", file=dataset.inputs[0].name)
         population = populations.from_survey(survey)
-        notices = [Notice("study-population", rows=len(population.values)), *dataset.notices]
+        notices = [Notice("study-population", rows=len(population.values))]
+        notices += [one for one in dataset.notices if one.figures.get("option") != "lonely_psu"]
+        if dataset.others:
+            notices.append(Notice("first-imputation-only"))
     else:
         population = populations.generated(chosen.generated or "")
         notices = [Notice("study-generated", name=chosen.generated, rows=len(population.values))]
+    if "mirror-match" not in chosen.variance:
+        notices += idle(["mirror_size"], given.values, Notice("no-method-uses-it"))
+    if not set(chosen.variance) & {"replicate", *RESAMPLING}:
+        notices += idle(["replicate_count"], given.values, Notice("no-method-uses-it"))
     sampler = Sampler(population, chosen.design, chosen.completes, chosen.psus)
     sampler.check()
     plan = Study(

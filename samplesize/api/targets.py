@@ -21,6 +21,7 @@ from samplesize.planning.optimal.frame import FrameAllocation, TargetRow, optimu
 
 _OF_MICRODATA = (
     data_options.DataOptions,
+    data_options.JoinOptions,
     data_options.StructureOptions,
     data_options.FractionOptions,
 )

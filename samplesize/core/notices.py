@@ -1,7 +1,7 @@
 """What computing code has to say, as data. `report.wording` turns it into English."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -58,3 +58,9 @@ def row_notes() -> Any:
 def finite(value: float | None) -> float | None:
     """A number that cannot be had is None, and a notice says why."""
     return float(value) if value is not None and math.isfinite(value) else None
+
+
+def idle(options: Iterable[str], given: Container[str], reason: Notice) -> list[Notice]:
+    """For those of these options that were given, and have nothing to do."""
+    named = [name for name in options if name in given]
+    return [Notice("option-idle", options=named, reason=reason)] if named else []

@@ -13,7 +13,13 @@ def _command(*groups: type[Group]) -> Groups:
 
 _TARGET: Groups = (planning.StatisticOptions, planning.GoalOptions)
 _DESIGN: Groups = (planning.FieldOptions, planning.DesignOptions, planning.ClusterOptions)
-_PILOT: Groups = (data.DataOptions, *_DESIGN, data.StructureOptions, data.FractionOptions)
+_PILOT: Groups = (
+    data.DataOptions,
+    data.JoinOptions,
+    *_DESIGN,
+    data.StructureOptions,
+    data.FractionOptions,
+)
 _RARE: Groups = (data.FileOptions, data.SeedOptions)
 
 SIZE = _command(
@@ -47,6 +53,7 @@ SIMULATE = _command(
 )
 ESTIMATE = _command(
     data.DataOptions,
+    data.JoinOptions,
     estimation.EstimateOptions,
     estimation.EstimatorOptions,
     estimation.IntervalOptions,

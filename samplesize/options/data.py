@@ -1,16 +1,88 @@
 """Options that say how to read a file and which columns mean what."""
 
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from samplesize.options import values as v
 from samplesize.options.fields import Group, option, switch
 
 CODES = "float | str | Iterable[float | str]"
-REPLICATE_METHODS = ("fay", "brr", "sdr", "jk1", "jkn", "bootstrap")
+REPLICATE_METHODS = ("fay", "brr", "sdr", "jk1", "jk2", "jkn", "bootstrap")
+
+
+MISSING = f"{CODES} | Mapping[str, Any]"
+COLUMNS = "str | Iterable[str]"
+_NUMBERS = re.compile(r"[-+.\d\s]+(,[-+.\d\s]+)+")
+
+
+@dataclass(frozen=True)
+class Code:
+    """A code in one column or, with none named, in all."""
+
+    column: str
+    code: str
+
+    def spelt(self, has: Callable[[str], bool]) -> str:
+        """Text before a colon that names no column is part of the code."""
+        return self.code if not self.column or has(self.column) else f"{self.column}: {self.code}"
+
+    def applies_to(self, name: str, has: Callable[[str], bool]) -> bool:
+        def folded(text: str) -> str:
+            return "_".join(text.casefold().split())
+
+        return not self.column or folded(self.column) == folded(name) or not has(self.column)
+
+
+def column_codes(value: object) -> tuple[Code, ...]:
+    """Codes as 7,9 or "COL: 7,9", a list of those, or a mapping from columns to codes."""
+    if isinstance(value, Mapping):
+        return tuple(
+            Code(v.text(name), code)
+            for name, own in value.items()
+            for code in v.several(v.text)(own)
+        )
+    found: list[Code] = []
+    for item in v.several(lambda item: item, None)(value):
+        if isinstance(item, Mapping):
+            found += column_codes(item)
+        elif named := re.fullmatch(r"([^:,]+):(.+)", text := v.text(item)):
+            found += column_codes({named[1].strip(" `"): named[2]})
+        elif item is value or _NUMBERS.fullmatch(text):
+            found += [Code("", code) for code in v.several(v.text)(text)]
+        else:
+            found.append(Code("", text))
+    return tuple(found)
+
+
+def missing_option() -> Any:
+    about = 'Missing codes: -6,-9, or "COL: 7,9" for one column. May be repeated.'
+    return option(column_codes, "CODES", about, (), accepts=MISSING, repeat=True)
+
+
+def survey_option() -> Any:
+    return option(
+        v.text,
+        "NAME",
+        "A preset, such as ahs, acs, nhanes, dhs or pisa; or your own FILE.toml.",
+        accepts="str | PathLike[str]",
+    )
+
+
+def _sources(value: object) -> tuple[object, ...]:
+    if hasattr(value, "columns"):
+        return (value,)
+    return v.several(lambda one: one if hasattr(one, "columns") else v.text(one), None)(value)
+
+
+def _pair(value: object) -> tuple[str, str]:
+    ours, _, theirs = v.text(value).partition("=")
+    return v.text(ours), theirs.strip() or ours.strip()
 
 
 def _delimiter(value: object) -> str:
-    marks = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
+    marks = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
     return str(value) if value in marks.values() else marks[v.choice(*marks)(value)]
 
 
@@ -18,9 +90,9 @@ def _delimiter(value: object) -> str:
 class FileOptions(Group):
     TITLE = "Reading files (detected unless given)"
 
-    sheet: str | None = option(v.text, "NAME", "Sheet of a workbook, or file within a zip.")
+    sheet: str | None = option(v.text, "NAME", "Sheet, table or data frame, or file within a zip.")
     encoding: str | None = option(v.text, "NAME", "Text encoding, such as cp1250.")
-    delimiter: str | None = option(_delimiter, "NAME", "comma, semicolon, tab or bar.")
+    delimiter: str | None = option(_delimiter, "NAME", "comma, semicolon, tab, bar or space.")
     decimal: str | None = option(v.choice("point", "comma"), "NAME", "point or comma.")
 
 
@@ -28,19 +100,20 @@ class FileOptions(Group):
 class DataOptions(Group):
     TITLE = "Data"
 
-    survey: str | None = option(
-        v.choice("ahs", "acs"), "NAME", "Preset for weights, replicates and codes: ahs or acs."
-    )
+    survey: str | None = survey_option()
     value: str | None = option(v.text, "COL", "The variable of interest.")
     indicator: str | None = option(
         v.text, "EXPR", 'In place of a value, a condition to count: "TENURE == 2".'
     )
     weight: str | None = option(v.text, "COL", "Survey weight.")
-    id: str | None = option(v.text, "COL", "Unit id that links two waves.")
-    by: str | None = option(v.text, "COL", "Answer for each domain of this column.")
+    id: str | None = option(v.columns, "COLS", "Unit id that links two waves.", accepts=COLUMNS)
+    by: str | None = option(
+        v.columns, "COLS", "Answer for each domain of this column, or these.", accepts=COLUMNS
+    )
     where: str | None = option(v.text, "EXPR", 'The universe: "TENURE in (1, 2) and RENT > 0".')
-    missing: tuple[str, ...] = option(
-        v.several(v.text), "CODES", "Missing codes: -6,-9.", (), accepts=CODES
+    missing: tuple[Code, ...] = missing_option()
+    blank_is_no: tuple[str, ...] = option(
+        v.several(v.text), "COLS", "In these columns a blank means no, and counts as 0.", ()
     )
     wave: str | None = option(v.text, "COL", "Wave column, when one long file holds the waves.")
     waves: tuple[str, ...] = option(
@@ -51,14 +124,41 @@ class DataOptions(Group):
         "NAME",
         "Measure each unit across two waves: switch (did its value change?) or difference.",
     )
+    implicate: str | None = option(v.text, "COL", "Numbers the copies of a multiply imputed file.")
+    plausible: tuple[str, ...] = option(
+        v.several(v.text), "COLS", "Plausible values, in place of {@value}.", ()
+    )
+
+    def __post_init__(self) -> None:
+        if self.plausible and not (self.value or self.indicator):
+            object.__setattr__(self, "value", self.plausible[0])
+
+
+@dataclass(frozen=True)
+class JoinOptions(Group):
+    TITLE = "Data"
+
+    join: tuple[Any, ...] = option(
+        _sources,
+        "FILE",
+        "Add this file's columns to the rows that match. May be repeated.",
+        (),
+        accepts="Source | Iterable[Source]",
+        repeat=True,
+    )
+    on: tuple[tuple[str, str], ...] = option(
+        v.several(_pair), "COLS", "The columns to match on; A=B where their names differ.", ()
+    )
 
 
 @dataclass(frozen=True)
 class StructureOptions(Group):
     TITLE = "How the data were sampled"
 
-    strata: str | None = option(v.text, "COL", "Stratum.")
-    psu: str | None = option(v.text, "COL", "Primary sampling unit, within its stratum.")
+    strata: str | None = option(v.columns, "COLS", "Stratum.", accepts=COLUMNS)
+    psu: str | None = option(
+        v.columns, "COLS", "Primary sampling unit, within its stratum.", accepts=COLUMNS
+    )
     certainty: str | None = option(
         v.text, "EXPR", "Rows in certainty PSUs, which are split into their own units."
     )
@@ -69,12 +169,28 @@ class StructureOptions(Group):
     )
     replicates: str | None = option(v.text, "PREFIX", "Replicate weights PREFIX1, PREFIX2, ...")
     replicate_method: str | None = option(
-        v.choice(*REPLICATE_METHODS), "NAME", "fay, brr, sdr, jk1, jkn or bootstrap."
+        v.choice(*REPLICATE_METHODS), "NAME", "fay, brr, sdr, jk1, jk2, jkn or bootstrap."
     )
     fay: float | None = option(v.rate(ends="[)"), "K", "Fay's coefficient.")
     replicate_scale: float | None = option(
         v.positive, "X", "The agency's own constant on the sum of squared deviations."
     )
+    replicate_type: str | None = option(
+        v.choice("weights", "factors"), "NAME", "weights, or factors on the weight. Detected."
+    )
+    replicate_multipliers: str | None = option(
+        v.text, "PREFIX", "Columns that multiply the replicates, one for each."
+    )
+    blank_replicates: str | None = option(
+        v.choice("zero"), "zero", "A blank replicate weight is 0."
+    )
+    blank_weights: str | None = option(
+        v.choice("zero"), "zero", "A blank main weight is 0, which leaves its row out."
+    )
+    negative_weights: str | None = option(
+        v.choice("drop"), "drop", "Leave out rows whose main weight is negative."
+    )
+    shared_psus: bool = switch("PSUs with the same codes in two files are the same, without an id.")
 
 
 @dataclass(frozen=True)
@@ -100,4 +216,4 @@ class DisplayOptions(Group):
     details: bool = switch("Also show the working, the data and every assumption.")
 
 
-READING = (DataOptions, StructureOptions, FractionOptions, FileOptions)
+READING = (DataOptions, JoinOptions, StructureOptions, FractionOptions, FileOptions)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from samplesize.core import limits
 from samplesize.core.errors import InputError
 from samplesize.options import values as v
-from samplesize.options.data import CODES
+from samplesize.options.data import Code, missing_option, survey_option
 from samplesize.options.estimation import ESTIMATOR_HELP, VARIANCES, EstimatorName, estimator_name
 from samplesize.options.fields import Group, option, switch
 
@@ -130,12 +130,10 @@ class StudyOptions(Group):
 class PopulationOptions(Group):
     TITLE = "Data"
 
-    survey: str | None = option(v.choice("ahs", "acs"), "NAME", "Preset: ahs or acs.")
+    survey: str | None = survey_option()
     value: str | None = option(v.text, "COL", "The variable of interest.")
     weight: str | None = option(v.text, "COL", "Rows are repeated in proportion to this weight.")
     where: str | None = option(v.text, "EXPR", "The rows that make the population.")
-    missing: tuple[str, ...] = option(
-        v.several(v.text), "CODES", "Missing codes: -6,-9.", (), accepts=CODES
-    )
+    missing: tuple[Code, ...] = missing_option()
     strata: str | None = option(v.text, "COL", "Strata to sample within.")
     psu: str | None = option(v.text, "COL", "Clusters to sample.")

@@ -16,6 +16,10 @@ from samplesize.core.notices import Notice
 T = TypeVar("T")
 Parser = Callable[[object], T]
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_DOTTED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_AMOUNTS = re.compile(
+    r"fixed|budget|per_\w+|costs|adopted|populations?|psus|completes|fielded|total|floors|caps|draws"
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,11 @@ def text(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Real) or not str(value).strip():
         raise InputError("not-a-text", value=value)
     return str(value).strip()
+
+
+def columns(value: object) -> str:
+    """One column, or several whose codes count together."""
+    return ",".join(several(text, None)(value))
 
 
 def flag(value: object) -> bool:
@@ -224,3 +233,26 @@ def named_filters(value: object) -> tuple[tuple[str, str], ...]:
     if len(dict(pairs)) < len(pairs):
         raise InputError("subgroup-twice")
     return tuple(pairs)
+
+
+def dotted_thousands(written: Mapping[str, object]) -> tuple[Notice, ...]:
+    """A count or a sum of money such as 400.000, among options as they were written."""
+    found: list[Notice] = []
+    for name, value in written.items():
+        if isinstance(value, Mapping):
+            found += dotted_thousands(value)
+        elif _AMOUNTS.fullmatch(name):
+            items = value if isinstance(value, list) else [value]
+            texts = [x for item in items if isinstance(item, str) for x in item.split(",")]
+            found += [
+                Notice(
+                    "dotted-thousands",
+                    key=name,
+                    written=x,
+                    value=float(x),
+                    meant=x.replace(".", ""),
+                )
+                for x in map(str.strip, texts)
+                if _DOTTED.fullmatch(x)
+            ]
+    return tuple(found)

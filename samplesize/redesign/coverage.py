@@ -8,8 +8,8 @@ import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints, ratio
 from samplesize.core.errors import InputError
-from samplesize.io.codes import codes, tidy_code
-from samplesize.io.microdata import NO_DOMAIN, Microdata
+from samplesize.io.codes import NO_DOMAIN, codes, tidy_code
+from samplesize.io.microdata import Microdata
 from samplesize.planning.allocation import Rule
 from samplesize.planning.layout import Stratification
 from samplesize.planning.strata import Allocation

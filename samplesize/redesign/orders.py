@@ -56,14 +56,17 @@ def order_of(
         planned.strata.psus,
         len(pilot.universes[-1]) if is_simple else int(pilot.frames[-1].responded.sum()),
     )
-    return order, _borrowings(order)
+    notices = _borrowings(order, has_replicates=bool(pilot.waves[-1].replicates))
+    if pilot.imputations[-1].count > 1 and not is_simple:
+        notices.append(Notice("imputation-borrowed"))
+    return order, notices
 
 
-def _borrowings(order: Order) -> list[Notice]:
+def _borrowings(order: Order, *, has_replicates: bool) -> list[Notice]:
     found, samples = [], order.samples
     if order.rates == "simple":
         found.append(Notice("deff-borrowed"))
-    elif any(one.borrowed != 1 for one in samples):
+    elif has_replicates and any(one.borrowed != 1 for one in samples):
         found.append(Notice("replicates-borrowed"))
     if any(one.homogeneity is not None for one in samples):
         found.append(Notice("homogeneity-built-in"))
@@ -180,7 +183,7 @@ def _borrowed(statistic: MeasuredStatistic, design: SampleDesign, *, is_simple: 
         return float(design.deff or np.nan_to_num(pilot.design_effect, nan=1.0))
     is_replaced = design.is_two_stage and not (pilot.is_clustered or statistic.replicates_show_gain)
     if is_replaced or not pilot.waves[-1].replicates:
-        return 1.0
+        return float(np.mean([one.inflation for one in pilot.linears]))
     effects = [
         ratio(one.variance, one.survey.design.variance(one.survey.unit, one.scores), 1.0)
         for one in pilot.linears

@@ -17,6 +17,7 @@ from samplesize.core.sources import FilePath
 from samplesize.io.files import read_document
 from samplesize.options.commands import Groups
 from samplesize.options.fields import Options, fields_of, parse_options
+from samplesize.options.values import dotted_thousands
 from samplesize.redesign import schema
 from samplesize.redesign.schema import Section
 
@@ -142,7 +143,8 @@ def read_plan(path: FilePath) -> PlanFile:
                 scenarios[name] = _plan(
                     name, _merged(_with_domain_tables(raw), changes), path.parent
                 )
-    return PlanFile(base, scenarios, record, warnings)
+    doubts = dotted_thousands(tomllib.loads(text, parse_float=str))
+    return PlanFile(base, scenarios, record, (*warnings, *doubts))
 
 
 def _syntax_error(text: str, error: Exception) -> InputError:
@@ -179,6 +181,17 @@ def _parsed(raw: object, groups: Groups, *place: str) -> Options:
     return Options(parse_options(table, groups, lambda key: _path(*place, key)))
 
 
+def _located(given: Options, folder: Path) -> Options:
+    """Paths are relative to the plan."""
+    values = dict(given.values)
+    values |= {key: folder / values[key] for key in _TABLES if key in values}
+    if "join" in values:
+        values["join"] = tuple(folder / file for file in values["join"])
+    if values.get("survey", "").lower().endswith(".toml"):
+        values["survey"] = str(folder / values["survey"])
+    return Options(values)
+
+
 def _known(kind: str, name: str | None, names: Mapping[str, Any], *place: str) -> str:
     """A reference by name, which may be left out when there is only one to mean."""
     if name is None and len(names) == 1:
@@ -202,7 +215,7 @@ def _plan(scenario: str, raw: Section, folder: Path) -> Plan:
     if not keys.samples:
         raise InputError("no-samples")
     sources = {
-        name: _parsed(table, schema.SOURCE, "data", name)
+        name: _located(_parsed(table, schema.SOURCE, "data", name), folder)
         for name, table in (keys.data or {}).items()
     }
     for name, source in sources.items():
@@ -221,7 +234,9 @@ def _plan(scenario: str, raw: Section, folder: Path) -> Plan:
         _check_sample(sample, samples, statements)
     costs = _parsed(keys.costs or {}, (schema.Costs,), "costs").values
     files = [folder / file for source in sources.values() for file in source.values["files"]]
-    files += [one.given.values[key] for one in listed for key in _TABLES if key in one.given.values]
+    for own in (*sources.values(), *(one.given for one in listed)):
+        files += [own.values[key] for key in _TABLES if key in own.values]
+        files += own.values.get("join", ())
     files += [sample.table for sample in samples.values() if sample.table]
     plan = Plan(scenario, given, costs, samples, tuple(statements), tuple(files))
     _check_sizing(plan)
@@ -320,7 +335,7 @@ def _statement(
     folder: Path,
 ) -> Statement:
     place = ("statements", name)
-    given = _parsed(raw, schema.STATEMENT, *place)
+    given = _located(_parsed(raw, schema.STATEMENT, *place), folder)
     keys, values = given[schema.StatementKeys], dict(given.values)
     sample = _known("sample", keys.sample, samples, *place, "sample")
     source = Options({})
@@ -338,6 +353,5 @@ def _statement(
         raise InputError("simulation-key", place=_path(*place, misplaced[0]))
     if not source.values and (keys.sized_by == "simulation" or "subgroups" in values):
         raise InputError("needs-data", place=_path(*place))
-    values |= {key: folder / values[key] for key in _TABLES if key in values}
     files = tuple(folder / file for file in source[schema.SourceKeys].files)
     return Statement(name, sample, files, source, Options(values))

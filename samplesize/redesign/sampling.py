@@ -7,8 +7,7 @@ import numpy as np
 
 from samplesize.core import limits
 from samplesize.core.errors import InputError
-from samplesize.io.codes import codes
-from samplesize.io.microdata import NO_DOMAIN
+from samplesize.io.codes import NO_DOMAIN, codes
 from samplesize.options.planning import AllocationRuleOptions
 from samplesize.planning.allocation import Rule, measured_table
 from samplesize.redesign import schema

@@ -80,7 +80,7 @@ class DomainKeys(Group):
 
 @dataclass(frozen=True)
 class SampleKeys(DomainKeys):
-    by: str | None = key(v.text)
+    by: str | None = key(v.columns)
     domains: Section | None = key(_domains)
     sizes: str = key(v.choice("each", "same"), "each")
     tops_up: str | None = key(v.text)
@@ -94,7 +94,7 @@ class SampleKeys(DomainKeys):
 
 @dataclass(frozen=True)
 class AllocationKeys(Group):
-    by: str | None = key(v.text)
+    by: str | None = key(v.columns)
     statement: str | None = key(v.text)
     table: str | None = key(v.text)
 

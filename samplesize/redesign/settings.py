@@ -47,8 +47,7 @@ def readings_for(plans: Iterable[Plan]) -> Readings:
             given = Options({**statement.source.values, **statement.given.values})
             with within(f"statements.{statement.name}"):
                 wanted = request_of(given, _sample_columns(plan)).wanted
-            for file in statement.files:
-                readings.loader.expect(file, given[FileOptions], wanted)
+            readings.loader.expect_all(statement.files, given, wanted)
     return readings
 
 
