@@ -38,7 +38,7 @@ def test_commands_run_and_print_what_is_shown(page, cli, workspace, request):
         if "../shared" in command:
             shared = str(request.getfixturevalue("shared"))
             arguments = [argument.replace("../shared", shared) for argument in arguments]
-        if "../shared" in command or "--papers" in command:
+        if "--papers" in command or ("../shared" in command and arguments[0] == "simulate"):
             # These take minutes in full.
             arguments = [*arguments[: -2 if "--draws" in arguments else None], "--draws", "3"]
         ran = cli(*arguments)
