@@ -64,6 +64,13 @@ def joined(main: Table, other: Table, on: Sequence[tuple[str, str]]) -> Table:
         name for name in shared if _differs(main, other, name, listed[place], place >= 0)
     ]:
         notices.append(Notice("join-clash", file=main.name, other=other.name, columns=differing))
+
+    def locate(position: int) -> str:
+        if place[position] < 0:
+            return f"no match for {main.locate(position)} of {main.name}"
+        return other.locate(int(listed[place[position]]))
+
+    sources = {folded(other.header[index]): (other.name, locate) for index in added}
     return replace(
         main,
         header=[*main.header, *(other.header[index] for index in added)],
@@ -71,6 +78,7 @@ def joined(main: Table, other: Table, on: Sequence[tuple[str, str]]) -> Table:
         labels={**main.labels, **{moved[i]: own for i, own in other.labels.items() if i in moved}},
         titles={**main.titles, **{moved[i]: own for i, own in other.titles.items() if i in moved}},
         notices=notices,
+        sources={**main.sources, **sources},
         joined=(*main.joined, other.record(used, {"matching no row": spare} if spare else {})),
     )
 

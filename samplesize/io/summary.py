@@ -1,5 +1,6 @@
 """A table of strata, and a table of targets for them."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,6 +21,7 @@ from samplesize.survey.summary import FrameSummary, TotalTarget
 
 OPTIONAL = ("cost", "min_n", "max_n", "take_all", "response", "deff")
 _YES, _NO = ("1", "true", "yes"), ("0", "false", "no", "")
+_TOTAL = re.compile(r"\b(tota+l|sum|all\b|overall|(ins)?gesamt|ensemble)", re.IGNORECASE)
 
 
 def _is_count(figures: Floats) -> Bools:
@@ -75,6 +77,13 @@ class StrataFile:
             raise self.table.fault(repeats[0], "stratum", "domain-twice", code=code)
         return [column.labels[place] for place in column.place[rows]]
 
+    def _refuse_named_total(self, populations: Floats) -> None:
+        """In a short table a sum may be chance, so its row must also be called one."""
+        is_named = np.array([bool(_TOTAL.search(label)) for label in self._labels()])
+        is_sum = np.isclose(2 * populations, populations.sum(), rtol=1e-4)
+        if len(populations) > 2 and (bad := is_named & is_sum).any():
+            raise self.table.fault(np.flatnonzero(self._filled)[bad.argmax()], "N", "total-row")
+
     def _take_all(self) -> Bools:
         if not self.table.has("take_all"):
             return np.zeros(int(self._filled.sum()), dtype=bool)
@@ -91,6 +100,7 @@ class StrataFile:
         count, positive = Notice("whole-number"), Notice("positive-number")
         populations = self._column("N", lambda n: n >= 1, Notice("number-from", least=1))
         refuse_total_row(self.table, "N", numbers(self.table, "N"))
+        self._refuse_named_total(populations)
         labels, sizes, take_all = self._labels(), np.floor(populations + 1e-6), self._take_all()
         floors = np.minimum(self._optional("min_n", _is_count, count, 2), sizes)
         floors = np.where(take_all, sizes, floors)
@@ -123,6 +133,9 @@ class StrataFile:
         return strata
 
     def target(self, variable: str, domain: str, level: str, cv: float) -> TotalTarget:
+        variable = next(
+            (one for one in self._variables if folded(one) == folded(variable)), variable
+        )
         if variable not in self._variables:
             self._variables[variable] = (
                 self._column(f"mean_{variable}", np.isfinite, Notice("a-number")),
@@ -154,6 +167,8 @@ def load_targets(table: Table, strata: StrataFile) -> tuple[list[TotalTarget], I
     assert strata.frame
     is_percent = any(label.endswith("%") for label in columns[2].labels)
     cvs = None if is_percent else numbers(table, "cv")
+    if cvs is not None and (bad := filled & np.isnan(cvs)).any():
+        raise table.fault(bad.argmax(), "cv", "bad-gap", wanted=Notice("positive-number"))
     found = []
     for row in np.flatnonzero(filled):
         variable, domain, cv, level = (column.labels[column.place[row]] for column in columns)

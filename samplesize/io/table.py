@@ -92,6 +92,7 @@ class Table:
     `locate` turns a position into words that find the row in the user's own file. `decimal` is
     the mark that was declared or that the file shows; `usual_decimal` is a weaker presumption.
     `labels` has the columns' value labels, by the key of each code, and `titles` their own.
+    `sources` gives, for a column joined from another file, that file's name and its `locate`.
     """
 
     name: str
@@ -108,6 +109,7 @@ class Table:
     labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
     titles: Mapping[int, str] = field(default_factory=dict)
     joined: tuple[Input, ...] = ()
+    sources: Mapping[str, tuple[str, Callable[[int], str]]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -152,8 +154,9 @@ class Table:
         self, position: int | np.integer[Any], column: str, code: str, /, **figures: Any
     ) -> InputError:
         """An error in one cell."""
-        place, problem = self.locate(int(position)), Notice(code, **figures)
-        return InputError("bad-cell", file=self.name, place=place, column=column, problem=problem)
+        file, locate = self.sources.get(folded(column), (self.name, self.locate))
+        place, problem = locate(int(position)), Notice(code, **figures)
+        return InputError("bad-cell", file=file, place=place, column=column, problem=problem)
 
 
 def plain_column(column: Column) -> Column:

@@ -421,3 +421,22 @@ def test_ids_and_domains_of_several_columns(pilot, rng):
         f"{a} / {s}": y for (a, s), y in pilot.groupby(["area", "stratum"]).y.mean().items()
     }
     assert {row.domain: row.estimate for row in rows} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("place", [0, 3])
+def test_a_short_table_of_strata_with_its_total_is_refused(place):
+    rows = [("a", 100, 5, 1), ("b", 200, 5, 2), ("c", 300, 5, 3)]
+    rows.insert(place, ("Total", 600, 15, 6))
+    strata = pd.DataFrame(rows, columns=["stratum", "N", "mean_y", "sd_y"])
+    targets = pd.DataFrame({"variable": ["y"], "domain": "all", "level": "all", "cv": 0.05})
+    with pytest.raises(InputError, match="Delete the row of totals"):
+        samplesize.allocate(strata, targets=targets)
+    # The third stratum is as large as the other two by chance.
+    assert len(samplesize.allocate(strata.drop(index=place), targets=targets).rows) == 3
+
+
+def test_a_bad_cell_of_a_joined_file_is_found_in_that_file(tmp_path):
+    (tmp_path / "main.csv").write_text("id,w\n1,1\n2,1\n3,1\n")
+    (tmp_path / "more.csv").write_text("id,y\n3,about 7\n1,5\n2,6\n")
+    with pytest.raises(InputError, match=r"more\.csv, row 2, column y"):
+        samplesize.estimate(tmp_path / "main.csv", join=tmp_path / "more.csv", on="id", value="y")
