@@ -1,5 +1,7 @@
 """`estimate`."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
 
 from samplesize.api.calls import begin, domains_of, public
@@ -20,10 +22,13 @@ from samplesize.estimation.variances import (
     caution,
     refusal,
 )
+from samplesize.formulas.cautions import CAUTIONS
+from samplesize.formulas.choosing import WITH_QUANTILE, described, formula_notices, formula_of
+from samplesize.formulas.formula import Formula
 from samplesize.io.loader import Loader
 from samplesize.io.waves import Dataset
 from samplesize.options import commands
-from samplesize.options.data import DataOptions, SeedOptions, StructureOptions
+from samplesize.options.data import DataOptions, FormulaOptions, SeedOptions, StructureOptions
 from samplesize.options.estimation import (
     SIMPLE_VARIANCES,
     CorrectionOptions,
@@ -32,6 +37,7 @@ from samplesize.options.estimation import (
     IntervalOptions,
 )
 from samplesize.options.fields import Options
+from samplesize.options.planning import RATES
 from samplesize.planning.target import infer_statistic
 from samplesize.report.wording import words
 from samplesize.report.wording.statements import noun
@@ -39,7 +45,7 @@ from samplesize.report.wording.statements import noun
 
 @public(commands.ESTIMATE)
 def estimate(*data: Source, **options: Unpack[EstimateKeywords]) -> Result[EstimateRow]:
-    """Quantiles, means, proportions or totals by domain; with two waves, their change.
+    """A statistic, or its gap between two groups, by domain; with two waves, its change.
 
     >>> wave = pd.DataFrame({"rent": range(500, 1501), "w": 10})
     >>> samplesize.estimate(wave, value="rent", weight="w").rows[0].estimate
@@ -54,28 +60,35 @@ def estimate(*data: Source, **options: Unpack[EstimateKeywords]) -> Result[Estim
     )
     statistic, seed = infer_statistic(chosen.statistic, given), given[SeedOptions].seed
     estimator_for(name, intervals.quantile)
+    stated = intervals.quantile if "quantile" in given.values else (None,)
+    formulas = list(filter(None, (formula_of(statistic, p, given) for p in stated)))
     dataset = Loader().dataset(data, given, correction=given[CorrectionOptions])
-    method = _method(given, dataset, statistic)
     if statistic == "proportion":
         dataset.require_binary(given[DataOptions].value)
+    if "quantile" in given.values and statistic not in WITH_QUANTILE:
+        raise InputError("not-for-statistic", option="quantile", statistic=statistic)
+    statistic = "gap" if given[FormulaOptions].group else statistic
+    method = _method(given, dataset, statistic)
     notices = _assumptions(given, dataset, statistic, method)
+    notices += formula_notices(formulas[0], given) if formulas else []
     each = []
     for imputation in dataset.imputations:
-        own, said = _estimates(imputation, given, statistic, method)
+        own, said = _estimates(imputation, given, statistic, method, formulas)
         each.append(own)
         notices += said
     is_change = len(dataset.waves) == 2 and not given[DataOptions].linked
     rows = each[0]
     if dataset.others:
-        on_logit = statistic == "proportion" and not is_change
+        on_logit = statistic in RATES and not is_change
         rows = [
             over_imputations(own, intervals, on_logit=on_logit) for own in zip(*each, strict=True)
         ]
     for row in rows:
         if row.se is None:
             notices.append(Notice("no-standard-error", domain=row.domain, notes=row.notes))
+        notices += about((one for one in row.notes if one.code in CAUTIONS), domain=row.domain)
     return call.result(
-        _answer(rows, statistic, given[DataOptions], is_change=is_change),
+        _answer(rows, statistic, formulas, given, is_change=is_change),
         rows,
         notices,
         subjects=domains_of(dataset.domains),
@@ -86,7 +99,7 @@ def estimate(*data: Source, **options: Unpack[EstimateKeywords]) -> Result[Estim
 
 
 def _estimates(
-    dataset: Dataset, given: Options, statistic: str, method: str
+    dataset: Dataset, given: Options, statistic: str, method: str, formulas: Sequence[Formula]
 ) -> tuple[list[EstimateRow], list[Notice]]:
     intervals, name = given[IntervalOptions], given[EstimatorOptions].estimator
     seed, fay = given[SeedOptions].seed, given[StructureOptions].fay
@@ -107,13 +120,21 @@ def _estimates(
                 raise InputError("variance-refused", method=method, reason=reason)
             if weakness := caution(method, name, survey):
                 notices += about([weakness], domain=label)
-        if len(problems) == 1:
-            rows += levels(label, problems[0], statistic, method)
-            continue
-        declared = given[EstimateOptions].shared_replicates
-        pair = WavePair(problems[0], problems[1], statistic, method, declared)
-        rows += pair.rows(label)
-        notices.append(Notice("covariance-source", domain=label, source=pair.covariance_source))
+        each = [
+            [
+                replace(one, formula=formula, universe=wave.universe if formula.has_line else None)
+                for one, wave in zip(problems, dataset.waves, strict=False)
+            ]
+            for formula in formulas
+        ]
+        for own in each or [problems]:
+            if len(own) == 1:
+                rows += levels(label, own[0], statistic, method)
+                continue
+            declared = given[EstimateOptions].shared_replicates
+            pair = WavePair(own[0], own[1], statistic, method, declared)
+            rows += pair.rows(label)
+            notices.append(Notice("covariance-source", domain=label, source=pair.covariance_source))
     return rows, notices
 
 
@@ -141,8 +162,8 @@ def _method(given: Options, dataset: Dataset, statistic: str) -> str:
     ):
         raise InputError("shared-replicates-differ")
     if statistic != "quantile":
-        if misplaced := [flag for flag in ("quantile", "estimator") if flag in given.values]:
-            raise InputError("not-for-statistic", option=misplaced[0], statistic=statistic)
+        if "estimator" in given.values:
+            raise InputError("not-for-statistic", option="estimator", statistic=statistic)
         if "variance" in given.values and method not in REPLICATED:
             raise InputError("variance-for-quantiles", method=method, valid=REPLICATED)
         if method in MADE_FROM_DESIGN and (
@@ -165,7 +186,7 @@ def _assumptions(given: Options, dataset: Dataset, statistic: str, method: str) 
     else:
         found.append(Notice("variance-source", source=source))
     normal = options.convention == "papers" or method in SIMPLE_VARIANCES
-    on_logit = statistic == "proportion" and len(dataset.waves) == 1
+    on_logit = statistic in RATES and len(dataset.waves) == 1
     found.append(
         Notice(
             "intervals",
@@ -180,7 +201,7 @@ def _assumptions(given: Options, dataset: Dataset, statistic: str, method: str) 
         found += idle(["replicate_count"], given.values, Notice("method-is", method=method))
     if len(dataset.waves) == 1 and "id" in given.values:
         found.append(Notice("id-only-checked"))
-    if statistic == "total" and dataset.has_relative_weights:
+    if given.values.get("statistic") == "total" and dataset.has_relative_weights:
         found.append(Notice("total-of-relative-weights"))
     if given.names(CorrectionOptions):
         found.append(Notice("first-stage-correction"))
@@ -188,22 +209,29 @@ def _assumptions(given: Options, dataset: Dataset, statistic: str, method: str) 
 
 
 def _answer(
-    rows: list[EstimateRow], statistic: str, data: DataOptions, *, is_change: bool
+    rows: list[EstimateRow],
+    statistic: str,
+    formulas: Sequence[Formula],
+    given: Options,
+    *,
+    is_change: bool,
 ) -> Notice:
-    first = rows[0]
-    name = noun(statistic, first.quantile or 0)
-    if len({row.quantile for row in rows}) > 1:
+    first, data = rows[0], given[DataOptions]
+    name = formulas[0].noun if formulas else noun(statistic, first.quantile or 0)
+    if len(given[IntervalOptions].quantile) > 1:
         name = Notice("quantiles")
-    what = Notice("the-statistic-of", noun=name, variable=data.value or data.indicator)
+        name = Notice("gap-name", noun=name) if statistic == "gap" else name
+    variable = described(data.value or data.indicator or "", given)
+    what = Notice("the-statistic-of", noun=name, variable=variable)
     if is_change:
-        what = Notice("points-change-of" if statistic == "proportion" else "change-of", what=what)
+        what = Notice("points-change-of" if first.unit == "points" else "change-of", what=what)
     if len(rows) > 1 or first.estimate is None:
         return (
             Notice("estimates-by", what=what, by=data.by)
             if data.by
             else Notice("estimates", what=what)
         )
-    unit = "relative" if is_change else "value"
+    unit = "value" if first.unit == "value" else "relative"
     if first.se:
         return Notice("estimate", what=what, estimate=first.estimate, se=first.se, unit=unit)
     return Notice("estimate-alone", what=what, estimate=first.estimate, unit=unit)

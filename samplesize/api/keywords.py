@@ -12,7 +12,8 @@ from samplesize.core.sources import Source
 
 class _StatisticOptions(TypedDict, total=False):
     statistic: str | None
-    """quantile, mean, proportion or total. Default: the median."""
+    """quantile, mean, proportion, total, ratio, poverty-rate, gini, quintile-share, quantile-ratio.
+    Default: the median."""
     quantile: float | str | None
     """Which quantile."""
     change: float | str | None
@@ -75,6 +76,19 @@ class _JoinOptions(TypedDict, total=False):
     """Add this file's columns to the rows that match. May be repeated."""
     on: str | Iterable[str] | None
     """The columns to match on; A=B where their names differ."""
+
+
+class _FormulaOptions(TypedDict, total=False):
+    denominator: str | None
+    """For a ratio: the value's total over this one's."""
+    over: float | str | None
+    """For a quantile ratio: the one below. Default 0.1."""
+    threshold: float | str | None
+    """The poverty line, as a share of the median. Default 60%."""
+    group: str | None
+    """The statistic in this group, less that in..."""
+    versus: str | None
+    """...this one, in the value's units."""
 
 
 class _FieldOptions(TypedDict, total=False):
@@ -262,7 +276,8 @@ class _EstimatorOptions(TypedDict, total=False):
 
 class _EstimateOptions(TypedDict, total=False):
     statistic: str | None
-    """quantile (default), mean, proportion or total."""
+    """quantile, mean, proportion, total, ratio, poverty-rate, gini, quintile-share, quantile-ratio.
+    Default: the median."""
     variance: str | None
     """woodruff, francisco-fuller, density, replicate, fay, brr, brr-complement, brr-full,
     brr-difference, bootstrap, woodruff-srs, maritz-jarrett, mean-deviation, mccarthy-snowden,
@@ -448,6 +463,7 @@ class SizeKeywords(
     _AssuranceOptions,
     _DataOptions,
     _JoinOptions,
+    _FormulaOptions,
     _FieldOptions,
     _DesignOptions,
     _ClusterOptions,
@@ -469,6 +485,7 @@ class PrecisionKeywords(
     _StatisticOptions,
     _DataOptions,
     _JoinOptions,
+    _FormulaOptions,
     _FieldOptions,
     _DesignOptions,
     _ClusterOptions,
@@ -497,6 +514,7 @@ class SimulateKeywords(
     _GoalOptions,
     _DataOptions,
     _JoinOptions,
+    _FormulaOptions,
     _FieldOptions,
     _DesignOptions,
     _ClusterOptions,
@@ -516,6 +534,7 @@ class SimulateKeywords(
 class EstimateKeywords(
     _DataOptions,
     _JoinOptions,
+    _FormulaOptions,
     _EstimateOptions,
     _EstimatorOptions,
     _IntervalOptions,

@@ -9,6 +9,7 @@ import numpy as np
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.estimation.complex_design import replicate_estimates, replicated
+from samplesize.estimation.influence import Reestimated, linearised, membership
 from samplesize.estimation.intervals import Problem, critical_value
 from samplesize.estimation.linear import (
     Linear,
@@ -21,14 +22,21 @@ from samplesize.estimation.linear import (
 )
 from samplesize.estimation.rubin import combined, degrees_of_freedom
 from samplesize.estimation.variances import METHODS, REPLICATED
+from samplesize.formulas.cautions import formula_cautions
+from samplesize.formulas.gap import Gap
 from samplesize.options.estimation import IntervalOptions
+from samplesize.options.planning import RATES
 from samplesize.survey.linking import link, replicates_align
 from samplesize.survey.survey import Survey
 
 
 @dataclass(frozen=True)
 class EstimateRow:
-    """With two waves `estimate` is the change, and `first` and `second` are the levels."""
+    """With two waves `estimate` is the change, and `first` and `second` are the levels.
+
+    `unit` is that of the estimate: relative, points or value. For a gap, `group` and `versus` are
+    the statistic in each group, in the last wave.
+    """
 
     domain: str
     quantile: float | None
@@ -42,15 +50,19 @@ class EstimateRow:
     second: float | None = None
     correlation: float | None = None
     note: str = ""
+    unit: str = "value"
+    group: float | None = None
+    versus: float | None = None
     notes: Notices = row_notes()
 
 
 def levels(domain: str, problem: Problem, statistic: str, method: str) -> list[EstimateRow]:
-    """A row for each quantile, or the one row of a mean, proportion or total."""
+    """A row for each quantile, or the one row of any other statistic."""
     quantiles = problem.options.quantile if statistic == "quantile" else (None,)
     rows = [EstimateRow(domain, p, rows=len(problem.survey)) for p in quantiles]
     try:
         if len(problem.survey):
+            rows = [_with_formula(rows[0], problem)] if problem.formula else rows
             linear = None if statistic == "quantile" else _linear(problem, statistic, method)
             estimates = [linear.estimate] if linear else problem.estimates.tolist()
             rows = [replace(r, estimate=value) for r, value in zip(rows, estimates, strict=True)]
@@ -58,10 +70,21 @@ def levels(domain: str, problem: Problem, statistic: str, method: str) -> list[E
             return [_without_error(row) for row in rows]
         require_variance(problem.survey)
         if linear:
-            return [_with_linear_interval(rows[0], linear, problem, statistic)]
+            return [_with_linear_interval(rows[0], linear, problem, statistic, method)]
         return _with_intervals(rows, problem, method)
     except NotEstimableError as error:
         return [replace(row, notes=(error.note,)) for row in rows]
+
+
+def _with_formula(row: EstimateRow, problem: Problem) -> EstimateRow:
+    formula, survey = problem.formula, problem.universe or problem.survey
+    assert formula
+    figures = survey.columns, survey.weights, membership(survey, problem.survey)
+    row = replace(row, estimate=formula.estimate(*figures))
+    if isinstance(formula, Gap):
+        group, versus = formula.sides(*figures)
+        row, formula = replace(row, group=group, versus=versus), formula.of
+    return row if formula.has_line or not formula.ranks else replace(row, quantile=formula.ranks[0])
 
 
 def _is_census(survey: Survey) -> bool:
@@ -96,6 +119,8 @@ def over_imputations(
         first=mean("first"),
         second=mean("second"),
         correlation=mean("correlation"),
+        group=mean("group"),
+        versus=mean("versus"),
         notes=tuple(dict.fromkeys(note for one in rows for note in one.notes)),
     )
     if mean("se") is None:
@@ -111,8 +136,18 @@ def over_imputations(
 
 
 def _linear(problem: Problem, statistic: str, method: str) -> Linear:
-    survey = replicated(problem, method) if method in REPLICATED else problem.survey
-    return Linear(survey, survey.values, is_total=statistic == "total")
+    formula, whole = problem.formula, replace(problem, survey=problem.universe or problem.survey)
+    survey = _as_replicated(whole, method)
+    if formula is None:
+        return Linear(survey, survey.values, is_total=statistic == "total")
+    linear = linearised(survey, formula, membership(survey, problem.survey))
+    if formula.ranks:
+        return linear
+    return Reestimated(survey, linear.variable, linear.is_total, formula=formula)
+
+
+def _as_replicated(problem: Problem, method: str) -> Survey:
+    return replicated(problem, method) if method in REPLICATED else problem.survey
 
 
 def _empty_notes(empty: int) -> Notices:
@@ -120,17 +155,20 @@ def _empty_notes(empty: int) -> Notices:
 
 
 def _with_linear_interval(
-    row: EstimateRow, linear: Linear, problem: Problem, statistic: str
+    row: EstimateRow, linear: Linear, problem: Problem, statistic: str, method: str
 ) -> EstimateRow:
-    se, survey, estimate = math.sqrt(linear.variance), linear.survey, linear.estimate
+    se, estimate = math.sqrt(linear.variance), linear.estimate
+    survey = _as_replicated(problem, method) if problem.universe else linear.survey
     if not se > 1e-12 * abs(estimate):
         raise NotEstimableError("no-variation")
     margin = critical_value(problem.options, survey.df) * se
     lower, upper = estimate - margin, estimate + margin
     notes = () if linear.is_total else _empty_notes(survey.empty_replicates)
-    if statistic == "proportion":
+    if problem.formula:
+        notes += formula_cautions(problem.formula, survey, se_of_share=0.5 / math.sqrt(len(survey)))
+    if statistic in RATES:
         lower, upper = _logit_limits(estimate, margin)
-    elif lower <= 0 <= survey.values[0]:
+    elif statistic != "gap" and lower <= 0 <= survey.values[0] and estimate > 0:
         # No value is negative, so neither is the truth.
         lower, upper = (estimate * math.exp(side * min(margin / estimate, 100)) for side in (-1, 1))
         notes = (*notes, Notice("log-interval"))
@@ -195,20 +233,25 @@ class WavePair:
 
     def _change(self, one: EstimateRow, two: EstimateRow, index: int, source: str) -> EstimateRow:
         notes = (*one.notes, *two.notes)
+        formula = self.first.formula
+        is_relative = self.statistic not in (*RATES, "gap")
+        in_points = formula.in_points if formula else self.statistic in RATES
         row = EstimateRow(
             one.domain,
             one.quantile,
             rows=one.rows,
             first=one.estimate,
             second=two.estimate,
+            unit="relative" if is_relative else "points" if in_points else "value",
+            group=two.group,
+            versus=two.versus,
             notes=notes,
         )
         if one.estimate is None or two.estimate is None:
             return row
-        in_points = self.statistic == "proportion"
-        if not in_points and one.estimate <= 0:
+        if is_relative and one.estimate <= 0:
             return replace(row, notes=(NotEstimableError("no-base", base=one.estimate).note,))
-        ratio, base = (1.0, 1.0) if in_points else (two.estimate / one.estimate, one.estimate)
+        ratio, base = (two.estimate / one.estimate, one.estimate) if is_relative else (1.0, 1.0)
         change = (two.estimate - one.estimate) / base
         if one.se is None or two.se is None:
             return replace(row, estimate=change)
@@ -217,7 +260,7 @@ class WavePair:
         correlation = self._correlation((one.estimate, two.estimate), source)
         variance = two.se**2 + (ratio * one.se) ** 2 - 2 * correlation * ratio * one.se * two.se
         se = math.sqrt(max(variance, 0)) / base
-        if source == "shared-replicates" and self.method == "replicate" and not in_points:
+        if source == "shared-replicates" and self.method == "replicate" and is_relative:
             se = self._replicated_se(index)
         if not se > 1e-6 * one.se / base:
             return replace(

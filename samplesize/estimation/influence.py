@@ -1,9 +1,14 @@
 """A statistic as influence values: the linear variable whose error drives its own."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+
+from samplesize.core.arrays import Floats
 from samplesize.estimation.linear import Linear, share_below
 from samplesize.estimation.ranks import quantile
+from samplesize.formulas.formula import Formula
 from samplesize.survey.survey import Survey
 
 
@@ -15,10 +20,41 @@ class Influence:
     linear: Linear
 
 
-def influence(survey: Survey, statistic: str, p: float) -> Influence:
+def influence(survey: Survey, statistic: str, p: float, formula: Formula | None) -> Influence:
     """For a quantile it is the share below, which the precision curve projects."""
-    if statistic == "quantile":
+    if formula:
+        linear = linearised(survey, formula)
+    elif statistic == "quantile":
         estimate = quantile(survey.values, survey.weights, p)
         return Influence(estimate, share_below(survey, estimate))
-    linear = Linear(survey, survey.values, is_total=statistic == "total")
+    else:
+        linear = Linear(survey, survey.values, is_total=statistic == "total")
     return Influence(linear.estimate, linear)
+
+
+def membership(survey: Survey, part: Survey) -> Floats:
+    return np.isin(survey.source_row, part.source_row).astype(float)
+
+
+def linearised(survey: Survey, formula: Formula, among: Floats | None = None) -> Linear:
+    """The variable whose mean, or total, has the formula's estimate and its error."""
+    rows, weights = survey.columns, survey.weights
+    among = np.ones(len(survey)) if among is None else among
+    estimate = formula.estimate(rows, weights, among)
+    influences = formula.influences(rows, weights, among)
+    if formula.is_total:
+        return Linear(survey, influences, is_total=True)
+    return Linear(survey, estimate + influences * weights.sum() - weights @ influences)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Reestimated(Linear):
+    """For a formula that is smooth enough to be worked out again in every replicate."""
+
+    formula: Formula
+
+    @cached_property
+    def replicate_estimates(self) -> Floats:
+        survey = self.survey
+        assert survey.replicates
+        return self.formula.estimates(survey.columns, survey.replicates.table, np.ones(len(survey)))

@@ -8,6 +8,7 @@ from scipy.special import ndtri, stdtrit
 
 from samplesize.core.arrays import Floats
 from samplesize.estimation.estimators import Estimator, estimator_for
+from samplesize.formulas.formula import Formula
 from samplesize.options.estimation import EstimatorName, IntervalOptions
 from samplesize.survey.design import Design
 from samplesize.survey.resampling import bootstrap_swings, half_sample_swings
@@ -46,7 +47,9 @@ class Resampler:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One sample, one estimator and the quantiles wanted of them."""
+    """One sample, and either an estimator with the quantiles wanted of it, or a `formula`. The
+    `universe` sets that formula's line, if it has one.
+    """
 
     survey: Survey
     name: EstimatorName
@@ -54,6 +57,8 @@ class Problem:
     resampler: Resampler
     rng: np.random.Generator
     fay: float = 0.5
+    formula: Formula | None = None
+    universe: Survey | None = None
 
     @cached_property
     def estimator(self) -> Estimator:

@@ -36,7 +36,9 @@ def hints(
     domains: Sequence[str],
 ) -> Iterator[Notice]:
     table, data = cells.table, request.data
-    yield from _code_hints(cells, data, request.extra_filters, frame, used)
+    yield from _code_hints(cells, data, (*request.extra_filters, *request.groups), frame, used)
+    if name := request.denominator:
+        yield from _undeclared(cells, name, suspect_codes(cells, name, used))
     yield from _missing_hints(
         cells, (request.stated or request).data.missing, request.variables, frame
     )

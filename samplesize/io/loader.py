@@ -16,6 +16,7 @@ from samplesize.core.sources import Source
 from samplesize.options.data import (
     DataOptions,
     FileOptions,
+    FormulaOptions,
     FractionOptions,
     JoinOptions,
     StructureOptions,
@@ -40,6 +41,7 @@ def request_of(
     groups, data, structure = given[SubgroupOptions], given[DataOptions], given[StructureOptions]
     # A stated overlap or correlation replaces whatever the PSUs would show.
     shares_psus = bool(data.wave or structure.shared_psus) and not given.names(PanelOptions)
+    formula = given[FormulaOptions]
     return Request(
         data,
         structure,
@@ -49,6 +51,8 @@ def request_of(
         groups.respondent,
         groups.reweights,
         shares_psus,
+        formula.denominator,
+        tuple(filter(None, [formula.group, formula.versus])),
     )
 
 

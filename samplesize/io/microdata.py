@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from samplesize.core.arrays import Bools, Floats, Ints, Keys
 from samplesize.core.errors import InputError
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice, Notices
+from samplesize.formulas.gap import SIDES
 from samplesize.io import hints
 from samplesize.io import structure as read
 from samplesize.io.adjusting import adjusted
@@ -44,17 +46,28 @@ class Part:
 class Microdata:
     """One wave. `keys` gives the code on which each domain's label matches other waves'.
 
-    `frame` has the wave's rows with a weight, and `members` each domain's places in it.
+    `by_domain` has the domains end to end. `frame` has the wave's rows with a weight, and `members`
+    each domain's places in it.
     """
 
     domains: Mapping[str, Survey]
     keys: Mapping[str, str]
-    empty: Survey
+    by_domain: Survey
     cells: Cells
     frame: Frame
     members: Mapping[str, Ints]
     input: Input
     notices: Notices
+
+    @cached_property
+    def empty(self) -> Survey:
+        return self.by_domain.take(slice(0))
+
+    @cached_property
+    def universe(self) -> Survey:
+        """The rows of all domains that have a value, in its order."""
+        values = self.by_domain.values
+        return self.by_domain.take(np.argsort(values, kind="stable")[: np.isfinite(values).sum()])
 
     def frame_of(self, key: str) -> Frame:
         return self.frame.take(self.members.get(key, np.zeros(0, dtype=np.intp)))
@@ -106,6 +119,9 @@ def load_wave(part: Part) -> Microdata:
     if not universe.any():
         raise InputError("filter-empty", file=table.name, hints=cells.notices)
     used = ledger.drop(np.isnan(values), f"missing {data.value or 'the indicator'}")
+    extras, of_extras = _extras(cells, request, used)
+    if request.denominator:
+        used = ledger.drop(np.isnan(extras["denominator"]), f"missing {request.denominator}")
     values[~used] = np.nan
 
     domains = _domains(table, data.by, universe)
@@ -114,6 +130,7 @@ def load_wave(part: Part) -> Microdata:
     kept = frame & (domains.place >= 0) if request.keep_frame else used
     place = np.where(kept, domains.place, len(domains.labels))
     ties = [key for key in (ids, stages.psus, stages.strata.place, weights) if key is not None]
+    ties = [*extras.values(), *ties]
     order = _canonical_order(np.flatnonzero(frame), place, values, ties)
     if ids is None and request.shares_psus and structure.psu:
         ids = _strangers(order, len(table), part.index)
@@ -124,8 +141,9 @@ def load_wave(part: Part) -> Microdata:
     rows = order[: np.count_nonzero(kept)]
     replicates, said = read_replicates(table, structure, data.weight, request.weight_scale, rows)
     kept_ids = None if ids is None else ids[rows]
+    extras = {name: column[rows] for name, column in extras.items()}
     survey = Survey(
-        values[rows], weights[rows], unit[: len(rows)], design, rows, kept_ids, replicates
+        values[rows], weights[rows], unit[: len(rows)], design, rows, kept_ids, replicates, extras
     )
     bounds = np.searchsorted(place[rows], np.arange(len(domains.labels) + 1))
     listed, unit_of_row = np.flatnonzero(frame), np.zeros(len(table), dtype=np.intp)
@@ -144,7 +162,7 @@ def load_wave(part: Part) -> Microdata:
     by_domain = np.argsort(domains.place[listed].astype(np.int16), kind="stable")
     starts = np.searchsorted(domains.place[listed][by_domain], np.arange(len(domains.labels)))
     labels = [label or NO_DOMAIN for label in domains.labels]
-    notices = [*request.notices, *adjustment, *policy, *said]
+    notices = [*request.notices, *adjustment, *of_extras, *policy, *said]
     if part.is_first:
         notices += hints.hints(cells, request, frame, used, values, weights, labels)
         notices += hints.idle_options(
@@ -158,7 +176,7 @@ def load_wave(part: Part) -> Microdata:
     return Microdata(
         {label: survey.take(slice(*bounds[i : i + 2])) for i, label in enumerate(labels)},
         dict(zip(labels, domains.keys, strict=True)),
-        survey.take(slice(0)),
+        survey,
         cells,
         sampled,
         dict(zip(domains.keys, np.split(by_domain, starts)[1:], strict=True)),
@@ -200,6 +218,25 @@ def _values(cells: Cells, request: Request) -> tuple[Floats, Notices]:
     values = cells.numbers(data.value)
     refuse_total_row(table, data.value, values)
     return adjusted(table, request.layout, data.value, values)
+
+
+def _extras(cells: Cells, request: Request, used: Bools) -> tuple[dict[str, Floats], list[Notice]]:
+    """A row that cannot be placed in a group stays in the sample, outside that group."""
+    extras, table = {}, cells.table
+    notices: list[Notice] = []
+    if name := request.denominator:
+        extras["denominator"], said = adjusted(table, request.layout, name, cells.numbers(name))
+        notices += said
+    for side, condition in zip(SIDES, request.groups, strict=False):
+        matched = cells.test(condition)
+        extras[side] = matched.yes.astype(float)
+        if count := int(np.count_nonzero(matched.unknown & used)):
+            notices.append(
+                Notice("group-unknown", file=table.name, condition=condition, rows=count)
+            )
+    if request.groups and (count := int((extras["group"] * extras["versus"])[used].sum())):
+        notices.append(Notice("groups-overlap", file=table.name, rows=count))
+    return extras, notices
 
 
 def _domains(table: Table, by: str | None, universe: Bools) -> Codes:

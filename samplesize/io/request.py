@@ -29,6 +29,8 @@ class Request:
     respondent: str | None = None
     keep_frame: bool = False
     shares_psus: bool = False
+    denominator: str | None = None
+    groups: tuple[str, ...] = ()
     layout: Layout = field(default_factory=Layout)
     weight_scale: float = 1.0
     notices: Notices = ()
@@ -41,7 +43,7 @@ class Request:
     @property
     def filters(self) -> list[str]:
         data = self.data
-        own = [data.where, data.indicator, self.structure.certainty, self.respondent]
+        own = [data.where, data.indicator, self.structure.certainty, self.respondent, *self.groups]
         return [source for source in (*own, *self.extra_filters) if source]
 
     @property
@@ -50,13 +52,19 @@ class Request:
         tested = [
             one.column for source in self.filters for one in comparisons_in(parse_filter(source))
         ]
-        return list(dict.fromkeys(filter(None, [self.data.value, *tested])))
+        return list(dict.fromkeys(filter(None, [self.data.value, self.denominator, *tested])))
 
     @property
     def wanted(self) -> Wanted:
         data, structure = self.data, self.structure
         names = [data.value, data.weight, data.id, data.by, data.wave, data.implicate, *self.extra]
-        names += [structure.strata, structure.psu, self.correction.fpc, *data.plausible]
+        names += [
+            structure.strata,
+            structure.psu,
+            self.correction.fpc,
+            self.denominator,
+            *data.plausible,
+        ]
         names += [name for source in self.filters for name in columns_in(parse_filter(source))]
         prefixes = structure.replicates, structure.replicate_multipliers
         wanted = Wanted(frozenset(filter(None, names)), frozenset(filter(None, prefixes)))

@@ -16,6 +16,7 @@ _DESIGN: Groups = (planning.FieldOptions, planning.DesignOptions, planning.Clust
 _PILOT: Groups = (
     data.DataOptions,
     data.JoinOptions,
+    data.FormulaOptions,
     *_DESIGN,
     data.StructureOptions,
     data.FractionOptions,
@@ -54,6 +55,7 @@ SIMULATE = _command(
 ESTIMATE = _command(
     data.DataOptions,
     data.JoinOptions,
+    data.FormulaOptions,
     estimation.EstimateOptions,
     estimation.EstimatorOptions,
     estimation.IntervalOptions,

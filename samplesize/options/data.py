@@ -135,6 +135,23 @@ class DataOptions(Group):
 
 
 @dataclass(frozen=True)
+class FormulaOptions(Group):
+    TITLE = "Ratios, poverty and gaps between groups"
+
+    denominator: str | None = option(
+        v.text, "COL", "For a ratio: the value's total over this one's."
+    )
+    over: float | None = option(
+        v.rate(0.001, 0.999, ends="[]"), "P", "For a quantile ratio: the one below. Default 0.1."
+    )
+    threshold: float | None = option(
+        v.rate(0, 5), "RATE", "The poverty line, as a share of the median. Default 60%."
+    )
+    group: str | None = option(v.text, "EXPR", "The statistic in this group, less that in...")
+    versus: str | None = option(v.text, "EXPR", "...this one, in the value's units.")
+
+
+@dataclass(frozen=True)
 class JoinOptions(Group):
     TITLE = "Data"
 

@@ -7,7 +7,7 @@ from samplesize.core.errors import InputError
 from samplesize.options import values as v
 from samplesize.options.data import FractionOptions
 from samplesize.options.fields import Group, option, switch
-from samplesize.options.planning import statistic_name
+from samplesize.options.planning import STATISTIC_HELP, statistic_name
 
 ESTIMATORS = (
     "sample",
@@ -105,9 +105,7 @@ class IntervalOptions(Group):
 class EstimateOptions(Group):
     TITLE = "Method"
 
-    statistic: str | None = option(
-        statistic_name, "NAME", "quantile (default), mean, proportion or total."
-    )
+    statistic: str | None = option(statistic_name, "NAME", STATISTIC_HELP)
     variance: str = option(v.choice(*VARIANCES), "NAME", f"{', '.join(VARIANCES)}.", "woodruff")
     shared_replicates: bool = switch("Two waves' replicates match, though no id shows it.")
 

@@ -7,7 +7,17 @@ from typing import Any
 from samplesize.options import values as v
 from samplesize.options.fields import Group, option, switch
 
-STATISTICS = ("quantile", "mean", "proportion", "total")
+PLAIN_STATISTICS = ("quantile", "mean", "proportion", "total")
+STATISTICS = (
+    *PLAIN_STATISTICS,
+    "ratio",
+    "poverty-rate",
+    "gini",
+    "quintile-share",
+    "quantile-ratio",
+)
+STATISTIC_HELP = f"{', '.join(STATISTICS)}. Default: the median."
+RATES = ("proportion", "poverty-rate")
 MEASURED = "measured"
 _change = v.rate(-1, math.inf)
 _uncertain_share = v.or_span(v.share)
@@ -18,6 +28,10 @@ _correlation = v.rate(-1, 1, ends="[]")
 
 def statistic_name(value: object) -> str:
     return v.choice(*STATISTICS)("quantile" if value == "median" else value)
+
+
+def _plain_statistic(value: object) -> str:
+    return v.choice(*PLAIN_STATISTICS)(statistic_name(value))
 
 
 def _eligible(value: object) -> float | str:
@@ -38,9 +52,7 @@ def _table_source(value: object) -> object:
 class StatisticOptions(Group):
     TITLE = "Target"
 
-    statistic: str | None = option(
-        statistic_name, "NAME", "quantile, mean, proportion or total. Default: the median."
-    )
+    statistic: str | None = option(statistic_name, "NAME", STATISTIC_HELP)
     quantile: float | None = option(v.rate(0.001, 0.999, ends="[]"), "P", "Which quantile.")
     change: float | None = option(
         _change, "RATE", "Change between waves: relative, or in points for a proportion."
@@ -237,7 +249,7 @@ class AllocationOptions(Group):
         v.several(v.at_least(0)), "LIST", "Without a file: standard deviation in each.", ()
     )
     statistic: str | None = option(
-        statistic_name, "NAME", "With a file: quantile, mean, proportion or total."
+        _plain_statistic, "NAME", "With a file: quantile, mean, proportion or total."
     )
     quantile: float | None = option(v.probability, "P", "Which quantile. Default: the median.")
 

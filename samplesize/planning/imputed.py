@@ -27,7 +27,7 @@ def imputed(surveys: Sequence[Survey], measure: Measure) -> Imputed:
     """From one wave's rows in each imputation."""
     if len(surveys) < 2 or min(map(len, surveys)) < 2:
         return Imputed()
-    each = [influence(one, measure.statistic, measure.quantile) for one in surveys]
+    each = [influence(one, measure.statistic, measure.quantile, None) for one in surveys]
     linears: list[Linear] = [one.linear for one in each]
     if measure.statistic == "quantile":
         # On the scale of the share below one common value.

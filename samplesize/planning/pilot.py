@@ -82,7 +82,8 @@ class Pilot:
     @cached_property
     def _influences(self) -> list[Influence]:
         return [
-            influence(wave, self.measure.statistic, self.measure.quantile) for wave in self.waves
+            influence(wave, self.measure.statistic, self.measure.quantile, None)
+            for wave in self.waves
         ]
 
     @property

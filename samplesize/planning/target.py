@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices
+from samplesize.formulas.choosing import IMPLIED
 from samplesize.options.data import DataOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import AssumedOptions, GoalOptions, StatisticOptions
@@ -106,6 +107,8 @@ def infer_statistic(stated: str | None, given: Options) -> str:
     data, assumed = given[DataOptions], given[AssumedOptions]
     if stated:
         return stated
+    if implied := [name for option, name in IMPLIED.items() if option in given.values]:
+        return implied[0]
     if assumed.proportion is not None or data.indicator or data.linked == "switch":
         return "proportion"
     is_mean = assumed.mean is not None and not (assumed.distribution or "quantile" in given.values)

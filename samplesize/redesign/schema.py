@@ -125,6 +125,7 @@ ALLOCATION: Groups = (AllocationKeys, planning.AllocationRuleOptions)
 STATEMENT: Groups = (
     StatementKeys,
     planning.StatisticOptions,
+    data.FormulaOptions,
     planning.GoalOptions,
     planning.AssuranceOptions,
     planning.MethodOptions,

@@ -218,14 +218,17 @@ def _estimate(result: Document[Any], details: bool) -> list[Grid]:
     def level(value: float) -> str:
         return words.number(value, 5)
 
-    show = percent(2) if is_change else level
+    in_percent = result.rows[0].unit != "value"
+    show = percent(2) if in_percent else level
     columns = [
         _DOMAIN,
         Column("Quantile", "quantile", "{:g}".format),
+        Column("Group", lambda row: None if is_change else row.group, level),
+        Column("Versus", lambda row: None if is_change else row.versus, level),
         Column("Wave 1", "first", level),
         Column("Wave 2", "second", level),
         Column("Change" if is_change else "Estimate", "estimate", show),
-        Column("SE", "se", show if is_change else words.number),
+        Column("SE", "se", show if in_percent else words.number),
         interval("Interval", "lower", "upper", show),
         Column("df", "df", whole),
     ]

@@ -1,7 +1,7 @@
 """One wave of microdata, sorted once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,7 @@ class Survey:
     """The rows of one domain in one wave, in rising order of value.
 
     `unit` places each row in `design`, which describes the whole file. `source_row` leads back
-    to the table that was read.
+    to the table that was read. `extras` are the further columns that a formula reads.
     """
 
     values: Floats
@@ -27,6 +27,7 @@ class Survey:
     source_row: Ints
     ids: Keys | None = None
     replicates: Replicates | None = None
+    extras: Mapping[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -41,7 +42,12 @@ class Survey:
             self.source_row[rows],
             None if self.ids is None else self.ids[rows],
             replicates,
+            {name: column[rows] for name, column in self.extras.items()},
         )
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        return {"value": self.values, **self.extras}
 
     @property
     def stratum(self) -> Ints:

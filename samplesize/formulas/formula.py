@@ -1,0 +1,79 @@
+"""What a statistic has to supply, to be estimated, planned, simulated and rehearsed."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from samplesize.core.arrays import Floats
+from samplesize.core.errors import NotEstimableError
+from samplesize.core.notices import Notice
+
+Columns = Mapping[str, Floats]
+"""Rows in rising order of "value", with whatever else a formula reads of them."""
+
+
+class Formula(ABC):
+    """`among` is 1 for the rows that the statistic is about and 0 for the rest, which count only
+    towards a line.
+    """
+
+    is_rate: ClassVar[bool] = False
+    """Whether it is a share of the units."""
+
+    @property
+    @abstractmethod
+    def noun(self) -> Notice | str: ...
+
+    @property
+    def undefined(self) -> Notice:
+        """Why there may be no estimate."""
+        return Notice("no-rows")
+
+    @abstractmethod
+    def estimates(self, rows: Columns, table: Floats, among: Floats) -> Floats:
+        """One for each column of weights in `table`; NaN where there is none."""
+
+    @abstractmethod
+    def influences(self, rows: Columns, weights: Floats, among: Floats) -> Floats:
+        """How the estimate moves with each row's weight."""
+
+    def estimate(self, rows: Columns, weights: Floats, among: Floats) -> float:
+        if not len(weights):
+            raise NotEstimableError("no-rows")
+        if np.isnan(found := float(self.estimates(rows, weights[:, None], among)[0])):
+            raise NotEstimableError(self.undefined.code, **self.undefined.figures)
+        return found
+
+    @property
+    def is_total(self) -> bool:
+        return False
+
+    @property
+    def in_points(self) -> bool:
+        return self.is_rate
+
+    @property
+    def ranks(self) -> tuple[float, ...]:
+        """The quantiles whose slope it needs. With any, a jackknife cannot re-estimate it."""
+        return ()
+
+    @property
+    def uses_top(self) -> bool:
+        """Whether the largest values count at their size."""
+        return not (self.ranks or self.is_rate)
+
+    @property
+    def has_line(self) -> bool:
+        """Whether its rows are held against a line that the whole universe sets."""
+        return False
+
+    def at_line_of(self, rows: Columns, weights: Floats) -> "Formula":
+        """With that line fixed where these rows put it."""
+        return self
+
+
+def over(top: Floats, bottom: Floats) -> Floats:
+    """NaN unless the bottom is positive."""
+    return top / np.where(bottom > 0, bottom, np.nan)

@@ -1,0 +1,58 @@
+"""Readings of the Lorenz curve: the Gini coefficient and the quintile share ratio."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from samplesize.core.arrays import Floats
+from samplesize.core.notices import Notice
+from samplesize.formulas.formula import Columns, Formula, over
+from samplesize.formulas.ranks import quantile
+
+_FIFTH = 0.2
+
+
+@dataclass(frozen=True)
+class Gini(Formula):
+    """Half the mean absolute difference between two units, over the mean."""
+
+    noun = Notice("gini-name")
+    undefined = Notice("mean-not-positive")
+
+    def estimates(self, rows: Columns, table: Floats, among: Floats) -> Floats:
+        table = table * among[:, None]
+        running = np.cumsum(table, axis=0)
+        ranked = rows["value"] @ (table * (2 * running - table))
+        return over(ranked, running[-1] * (rows["value"] @ table)) - 1
+
+    def influences(self, rows: Columns, weights: Floats, among: Floats) -> Floats:
+        values, gini = rows["value"], self.estimate(rows, weights, among)
+        units, amounts = np.cumsum(weights * among), np.cumsum(weights * among * values)
+        distances = 2 * (values * units - amounts) + amounts[-1] - units[-1] * values
+        spread: Floats = distances - gini * (amounts[-1] + units[-1] * values)
+        return among * spread / float(units[-1] * amounts[-1])
+
+
+@dataclass(frozen=True)
+class QuintileShare(Formula):
+    """What the top fifth has, over what the bottom fifth has. A unit on a boundary is split."""
+
+    noun = Notice("quintile-share-name")
+    undefined = Notice("bottom-fifth-not-positive")
+
+    def estimates(self, rows: Columns, table: Floats, among: Floats) -> Floats:
+        table = table * among[:, None]
+        running = np.cumsum(table, axis=0)
+        fifth = _FIFTH * running[-1]
+        top, bottom = (
+            rows["value"] @ (np.minimum(inside, fifth) - np.minimum(inside - table, fifth))
+            for inside in (running[-1] - running + table, running)
+        )
+        return over(top, bottom)
+
+    def influences(self, rows: Columns, weights: Floats, among: Floats) -> Floats:
+        values, own = rows["value"], weights * among
+        low, high = (quantile(values, own, p) for p in (_FIFTH, 1 - _FIFTH))
+        bottom = np.minimum(values - low, 0) + _FIFTH * low
+        top = np.maximum(values - high, 0) + _FIFTH * high
+        return among * (top - self.estimate(rows, weights, among) * bottom) / float(own @ bottom)
