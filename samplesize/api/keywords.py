@@ -19,9 +19,11 @@ class _StatisticOptions(TypedDict, total=False):
     change: float | str | None
     """Change between waves: relative, or in points for a proportion."""
     difference: float | str | None
-    """Change between waves, in the value's units."""
+    """Change between waves, or gap between groups, in the value's units."""
     confidence: float | str | None
-    """Two-sided. Default 95%."""
+    """Default 95%."""
+    sides: int | str | None
+    """Of the test or the margin. Default 2."""
 
 
 class _GoalOptions(TypedDict, total=False):

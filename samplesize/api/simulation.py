@@ -58,7 +58,7 @@ def simulate(
     call = begin("simulate", data, options, commands.SIMULATE)
     if not data:
         raise InputError("simulate-without-data")
-    given = settled(with_separation_goal(call.given))
+    given = settled(with_separation_goal(call.given), len(data))
     target = stated_target(given)
     evidence = evidence_for(data, given, target, Loader())
     assert isinstance(evidence, PilotData)
@@ -72,7 +72,7 @@ def simulate(
     if chosen.criterion == "empirical":
         notices += idle(["bootstrap", "rescale"], given.values, Notice("criterion-is-empirical"))
         if not target.is_tested:
-            notices += idle(["confidence"], given.values, Notice("no-margin-or-test"))
+            notices += idle(["confidence", "sides"], given.values, Notice("no-margin-or-test"))
     elif not target.measure.is_change:
         notices += idle(["rescale"], given.values, Notice("no-change"))
     if len(rows) == 1:

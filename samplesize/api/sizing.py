@@ -40,7 +40,7 @@ from samplesize.planning.statement import (
     statement_notices,
 )
 from samplesize.planning.target import USUAL_ASSURANCE, Target, measure_of
-from samplesize.report.wording.statements import statement, subject
+from samplesize.report.wording.statements import confidence, statement, subject
 from samplesize.report.wording.templates import kind_of
 
 
@@ -55,7 +55,7 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     (485, 606)
     """
     call = begin("size", data, options, commands.SIZE)
-    given = settled(call.given)
+    given = settled(call.given, len(data))
     has_goal = bool(given.names(GoalOptions)) or "completes" not in given.values
     # A known size needs no target: any one gives the same chain.
     target = Target(measure_of(given), 1.0, assurance=given[AssuranceOptions].assurance)
@@ -71,7 +71,7 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     notices = _method_notices(evidence, answered) if has_goal else []
     notices += statement_notices(evidence, with_chance=True) + _row_notices(rows)
     if not target.is_tested:
-        notices += idle(["confidence"], given.values, Notice("no-margin-or-test"))
+        notices += idle(["confidence", "sides"], given.values, Notice("no-margin-or-test"))
     if evidence.method == "ahs" and data and not target.assurance:
         notices.append(Notice("ahs-for-audits"))
 
@@ -172,7 +172,8 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
     if (sample.completes is None) == (sample.fielded is None):
         raise InputError("precision-size")
     given = settled(
-        Options({k: v for k, v in given.values.items() if k not in ("completes", "power")})
+        Options({k: v for k, v in given.values.items() if k not in ("completes", "power")}),
+        len(data),
     )
     target = stated_target(given) if "gaps" in given.values else Target(measure_of(given), math.nan)
     evidence, measure = evidence_for(data, given, target, Loader()), target.measure
@@ -182,12 +183,11 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
         for label, one in answered.items()
     ]
     notices = _method_notices(evidence, answered) + statement_notices(evidence) + _row_notices(rows)
-    if measure.is_change:
-        notices.append(
-            Notice("confidence-and-power", confidence=measure.confidence, power=sample.power)
-        )
+    level = confidence(measure)
+    if measure.is_change or measure.statistic == "gap":
+        notices.append(Notice("confidence-and-power", **level, power=sample.power))
     else:
-        notices.append(Notice("confidence", confidence=measure.confidence))
+        notices.append(Notice("confidence", **level))
         notices += idle(["power"], call.given.values, Notice("no-change"))
     answer, statements, charts = Notice("no-precision", notes=rows[0].notes), [], []
     if errors := sorted(row.se for row in rows if row.se):

@@ -60,6 +60,11 @@ class Formula(ABC):
         return ()
 
     @property
+    def is_of_ranks(self) -> bool:
+        """Whether it rests on the rows' order. Its influence values then need a larger sample."""
+        return bool(self.ranks)
+
+    @property
     def uses_top(self) -> bool:
         """Whether the largest values count at their size."""
         return not (self.ranks or self.is_rate)

@@ -32,6 +32,10 @@ class Gap(Formula):
         return self.of.ranks
 
     @property
+    def is_of_ranks(self) -> bool:
+        return self.of.is_of_ranks
+
+    @property
     def uses_top(self) -> bool:
         return self.of.uses_top
 

@@ -18,6 +18,7 @@ class Gini(Formula):
 
     noun = Notice("gini-name")
     undefined = Notice("mean-not-positive")
+    is_of_ranks = True
 
     def estimates(self, rows: Columns, table: Floats, among: Floats) -> Floats:
         table = table * among[:, None]
@@ -39,6 +40,7 @@ class QuintileShare(Formula):
 
     noun = Notice("quintile-share-name")
     undefined = Notice("bottom-fifth-not-positive")
+    is_of_ranks = True
 
     def estimates(self, rows: Columns, table: Floats, among: Floats) -> Floats:
         table = table * among[:, None]

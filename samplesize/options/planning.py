@@ -57,8 +57,11 @@ class StatisticOptions(Group):
     change: float | None = option(
         _change, "RATE", "Change between waves: relative, or in points for a proportion."
     )
-    difference: float | None = option(v.real, "X", "Change between waves, in the value's units.")
-    confidence: float = option(v.rate(0.5, ends="[)"), "RATE", "Two-sided. Default 95%.", 0.95)
+    difference: float | None = option(
+        v.real, "X", "Change between waves, or gap between groups, in the value's units."
+    )
+    confidence: float = option(v.rate(0.5, ends="[)"), "RATE", "Default 95%.", 0.95)
+    sides: int = option(v.whole(1, 2), "1|2", "Of the test or the margin. Default 2.", 2)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from samplesize.planning.transitions import correlation_of, require_possible, wi
 class MeasuredLinear(MeasuredStatistic):
     @property
     def estimate(self) -> float:
-        return self.pilot.estimates[0] * (self.share if self.measure.statistic == "total" else 1)
+        return self.pilot.estimates[0] * (self.share if self.measure.is_total else 1)
 
     def wave_variances(self, deff: float | None) -> Floats:
         pilot, measure = self.pilot, self.measure
@@ -39,12 +39,12 @@ class MeasuredLinear(MeasuredStatistic):
         )
         if measure.relative:
             return variances / estimates**2
-        if measure.statistic == "proportion" and measure.effect is not None:
+        if measure.is_rate and measure.effect is not None:
             later = estimates[0] + measure.effect
             if not 0 < later < 1:
                 raise NotEstimableError("proportion-outside-unit")
             variances[1] *= later * (1 - later) / (estimates[1] * (1 - estimates[1]))
-        return variances * self.share**2 if measure.statistic == "total" else variances
+        return variances * self.share**2 if measure.is_total else variances
 
     def added_switching(self, design: SampleDesign) -> float:
         """The pilot's turnover goes on, and the stated change comes on top of it."""
@@ -92,7 +92,7 @@ class MeasuredLinear(MeasuredStatistic):
         # The estimate itself enters through a proportion's variance or as a divisor.
         noise = math.sqrt(linear.variance) * rng.standard_normal(len(factors))
         scaled = factors
-        if measure.statistic == "proportion" and measure.relative:
+        if measure.is_rate and measure.relative:
             scaled = factors * np.exp(-noise / linear.estimate)
         elif measure.relative:
             scaled = factors * np.exp(-2 * np.clip(noise / linear.estimate, -9, 9))
@@ -103,7 +103,7 @@ class MeasuredLinear(MeasuredStatistic):
 
     def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Alternatives:
         waves = self.wave_variances(self.design.deff)
-        if self.measure.statistic == "proportion":
+        if self.measure.is_rate:
             # Its second wave has the stated change in it, which the later ones will have too.
             waves = np.ones(1) if self.design.deff else np.array(self.pilot.design_effects)
         factors = factors * waves[-1] / waves.mean()
@@ -111,7 +111,9 @@ class MeasuredLinear(MeasuredStatistic):
 
     def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
         found = super().cautions(se, effective, spread)
-        if self.measure.statistic != "proportion" and _is_top_coded(self.pilot.waves[0].values):
+        formula = self.measure.formula
+        uses_top = formula.uses_top if formula else not self.measure.is_rate
+        if uses_top and _is_top_coded(self.pilot.waves[0].values):
             found.append(Notice("top-coded"))
         return found
 

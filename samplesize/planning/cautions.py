@@ -11,6 +11,7 @@ from samplesize.planning.power import MANY_DF
 from samplesize.planning.target import Target
 
 _SMALL_SAMPLE = 30
+_FEW_FOR_TAILS = 200
 _FEW_EVENTS = 5
 _FEW_PSUS = 10
 _FEW_DF_FOR_NORMAL = 30
@@ -52,13 +53,14 @@ def _few_cases(forecast: Forecast) -> list[Notice]:
     shares = [0.5]
     if measure.statistic == "quantile":
         shares = [measure.quantile]
-    elif measure.statistic == "proportion" and estimate:
+    elif measure.is_rate and estimate:
         shares = [estimate, estimate + (measure.effect or 0)]
     rarest = min(min(share, 1 - share) for share in shares)
-    if completes < _SMALL_SAMPLE or (
-        measure.statistic != "proportion" and completes * rarest < _FEW_EVENTS
-    ):
+    if completes < _SMALL_SAMPLE or (not measure.is_rate and completes * rarest < _FEW_EVENTS):
         return [Notice("small-sample")]
+    least = _FEW_FOR_TAILS if measure.formula and measure.formula.is_of_ranks else _SMALL_SAMPLE
+    if measure.formula and min(forecast.in_groups, default=completes) < least:
+        return [Notice("few-for-linearising", limit=least)]
     events = min(completes, forecast.effective) * rarest
     return [Notice("few-events", events=events, limit=_FEW_EVENTS)] if events < _FEW_EVENTS else []
 

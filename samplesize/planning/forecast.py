@@ -9,7 +9,6 @@ import numpy as np
 from samplesize.core.arrays import Floats, ratio
 from samplesize.planning.curves import Curve
 from samplesize.planning.later.draws import DRAWS, at_assurance, chance_within
-from samplesize.planning.power import power_at
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.target import Target
 from samplesize.planning.variance import Fielding, PlannedDesign
@@ -36,6 +35,11 @@ class Forecast:
     @property
     def completes(self) -> float:
         return float(self.design.completes(self.fielding))
+
+    @property
+    def in_groups(self) -> list[float]:
+        """For a gap, the completes that each group can expect."""
+        return [share * self.completes for share in self.statistic.group_shares]
 
     @property
     def df(self) -> float:
@@ -94,9 +98,7 @@ class Forecast:
     def power(self) -> float | None:
         measure = self.statistic.measure
         return (
-            power_at(measure.distance / self.se, measure.confidence, self.df)
-            if measure.effect
-            else None
+            measure.test.power_at(measure.distance / self.se, self.df) if measure.tested else None
         )
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from samplesize.core.errors import NotEstimableError
 from samplesize.estimation.influence import influence
 from samplesize.estimation.linear import Linear, share_below
 from samplesize.estimation.rubin import combined
+from samplesize.formulas.formula import Formula
 from samplesize.planning.target import Measure
 from samplesize.survey.survey import Survey
 
@@ -23,11 +25,14 @@ class Imputed:
     count: int = 1
 
 
-def imputed(surveys: Sequence[Survey], measure: Measure) -> Imputed:
+def imputed(surveys: Sequence[Survey], measure: Measure, formula: Formula | None) -> Imputed:
     """From one wave's rows in each imputation."""
     if len(surveys) < 2 or min(map(len, surveys)) < 2:
         return Imputed()
-    each = [influence(one, measure.statistic, measure.quantile, None) for one in surveys]
+    try:
+        each = [influence(one, measure.statistic, measure.quantile, formula) for one in surveys]
+    except NotEstimableError:
+        return Imputed()
     linears: list[Linear] = [one.linear for one in each]
     if measure.statistic == "quantile":
         # On the scale of the share below one common value.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,12 @@ from samplesize.core.arrays import Bools
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice
+from samplesize.formulas.choosing import formula_notices
+from samplesize.formulas.formula import Formula
 from samplesize.io.loader import require_supplied_replicates
 from samplesize.io.microdata import Microdata
 from samplesize.io.waves import Dataset
-from samplesize.options.data import DataOptions, SeedOptions
+from samplesize.options.data import DataOptions, FormulaOptions, SeedOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import MEASURED, FieldOptions
 from samplesize.options.simulation import SubgroupOptions
@@ -27,10 +30,13 @@ from samplesize.planning.later.draws import DRAWS
 from samplesize.planning.later.history import History
 from samplesize.planning.later.readings import Reading, reading_of
 from samplesize.planning.layout import Stratification
+from samplesize.planning.linearised import MeasuredFormula
+from samplesize.planning.lines import at_common_line
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.moments import Moments
 from samplesize.planning.pilot import Pilot
 from samplesize.planning.quantiles import MeasuredQuantile
+from samplesize.planning.target import infer_statistic
 from samplesize.planning.uncertainty import PILOTS
 from samplesize.survey.design import Design
 from samplesize.survey.frame import Frame
@@ -51,7 +57,7 @@ class PilotData(Evidence):
 
     def __post_init__(self) -> None:
         require_supplied_replicates(self.dataset, self.given)
-        if self.target.measure.statistic == "proportion":
+        if infer_statistic(self.given.values.get("statistic"), self.given) == "proportion":
             self.dataset.require_binary(self.given[DataOptions].value)
         if "fpc" in self.given.values and self.dataset.waves[0].empty.replicates:
             raise InputError("correction-with-replicates")
@@ -124,21 +130,42 @@ class PilotData(Evidence):
             return survey if rows.all() else survey.take(rows)
 
         surveys = {wave: self.survey(label, wave) for wave in members}
+        waves = {wave: cut(surveys[wave], rows) for wave, rows in members.items()}
+        formulas, inflations = zip(*starmap(self._formula, waves.items()), strict=True)
+        each = [self._imputed(label, w, condition, f) for w, f in zip(waves, formulas, strict=True)]
         return Pilot(
-            tuple(cut(surveys[wave], rows) for wave, rows in members.items()),
+            tuple(waves.values()),
             tuple(cut(survey, ~np.isnan(survey.values)) for survey in surveys.values()),
             tuple(self.dataset.frame(label, wave) for wave in members),
             self.target.measure,
-            tuple(self._imputed(label, wave, condition) for wave in members),
+            tuple(
+                replace(one, inflation=one.inflation * of_line)
+                for one, of_line in zip(each, inflations, strict=True)
+            ),
+            formulas,
         )
 
-    def _imputed(self, label: str, wave: int, condition: str | None) -> Imputed:
+    def _formula(self, wave: int, part: Survey) -> tuple[Formula | None, float]:
+        formula = self.target.measure.formula
+        if not (formula and formula.has_line):
+            return formula, 1.0
+        universe = replace(self.dataset.waves[wave].universe, design=part.design)
+        return at_common_line(formula, part, universe, self._share_under_line)
+
+    @property
+    def _share_under_line(self) -> float:
+        formula = self.target.measure.formula
+        return self.given[FieldOptions].subgroup_share if formula and formula.has_line else 1.0
+
+    def _imputed(
+        self, label: str, wave: int, condition: str | None, formula: Formula | None
+    ) -> Imputed:
         each = [replace(self, dataset=one) for one in self.dataset.others]
         surveys = [
             one.survey(label, wave).take(one.members(label, wave, condition))
             for one in ([self, *each] if each else ())
         ]
-        return imputed(surveys, self.target.measure)
+        return imputed(surveys, self.target.measure, formula)
 
     def statistic(
         self, label: str, condition: str | None = None, stratify: Stratifier | None = None
@@ -150,7 +177,8 @@ class PilotData(Evidence):
         )
 
     def _moments(self, label: str, condition: str | None) -> Moments:
-        key = self.dataset, label, condition, replace(self.target.measure, subject="")
+        measure = replace(self.target.measure, subject="")
+        key = self.dataset, label, condition, measure, self._share_under_line
         if key not in self.known:
             members = {wave: self.members(label, wave, condition) for wave in self.waves}
             self.known[key] = Moments(self.pilot(label, members, condition))
@@ -159,10 +187,11 @@ class PilotData(Evidence):
 
     def history(self, condition: str | None) -> History:
         measure, data = replace(self.target.measure, subject=""), self.given[DataOptions]
-        key = self.dataset, condition, measure, "deff" in self.given.values
+        key = self.dataset, condition, measure, "deff" in self.given.values, self._share_under_line
         if key not in self.known:
             variable = data.value, data.indicator, data.linked, data.where, condition
-            name = variable, measure.statistic, measure.quantile
+            name: tuple[object, ...] = variable, measure.statistic, measure.quantile
+            name += (measure.formula, self.given[FormulaOptions]) if measure.formula else ()
             last = self.dataset.waves[-1].empty
             is_panel = last.ids is not None or last.design.clustered
             self.known[key] = History(name, measure, is_panel, partial(self._readings, condition))
@@ -200,7 +229,8 @@ class PilotData(Evidence):
             elif key[1]:
                 plan = _pilots_strata(pilot.frames)
             self.known[key] = Moments(pilot, plan) if plan else whole
-        kind = MeasuredQuantile if pilot.measure.statistic == "quantile" else MeasuredLinear
+        plain = MeasuredQuantile if pilot.measure.statistic == "quantile" else MeasuredLinear
+        kind = MeasuredFormula if pilot.measure.formula else plain
         name = self.given[SeedOptions].seed, label
         return kind(self.target.measure, design, whole, self.known[key], share, self.method, name)
 
@@ -242,13 +272,16 @@ class PilotData(Evidence):
             found.append(Notice("assurance-replaces-ahs"))
         if history.growth:
             found.append(Notice("growth-continues", growth=math.expm1(history.growth / 2)))
-        elif self.target.measure.unit == "value" and waves == 1:
+        elif self.target.measure.is_in_amounts and waves == 1:
             found.append(Notice("prices-held"))
         return found
 
     def notices(self) -> list[Notice]:
         dataset, given = self.dataset, self.given.values
-        found = list(dataset.notices)
+        found, formula = list(dataset.notices), self.target.measure.formula
+        found += formula_notices(formula, self.given) if formula else []
+        if self.target.measure.gap is not None:
+            found.append(Notice("gap-in-one-wave"))
         if len(dataset.waves) > 1 and not (self.target.measure.is_change or "linked" in given):
             found.append(Notice("last-wave-only"))
         elif len(dataset.waves) > 2:
@@ -262,7 +295,7 @@ class PilotData(Evidence):
             found.append(
                 Notice("deff-includes-imputation" if "deff" in given else "imputation-counted")
             )
-        if self.target.measure.statistic == "total" and dataset.has_relative_weights:
+        if self.target.measure.is_total and dataset.has_relative_weights:
             found.append(Notice("total-of-relative-weights"))
         if "fpc" in given:
             found.append(Notice("fractions-counted"))

@@ -187,7 +187,12 @@ class Moments:
     def steadying(self) -> Steadying:
         layout, frame = self._layouts[-1], self.pilot.frames[-1]
         weights = layout.total(frame.unit if layout.unit is None else layout.unit, frame.weights)
-        is_bounded = self.pilot.measure.statistic in ("quantile", "proportion")
+        measure = self.pilot.measure
+        is_bounded = (
+            measure.in_points
+            or measure.statistic == "quantile"
+            or bool(measure.formula and measure.formula.ranks)
+        )
         return Steadying(self.strata, weights, np.maximum(self._errors[1], 1e-9), is_bounded)
 
     @cached_property

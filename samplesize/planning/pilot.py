@@ -19,6 +19,7 @@ from samplesize.estimation.linear import (
     require_variance,
 )
 from samplesize.estimation.rubin import degrees_of_freedom
+from samplesize.formulas.formula import Formula
 from samplesize.planning.bounds import panel_notice, stated_panel
 from samplesize.planning.curves import combined_variance
 from samplesize.planning.design import SampleDesign
@@ -49,6 +50,7 @@ class PilotPanel(Panel):
 class Pilot:
     """One wave, or two when the measure is a change. `waves` has the subgroup's rows, `universes`
     those of its whole domain that have a value, and `frames` all that were sampled there.
+    Each wave has its own of the measure's `formulas`, since each has its own poverty line.
     """
 
     waves: tuple[Survey, ...]
@@ -56,6 +58,7 @@ class Pilot:
     frames: tuple[Frame, ...]
     measure: Measure
     imputations: tuple[Imputed, ...]
+    formulas: tuple[Formula | None, ...]
 
     def check(self) -> None:
         """Raise NotEstimableError if this domain cannot be planned from."""
@@ -66,7 +69,7 @@ class Pilot:
                 raise NotEstimableError("no-base", base=estimate)
             if self.measure.statistic == "quantile":
                 require_below_top(wave, estimate)
-            elif wave.values[0] == wave.values[-1] and not linear.is_total:
+            elif np.ptp(linear.variable) == 0 and not linear.is_total:
                 raise NotEstimableError("constant")
             if not linear.variance > 1e-20 * float(np.square(linear.scores).sum()):
                 raise NotEstimableError("design-without-variation")
@@ -82,8 +85,8 @@ class Pilot:
     @cached_property
     def _influences(self) -> list[Influence]:
         return [
-            influence(wave, self.measure.statistic, self.measure.quantile, None)
-            for wave in self.waves
+            influence(wave, self.measure.statistic, self.measure.quantile, formula)
+            for wave, formula in zip(self.waves, self.formulas, strict=True)
         ]
 
     @property

@@ -14,7 +14,6 @@ from samplesize.planning.cautions import cautions
 from samplesize.planning.curves import Curve
 from samplesize.planning.evidence import Evidence
 from samplesize.planning.forecast import Forecast
-from samplesize.planning.power import critical_value, errors_to_detect
 from samplesize.planning.precision import Precision, Step
 from samplesize.planning.roots import round_up, smallest_size, whole
 from samplesize.planning.target import USUAL_ASSURANCE
@@ -22,7 +21,8 @@ from samplesize.planning.target import USUAL_ASSURANCE
 
 @dataclass(frozen=True)
 class SizeRow:
-    """Completes are for one wave, within the domain or its subgroup. Low and high span 90%.
+    """Completes are for one wave, within the domain or its subgroup. Low and high span 90%. For a
+    gap they count the whole sample, of which each group can expect its own part.
 
     `chance` is that the target holds in a later wave, with `fielded` cases. The assured size has
     the chance `assurance`. The unassured one would do if that wave were the pilot over again.
@@ -53,6 +53,8 @@ class SizeRow:
     fielded_assured: int | None = None
     completes_unassured: int | None = None
     fielded_unassured: int | None = None
+    completes_group: int | None = None
+    completes_versus: int | None = None
     notes: Notices = row_notes()
 
 
@@ -78,6 +80,8 @@ class PrecisionRow:
     homogeneity: float | None = None
     pilot_rows: int | None = None
     note: str = ""
+    completes_group: int | None = None
+    completes_versus: int | None = None
     notes: Notices = row_notes()
 
 
@@ -98,12 +102,19 @@ def _described(row: Row, precision: Precision) -> Row:
     )
 
 
+def _with_parts(row: Row, forecast: Forecast) -> Row:
+    """What the sample is made of."""
+    if groups := forecast.in_groups:
+        row = replace(row, completes_group=round(groups[0]), completes_versus=round(groups[1]))
+    return row
+
+
 def size_row(domain: str, precision: Precision) -> SizeRow:
     row = _described(SizeRow(domain, notes=precision.obstacle), precision)
     if row.notes:
         return row
     statistic, forecast = precision.statistic, precision.at(precision.needed)
-    notes = cautions(forecast, precision.target)
+    row, notes = _with_parts(row, forecast), cautions(forecast, precision.target)
     low, high = precision.cases_interval()
     if math.isinf(high):
         notes.append(Notice("no-upper-end"))
@@ -168,20 +179,21 @@ def precision_row(sample: PrecisionOptions, domain: str, precision: Precision) -
         note = Notice("below-floors", completes=precision.completes(precision.allocation.least))
         return replace(row, fielded=None, notes=(note,))
     forecast = precision.at(cases)
+    row = _with_parts(row, forecast)
     if not 0 < (se := forecast.se) < math.inf:
         return replace(row, notes=(no_error_note(forecast),))
     low, high = forecast.se_interval()
-    scale = measure.effect if measure.is_change else precision.statistic.estimate
+    scale = precision.statistic.estimate if measure.tested is None else measure.tested
     return replace(
         row,
         se=se,
         se_low=finite(low),
         se_high=finite(high),
-        moe=critical_value(measure.confidence, forecast.df) * se,
+        moe=measure.test.critical_value(forecast.df) * se,
         cv=se / abs(scale) if scale else None,
         power=forecast.power(),
         detectable_change=_detectable(precision, cases, sample.power)
-        if measure.is_change
+        if measure.is_change or measure.statistic == "gap"
         else None,
         notes=tuple(cautions(forecast, replace(precision.target, goal="moe"))),
     )
@@ -214,11 +226,11 @@ def _detectable(precision: Precision, cases: float, power: float) -> float | Non
     """The smallest change, in the stated direction, that a test finds with this power."""
     forecast, statistic = precision.at(cases), precision.statistic
     measure, sign = statistic.measure, math.copysign(1, statistic.measure.effect or 1)
-    errors = errors_to_detect(power, measure.confidence, forecast.df)
+    errors = measure.test.errors_to_detect(power, forecast.df)
     if measure.relative:
         on_log_scale = math.expm1(min(sign * errors * forecast.se / measure.ratio, 700))
         return max(errors * forecast.se, abs(on_log_scale))
-    if measure.statistic != "proportion" or not statistic.estimate:
+    if not (measure.is_rate and statistic.estimate):
         return errors * forecast.se
 
     def excess(change: Floats) -> Floats:

@@ -14,6 +14,7 @@ from samplesize.io.loader import Loader
 from samplesize.options.data import (
     DataOptions,
     FileOptions,
+    FormulaOptions,
     FractionOptions,
     JoinOptions,
     StructureOptions,
@@ -36,12 +37,19 @@ from samplesize.planning.evidence import Evidence, Figures, GapTable, KnownCompl
 from samplesize.planning.precision import Precision
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.strata import Strata, pilots_allocation
-from samplesize.planning.target import Scope, Target, measure_of, target_of
+from samplesize.planning.target import (
+    IN_ONE_WAVE,
+    Scope,
+    Target,
+    is_in_one_wave,
+    measure_of,
+    target_of,
+)
 
 _PAPER_STATEMENT = {"change": 0.1, "se": Amount(0.05, is_percent=True)}
 
 
-def settled(given: Options) -> Options:
+def settled(given: Options, files: int) -> Options:
     """Options with what others imply filled in."""
     values = dict(given.values)
     if "gaps" in values and not given.names(GoalOptions):
@@ -50,6 +58,8 @@ def settled(given: Options) -> Options:
         values["longitudinal"] = True
     if "slice_by" in values:
         values.setdefault("subgroup_share", 0.05)
+    if is_in_one_wave(values, files):
+        values[IN_ONE_WAVE] = True
     return Options(values)
 
 
@@ -69,9 +79,13 @@ def evidence_for(
     if sources and figures:
         raise InputError("figures-with-data", option=figures[0])
     if not sources and (
-        columns := given.names(DataOptions, JoinOptions, StructureOptions, FractionOptions)
+        columns := given.names(
+            DataOptions, JoinOptions, FormulaOptions, StructureOptions, FractionOptions
+        )
     ):
         raise InputError("column-without-data", option=columns[0])
+    if not sources and target.measure.formula:
+        raise InputError("statistic-needs-data", statistic=target.measure.statistic)
     if len(figures) > 1 and (whole := [f for f in figures if f in ("gaps", "completes")]):
         others = [flag for flag in figures if flag != whole[0]]
         raise InputError("extra-figures", option=whole[0], others=others)
@@ -142,8 +156,8 @@ def statement_notices(evidence: Evidence, *, with_chance: bool = False) -> list[
         found += evidence.chance_notices()
     target = evidence.target
     uses_intervals = given.values.get("criterion", "empirical") != "empirical"
-    if given.names(GoalOptions) and not (target.is_tested or measure.effect or uses_intervals):
-        found += idle(["confidence"], given.values, Notice("no-margin-or-test"))
+    if given.names(GoalOptions) and not (target.is_tested or measure.tested or uses_intervals):
+        found += idle(["confidence", "sides"], given.values, Notice("no-margin-or-test"))
     if not evidence.inputs:
         found += idle(given.names(FileOptions), given.values, Notice("no-file-read"))
     unused = [
@@ -168,7 +182,7 @@ def statement_notices(evidence: Evidence, *, with_chance: bool = False) -> list[
     if field.subgroup_share < 1 and given.names(ClusterOptions):
         found.append(Notice("subgroup-spread-evenly"))
     if (
-        measure.statistic == "total"
+        measure.is_total
         and isinstance(field.eligible, float)
         and field.eligible < 1
         and "where" not in given.values

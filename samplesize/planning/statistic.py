@@ -87,6 +87,11 @@ class Statistic(ABC):
         return True
 
     @property
+    def group_shares(self) -> list[float]:
+        """For a gap, the share of the completes in each group."""
+        return []
+
+    @property
     def pilot_rows(self) -> int | None:
         return None
 

@@ -1,18 +1,23 @@
 """What is to be estimated, how precisely, and for whom."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices
-from samplesize.formulas.choosing import IMPLIED
+from samplesize.formulas.choosing import IMPLIED, WITH_QUANTILE, described, formula_of
+from samplesize.formulas.formula import Formula
 from samplesize.options.data import DataOptions
 from samplesize.options.fields import Options
-from samplesize.options.planning import AssumedOptions, GoalOptions, StatisticOptions
+from samplesize.options.planning import RATES, AssumedOptions, GoalOptions, StatisticOptions
 from samplesize.options.values import Amount
-from samplesize.planning.power import critical_value, errors_to_detect
+from samplesize.planning.power import Test
 
 USUAL_ASSURANCE = 0.8
+IN_ONE_WAVE = "in one wave"
+"""Set among the options, since it takes the files to tell."""
+_IN_AMOUNTS = ("quantile", "mean", "total")
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,8 @@ class Measure:
 
     `effect` is the stated change, or None for a level. When `relative`, the effect and the
     standard error are fractions of the first wave's value; otherwise they are in its units.
+    Any but the four plain statistics has a `formula`. `gap` is a difference between groups, in one
+    wave, that a test is to find.
     """
 
     statistic: str = "quantile"
@@ -29,6 +36,34 @@ class Measure:
     relative: bool = False
     confidence: float = 0.95
     subject: Notice | str = ""
+    formula: Formula | None = None
+    gap: float | None = None
+    sides: int = 2
+
+    @property
+    def is_total(self) -> bool:
+        return self.formula.is_total if self.formula else self.statistic == "total"
+
+    @property
+    def is_rate(self) -> bool:
+        return self.statistic in RATES
+
+    @property
+    def in_points(self) -> bool:
+        return self.formula.in_points if self.formula else self.is_rate
+
+    @property
+    def is_in_amounts(self) -> bool:
+        """Whether its error rises with prices."""
+        return self.unit == "value" and self.statistic in (*_IN_AMOUNTS, "gap")
+
+    @property
+    def tested(self) -> float | None:
+        return self.effect if self.gap is None else self.gap
+
+    @property
+    def test(self) -> Test:
+        return Test(self.confidence, self.sides)
 
     @property
     def is_change(self) -> bool:
@@ -41,13 +76,11 @@ class Measure:
 
     @property
     def z(self) -> float:
-        return critical_value(self.confidence, math.inf)
+        return self.test.critical_value(math.inf)
 
     @property
     def unit(self) -> str:
-        return (
-            "relative" if self.relative else "points" if self.statistic == "proportion" else "value"
-        )
+        return "relative" if self.relative else "points" if self.in_points else "value"
 
     @property
     def distance(self) -> float:
@@ -56,7 +89,7 @@ class Measure:
         A fall lowers its own standard error, which a valid test may not count on, so it is
         measured on the log scale. For a rise the plain figure is the more cautious.
         """
-        change = abs(self.effect or 0)
+        change = abs(self.tested or 0)
         return min(change, abs(math.log(self.ratio)) * self.ratio) if self.relative else change
 
 
@@ -83,11 +116,9 @@ class Target:
 
     def se_at(self, df: float) -> float:
         if self.goal == "moe":
-            return self.amount / critical_value(self.measure.confidence, df)
+            return self.amount / self.measure.test.critical_value(df)
         if self.goal == "power":
-            return self.measure.distance / errors_to_detect(
-                self.amount, self.measure.confidence, df
-            )
+            return self.measure.distance / self.measure.test.errors_to_detect(self.amount, df)
         return self.se
 
 
@@ -118,14 +149,21 @@ def infer_statistic(stated: str | None, given: Options) -> str:
 def measure_of(given: Options) -> Measure:
     options, data = given[StatisticOptions], given[DataOptions]
     statistic = infer_statistic(options.statistic, given)
-    if options.quantile is not None and statistic != "quantile":
+    if options.quantile is not None and statistic not in WITH_QUANTILE:
         raise InputError("not-for-statistic", option="quantile", statistic=statistic)
     if options.change is not None and options.difference is not None:
         raise InputError("change-and-difference")
-    effect = options.difference if options.change is None else options.change
-    relative = options.change is not None and statistic != "proportion"
-    if statistic == "proportion" and effect is not None and abs(effect) >= 1:
+    if options.sides == 1 and options.confidence <= 0.5:
+        raise InputError("one-sided-half")
+    formula, is_gap = formula_of(statistic, options.quantile, given), "group" in given.values
+    effect, gap = options.difference if options.change is None else options.change, None
+    relative = options.change is not None and statistic not in RATES
+    if relative and is_gap:
+        raise InputError("relative-change-in-gap")
+    if statistic in RATES and effect is not None and abs(effect) >= 1:
         raise InputError("change-not-in-points")
+    if given.values.get(IN_ONE_WAVE):
+        effect, gap = None, effect
     if data.linked and effect is not None:
         raise InputError("linked-with-change")
     subject = Notice("units-with", condition=data.indicator) if data.indicator else data.value or ""
@@ -134,8 +172,25 @@ def measure_of(given: Options) -> Measure:
     elif data.linked:
         subject = Notice("difference-in", variable=data.indicator or data.value)
     return Measure(
-        statistic, options.quantile or 0.5, effect, relative, options.confidence, subject
+        "gap" if is_gap else statistic,
+        options.quantile or 0.5,
+        effect,
+        relative,
+        options.confidence,
+        described(subject, given),
+        formula,
+        gap,
+        options.sides,
     )
+
+
+def is_in_one_wave(options: Mapping[str, object], files: int) -> bool:
+    """Whether a stated difference is the gap between two groups, and not the change in that."""
+    of_panel = (
+        {"wave", "lag"} if "average" in options else {"wave", "lag", "overlap", "correlation"}
+    )
+    has_waves = "linked" not in options and (files > 1 or of_panel & options.keys())
+    return "group" in options and not has_waves
 
 
 def target_of(measure: Measure, given: Options) -> Target:
@@ -147,15 +202,17 @@ def target_of(measure: Measure, given: Options) -> Target:
         )
 
     if goal.power is not None:
-        if not measure.effect:
-            raise InputError("power-without-change")
-        se = measure.distance / errors_to_detect(goal.power, measure.confidence, math.inf)
+        if not measure.tested:
+            raise InputError(
+                "power-without-gap" if "group" in given.values else "power-without-change"
+            )
+        se = measure.distance / measure.test.errors_to_detect(goal.power, math.inf)
         return Target(measure, se, "power", goal.power)
     if goal.cv is not None:
-        if measure.effect == 0:
+        if measure.tested == 0:
             raise InputError("cv-of-zero")
-        if measure.effect is not None:
-            return Target(measure, goal.cv * abs(measure.effect), "cv", goal.cv)
+        if measure.tested is not None:
+            return Target(measure, goal.cv * abs(measure.tested), "cv", goal.cv)
         return Target(replace(measure, relative=True), goal.cv, "cv", goal.cv)
 
     amount = goal.se or goal.moe
@@ -173,13 +230,13 @@ def _in_units_of(amount: Amount, measure: Measure, option: str) -> tuple[Measure
             option=option,
             problem=Notice("not-a-rate", value=value, fraction=value / 100),
         )
-    if measure.is_change:
+    if measure.tested is not None:
         if measure.unit == "value" and amount.is_percent:
             raise InputError("percent-with-difference", option=option)
         return measure, ()
     notices: Notices = ()
-    if amount.is_percent and measure.statistic == "proportion":
+    if amount.is_percent and measure.in_points:
         notices = (Notice("read-as-relative", option=option, value=value),)
-    elif not amount.is_percent and value < 1 and measure.statistic != "proportion":
+    elif not amount.is_percent and value < 1 and measure.statistic in _IN_AMOUNTS:
         notices = (Notice("read-as-absolute", option=option, value=value),)
     return replace(measure, relative=amount.is_percent), notices

@@ -166,7 +166,7 @@ class Coverage:
             tuple(keys.tolist()),
             self.rule is not None,
             place in self.covers,
-            measure.statistic == "total",
+            measure.is_total,
             self.is_optimised,
         )
 

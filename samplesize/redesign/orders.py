@@ -18,6 +18,8 @@ from samplesize.planning.follow_up import FollowUp
 from samplesize.planning.forecast import Forecast
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.simulation.rehearsal.orders import Estimand, Order, Rows, Selection
+from samplesize.survey.frame import Frame
+from samplesize.survey.survey import Survey
 
 
 def order_of(
@@ -45,6 +47,10 @@ def order_of(
         measure.confidence,
         statistic.share,
         in_whole_psus=not statistic.design.is_two_stage,
+        formulas=pilot.formulas[-1:] if is_one_file else pilot.formulas,
+        extras=tuple(pilot.waves[-1].extras),
+        gap=measure.gap,
+        sides=measure.sides,
     )
     order = Order(
         (waves[-1], waves[-1]) if is_one_file else tuple(waves),
@@ -59,6 +65,8 @@ def order_of(
     notices = _borrowings(order, has_replicates=bool(pilot.waves[-1].replicates))
     if pilot.imputations[-1].count > 1 and not is_simple:
         notices.append(Notice("imputation-borrowed"))
+    if pilot.formulas[-1] != measure.formula:
+        notices.append(Notice("line-borrowed"))
     return order, notices
 
 
@@ -81,15 +89,17 @@ def _borrowings(order: Order, *, has_replicates: bool) -> list[Notice]:
 def _pilot_rows(statistic: MeasuredStatistic) -> list[Rows]:
     pilot, plan, each = statistic.pilot, statistic.moments.plan, []
     for index, (survey, frame) in enumerate(zip(pilot.waves, pilot.frames, strict=True)):
-        values, eligible = np.full(len(frame), np.nan), np.zeros(len(frame), dtype=bool)
-        values[frame.place_of(survey)] = survey.values
+        (values, extras, parts), eligible = (
+            _members(survey, frame),
+            np.zeros(len(frame), dtype=bool),
+        )
         eligible[frame.place_of(pilot.universes[index])] = True
         cell = plan.strata[index] if plan else np.zeros(len(frame), dtype=np.intp)
         units = frame.ids if pilot.link is not None else 2 * frame.rows + index
         keys = frame.stratum, survey.design.keys[frame.unit], units
-        rows = Rows(values, frame.weights, eligible, cell, *keys)
+        rows = Rows(values, extras, parts, frame.weights, eligible, cell, *keys)
         # In the survey's own order, which does not depend on the file's.
-        order = np.lexsort((frame.weights, values, frame.unit))
+        order = np.lexsort((*extras[:, 0].T, frame.weights, values[:, 0], frame.unit))
         order = order[frame.responded[order]]
         each.append((rows.take(order), survey.design.stratum[frame.unit][order]))
 
@@ -112,6 +122,21 @@ def _pilot_rows(statistic: MeasuredStatistic) -> list[Rows]:
         replace(rows, stratum=stratum, psu=psu, unit=unit)
         for (rows, _), stratum, psu, unit in zip(each, *columns, strict=False)
     ]
+
+
+def _members(survey: Survey, frame: Frame) -> tuple[Floats, Floats, Floats]:
+    """The values, extras and parts of `Rows`."""
+    row = frame.place_of(survey)
+    order = np.argsort(row, kind="stable")
+    member = np.empty(len(row), dtype=np.intp)
+    member[order] = np.arange(len(row)) - np.searchsorted(row[order], row[order])
+    shape = len(frame), member.max() + 1
+    values, parts = np.full(shape, np.nan), np.ones(shape)
+    values[row, member], parts[row, member] = survey.values, survey.weights / frame.weights[row]
+    extras = np.zeros((*shape, len(survey.extras)))
+    for index, column in enumerate(survey.extras.values()):
+        extras[row, member, index] = column
+    return values, extras, parts
 
 
 def _in_cells(waves: Sequence[Rows], measured: Ints, shares: Floats) -> list[Rows]:

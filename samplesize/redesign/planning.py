@@ -70,6 +70,8 @@ class NeedRow:
     design_effect: float | None
     note: str = ""
     chance: float | None = None
+    completes_group: int | None = None
+    completes_versus: int | None = None
     notes: Notices = row_notes()
 
 
@@ -153,6 +155,8 @@ def need_row(requirement: Requirement, sizes: Sizes) -> NeedRow:
         row.fielded_high,
         row.design_effect,
         chance=requirement.forecast(sizes).chance(requirement.target) if alone else None,
+        completes_group=row.completes_group,
+        completes_versus=row.completes_versus,
         notes=row.notes,
     )
 

@@ -83,7 +83,9 @@ def rehearse_rows(
     named = [(one.subject, world) for one, world in worlds.items()]
     errors = NormalDist().inv_cdf(1 - _FALSE_ALARMS / max(len(worlds), 1))
     for one, tally in zip(worlds, rehearsed(named, draws, seed, workers), strict=True):
-        row = _achieved(rows[one], tally, draws, errors, is_change=one.target.measure.is_change)
+        row = _achieved(
+            rows[one], tally, draws, errors, is_tested=one.target.measure.tested is not None
+        )
         rows[one] = row = replace(row, notes=(*row.notes, *_stretch(worlds[one])))
         notices += about(row.notes, **asdict(one.subject))
     if worlds:
@@ -115,7 +117,7 @@ def _stand_in(
 
 
 def _achieved(
-    row: RehearseRow, tally: Tally, draws: int, errors: float, *, is_change: bool
+    row: RehearseRow, tally: Tally, draws: int, errors: float, *, is_tested: bool
 ) -> RehearseRow:
     """It misses when it is over its target by this many Monte Carlo `errors`."""
     low, high = tally.completes_at(TAILS)
@@ -139,7 +141,7 @@ def _achieved(
         achieved=se,
         monte_carlo_error=error,
         met=se - errors * error <= row.target and failed <= _MOST_FAILURES,
-        power=tally.detected / draws if is_change else None,
+        power=tally.detected / draws if is_tested else None,
         coverage=tally.covered / draws,
         notes=tuple(notes),
     )

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from samplesize.core import limits
-from samplesize.core.errors import InputError
+from samplesize.core.errors import InputError, NotEstimableError
+from samplesize.estimation.influence import linearised
+from samplesize.formulas.formula import Formula
 from samplesize.io.codes import NO_DOMAIN, codes
 from samplesize.options.planning import AllocationRuleOptions
 from samplesize.planning.allocation import Rule, measured_table
@@ -16,6 +18,7 @@ from samplesize.redesign.frames import frame_coverage
 from samplesize.redesign.planfile import Sample, within
 from samplesize.redesign.samples import Fieldwork, Samples
 from samplesize.redesign.settings import Settings
+from samplesize.survey.survey import Survey
 
 
 def samples_of(settings: Settings) -> Samples:
@@ -135,6 +138,8 @@ def _coverage(settings: Settings, sample: Sample, top_ups: Sequence[TopUp]) -> C
     is_screened = "eligible" not in data.given.values and len(universes) == 1 and not top_ups
     wave, survey = data.dataset.waves[data.waves[-1]], data.survey("all", data.waves[-1])
     survey = survey.take(~np.isnan(survey.values))
+    if formula := data.target.measure.formula:
+        survey = _as_influences(survey, formula)
     frame = wave.frame.take(wave.frame.usable) if is_screened else wave.frame
     listed = np.isin(np.arange(len(wave.cells.table)), frame.rows)
     column = codes(wave.cells.table, keys.by or "").in_order(listed)
@@ -159,3 +164,10 @@ def _coverage(settings: Settings, sample: Sample, top_ups: Sequence[TopUp]) -> C
         Rule(table, sample.allocation[AllocationRuleOptions]),
     )
     return cover(national, top_ups, wave, allocated, is_screened=is_screened)
+
+
+def _as_influences(survey: Survey, formula: Formula) -> Survey:
+    try:
+        return replace(survey, values=linearised(survey, formula).variable)
+    except NotEstimableError as error:
+        raise InputError("cannot-allocate", reason=error.notice) from None

@@ -17,6 +17,7 @@ from samplesize.planning.evidence import Evidence
 from samplesize.planning.follow_up import FollowUp
 from samplesize.planning.microdata import PilotData
 from samplesize.planning.statement import evidence_for, settled, stated_target
+from samplesize.planning.target import is_in_one_wave
 from samplesize.planning.two_stage import best_take
 from samplesize.redesign import schema
 from samplesize.redesign.coverage import Place
@@ -224,7 +225,10 @@ class Settings:
             options["by"] = sample.keys.by
         if not statement.files and "fpc" not in statement.given.values:
             options.pop("fpc", None)
-        is_change = "change" in options or "difference" in options
+        own = {**statement.source.values, **statement.given.values}
+        is_change = ("change" in options or "difference" in options) and not is_in_one_wave(
+            own, len(statement.files)
+        )
         is_longitudinal = options.get("longitudinal") or "linked" in options
         has_correlation = "correlation" in options or len(statement.files) > 1 or "wave" in options
         for inherited in {"overlap", "correlation"} - statement.given.values.keys():
@@ -265,7 +269,7 @@ class Settings:
         return Options(options)
 
     def evidence(self, statement: Statement, options: Mapping[str, Any]) -> Evidence:
-        given = settled(with_separation_goal(Options(options)))
+        given = settled(with_separation_goal(Options(options)), len(statement.files))
         target = stated_target(given)
         if label := statement.keys.label:
             target = replace(target, measure=replace(target.measure, subject=label))

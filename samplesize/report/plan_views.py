@@ -25,6 +25,7 @@ _UNITS: dict[str, Format] = {
     "points": lambda value: f"{100 * value:.2f} pt",
     "value": words.number,
 }
+_PARTS = {"In the group": "completes_group", "In the other": "completes_versus"}
 
 
 def in_own_unit(name: str) -> Callable[[Any], str | None]:
@@ -44,6 +45,18 @@ def _for_whom(row: Any) -> str:
 _STATEMENT = [Column("Statement", "statement"), Column("For", _for_whom)]
 _CHANCE = Column("Chance", "chance", words.chance)
 _TOGETHER = Column("All hold", "chance", words.chance)
+
+
+def parts_grid(rows: Sequence[Any], keys: list[Column]) -> list[Grid]:
+    """For the rows that have any parts."""
+    parts = {
+        heading: name
+        for heading, name in _PARTS.items()
+        if any(getattr(row, name, None) is not None for row in rows)
+    }
+    rows = [row for row in rows if any(getattr(row, name) is not None for name in parts.values())]
+    columns = [Column(heading, name, whole) for heading, name in parts.items()]
+    return grid("What the sample holds", rows, keys + columns, notes=False)
 
 
 def plan(result: Document[Any], details: bool) -> list[Grid]:
@@ -104,6 +117,7 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
         domains,
         keys=2,
     )
+    found += parts_grid(result.tables["needs"], _STATEMENT)
     savings = {row.statement: row.saving for row in result.tables.get("prices", ()) if row.binds}
     saves = Column("Easing 10% saves", lambda row: savings.get(row.statement), whole)
     selection = result.tables.get("selection", ())

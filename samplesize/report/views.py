@@ -8,7 +8,7 @@ from typing import Any
 from samplesize.report import allocation_views, plan_views, study_views
 from samplesize.report.document import Document, most_demanding
 from samplesize.report.grids import Column, Grid, fixed, grid, interval, percent, whole
-from samplesize.report.plan_views import in_own_unit, se_interval
+from samplesize.report.plan_views import in_own_unit, parts_grid, se_interval
 from samplesize.report.wording import words
 
 _DOMAIN = Column("Domain", "domain")
@@ -124,10 +124,11 @@ def _size(result: Document[Any], details: bool) -> list[Grid]:
         if changing
         else []
     )
+    found = grid("", rows, main) + parts_grid(rows, [_DOMAIN])
     if details:
         methods = grid("Completes by other methods, unassured", by_method, others, notes=False)
-        return grid("", rows, main) + methods + chain + _measured_grid(rows)
-    return grid("", rows, main) + (chain if len(rows) == 1 else [])
+        return found + methods + chain + _measured_grid(rows)
+    return found + (chain if len(rows) == 1 else [])
 
 
 def _precision(result: Document[Any], details: bool) -> list[Grid]:
@@ -141,7 +142,8 @@ def _precision(result: Document[Any], details: bool) -> list[Grid]:
         Column("Power", "power", percent(0)),
         Column("Detects", in_own_unit("detectable_change"), str),
     ]
-    return grid("", result.rows, columns) + (_measured_grid(result.rows) if details else [])
+    found = grid("", result.rows, columns) + parts_grid(result.rows, [_DOMAIN])
+    return found + (_measured_grid(result.rows) if details else [])
 
 
 def _bounds(result: Document[Any], details: bool) -> list[Grid]:

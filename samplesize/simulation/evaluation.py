@@ -1,6 +1,7 @@
 """A statistic computed on many subsamples of one wave, under many columns of weights."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from samplesize.core.arrays import Bools, Floats, Ints
 from samplesize.core.errors import NotEstimableError
 from samplesize.estimation.estimators import estimator_for
 from samplesize.estimation.ranks import REACH, block_quantiles, deficits
+from samplesize.formulas.formula import Formula
 from samplesize.options.estimation import EstimatorName
 from samplesize.planning.target import Measure
 from samplesize.simulation.reweighting import Reweighting
@@ -36,6 +38,8 @@ class Evaluator:
     estimator: EstimatorName
     inside: Bools
     reweighting: Reweighting | None = None
+    formula: Formula | None = None
+    extras: Mapping[str, Floats] = field(default_factory=dict)
 
     def centre(self, chances: Floats) -> float:
         """What subsamples drawn with these chances estimate."""
@@ -80,7 +84,7 @@ class Evaluator:
     @property
     def is_batched(self) -> bool:
         """Whether many draws are computed at once, and not in a loop."""
-        return not self.reweighting and self.estimator.kind == "sample"
+        return not (self.reweighting or self.formula) and self.estimator.kind == "sample"
 
     @property
     def _is_sample_quantile(self) -> bool:
@@ -99,6 +103,9 @@ class Evaluator:
             weights, stranded = self.reweighting.adjust(rows, weights)
             weights, rows = weights[self.inside[rows]], rows[self.inside[rows]]
         values, nothing = self.values[rows], np.full(weights.shape[1], np.nan)
+        if self.formula and len(rows):
+            columns = {"value": values, **{name: x[rows] for name, x in self.extras.items()}}
+            return self.formula.estimates(columns, weights, np.ones(len(rows))), stranded
         if self.measure.statistic != "quantile":
             return self._linear(values @ weights, weights.sum(axis=0)), stranded
         if not weights[:, 0].sum() > 0:

@@ -160,9 +160,16 @@ def prepare(
         raise InputError("too-many-points", replicates=len(scales))
     evaluators = [
         Evaluator(
-            v.survey.values, v.survey.weights, measure, settings.estimator, v.inside, v.reweighting
+            view.survey.values,
+            view.survey.weights,
+            measure,
+            settings.estimator,
+            view.inside,
+            view.reweighting,
+            pilot.formulas[0 if view is views[0] else -1],
+            view.survey.extras,
         )
-        for v in views
+        for view in views
     ]
     centres = [e.centre(scheme.chances(i, len(e.values))) for i, e in enumerate(evaluators)]
     if not np.isfinite(centres).all():
@@ -188,6 +195,8 @@ def prepare(
     notices = [_scheme_notice(pilot, options, own_replicates)]
     if settings.criterion.name != "empirical":
         notices.append(_variance_notice(pilot, own_replicates))
+    if pilot.formulas[-1] != measure.formula:
+        notices.append(Notice("line-borrowed"))
     if measure.is_change:
         notices.append(_change_notice(relation, rescales, is_real_pair))
     if pilot.waves[0].replicates and not (own_replicates or settings.design.deff):
@@ -232,7 +241,8 @@ def _uses_own_replicates(pilot: Pilot, settings: Settings, relation: str) -> boo
         return False
     if settings.design.is_two_stage:
         return False
-    if first.is_jackknife and pilot.measure.statistic == "quantile":
+    formula = pilot.measure.formula
+    if first.is_jackknife and (formula.ranks if formula else pilot.measure.statistic == "quantile"):
         return False
     if not np.array_equal(first.scales, last.scales):
         return False
@@ -247,7 +257,7 @@ def _rescaling(measure: Measure, centres: list[float]) -> tuple[float, float]:
     if measure.relative:
         return 0.0, measure.ratio * first / second
     later, stretch = first + (measure.effect or 0), 1.0
-    if measure.statistic == "proportion":
+    if measure.is_rate:
         if not (0 < later < 1 and 0 < second < 1):
             raise NotEstimableError("proportion-outside-unit")
         stretch = math.sqrt(later * (1 - later) / (second * (1 - second)))

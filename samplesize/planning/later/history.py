@@ -101,7 +101,8 @@ class History:
         sampling = sum((error.draw(rng) for error in last.of_shape), errors)
         sampling = sampling - (last.level - last.measured)
         # A proportion's variance hardly moves when it is near a half.
-        moves = abs(1 - 2 * last.base) if self.measure.unit == "points" else 1.0
+        is_in_points = self.measure.is_rate and not self.measure.relative
+        moves = abs(1 - 2 * last.base) if is_in_points else 1.0
         drift = self.drift.common(shared("pace")) * shared_normal("drift")
         drift += moves * (CREEP + self.drift.own(rng.permutation(shared("pace"))) * normal(rng))
         drift += last.tail_drift.draw(rng)

@@ -85,7 +85,7 @@ def _of_linear(pilot: Pilot, own_design: bool) -> Reading:
     if not own_design:
         if not (variance := linear.unit_variance) > 0:
             raise NotEstimableError("constant-with-deff")
-        scores = np.sqrt(shares) * (wave.values - shares @ wave.values)
+        scores = np.sqrt(shares) * (linear.variable - shares @ linear.variable)
     elif wave.design.stratified:
         stratum = wave.stratum
         counts = wave.design.counts if not pilot.is_clustered else np.bincount(stratum)

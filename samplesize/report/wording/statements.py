@@ -11,6 +11,8 @@ def statement(target: Target, scope: Scope) -> Notice:
 def subject(measure: Measure, scope: Scope) -> Notice:
     clauses = _clauses(scope)
     whom = Notice("for-whom", clauses=clauses) if clauses else None
+    if measure.gap is not None:
+        return Notice("gap-of", gap=measure.gap, unit=measure.unit, name=_name(measure), whom=whom)
     if measure.effect is None:
         return Notice("level-in", name=_name(measure), whom=whom)
     return Notice(
@@ -23,11 +25,11 @@ def noun(statistic: str, quantile: float) -> Notice | str:
 
 
 def _name(measure: Measure) -> Notice:
-    name = noun(measure.statistic, measure.quantile)
+    name = measure.formula.noun if measure.formula else noun(measure.statistic, measure.quantile)
     if not measure.subject:
         return Notice("the-statistic", noun=name)
     is_percentile = measure.statistic == "quantile" and measure.quantile != 0.5
-    if measure.statistic == "proportion" or is_percentile:
+    if measure.statistic == "proportion" or is_percentile or measure.formula:
         return Notice("the-statistic-of", noun=name, variable=measure.subject)
     return Notice("statistic-variable", noun=name, variable=measure.subject)
 
@@ -51,10 +53,15 @@ def _clauses(scope: Scope) -> list[Notice]:
     return found
 
 
+def confidence(measure: Measure) -> dict[str, object]:
+    sided = Notice("one-sided") if measure.sides == 1 else None
+    return {"confidence": measure.confidence, "sided": sided}
+
+
 def _promise(target: Target) -> Notice:
     measure = target.measure
     if target.goal == "power":
-        return Notice("has-power", power=target.amount, confidence=measure.confidence)
+        return Notice("has-power", power=target.amount, **confidence(measure))
     if target.goal == "separation":
         return Notice("is-separated", confidence=measure.confidence)
     if target.goal == "cv":
@@ -64,4 +71,4 @@ def _promise(target: Target) -> Notice:
         size = Notice("of-its-value", size=size)
     if target.goal == "se":
         return Notice("has-se", size=size)
-    return Notice("has-moe", size=size, confidence=measure.confidence)
+    return Notice("has-moe", size=size, **confidence(measure))

@@ -17,11 +17,12 @@ def with_switchers(first: Rows, second: Rows, effect: float, rng: np.random.Gene
     """The second wave, in which the pilot's own net change is undone first, so that its turnover
     is kept.
     """
-    move = _mean(first.values, first.weights) + effect - _mean(second.values, second.weights)
+    start, values = first.values[:, 0], second.values[:, 0].copy()
+    move = _mean(start, first.weights) + effect - _mean(values, second.weights)
     earlier = np.full(max(first.unit.max(), second.unit.max()) + 1, np.nan)
-    earlier[first.unit] = first.values
+    earlier[first.unit] = start
     # Whichever way the move goes, some units lose a trait.
-    before, now = (v if move < 0 else 1 - v for v in (earlier[second.unit], second.values))
+    before, now = (v if move < 0 else 1 - v for v in (earlier[second.unit], values))
     is_paired = ~np.isnan(before + now)
     weights = second.weights * is_paired / max(second.weights[is_paired].sum(), 1e-300)
     gained, lost, kept = (
@@ -38,6 +39,5 @@ def with_switchers(first: Rows, second: Rows, effect: float, rng: np.random.Gene
     order = rng.permutation(len(second))
     running = np.cumsum(np.minimum(chance, 1)[order])
     switches = order[np.diff(np.floor(running + 0.5), prepend=0) > 0]
-    values = second.values.copy()
     values[switches] = 1 - values[switches]
-    return replace(second, values=values)
+    return replace(second, values=values[:, None])

@@ -158,7 +158,7 @@ def _scores(world: StandIn, units: Units) -> Floats:
     """What one selection of each unit adds to the statement's error."""
     estimand, scores = world.order.estimand, np.zeros(len(units.chance))
     for index, (wave, truth) in enumerate(zip(world.waves, world.truths, strict=True)):
-        own = wave.carried * truth.influence(wave.values[wave.place])
+        own = wave.carried * wave.influences(truth, np.arange(len(wave.rows)))
         own = own - ratio(wave.sums(wave.chance * own), wave.mass)[wave.stratum]
         own = own * ratio(wave.mass, world.completes[index])[wave.stratum]
         if estimand.relative and estimand.statistic != "quantile":

@@ -3,17 +3,22 @@
 from dataclasses import dataclass
 
 from samplesize.core.arrays import Bools, Floats, Ints
+from samplesize.formulas.formula import Formula
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """One wave's respondents in one domain. A value is NaN outside the subgroup or the universe.
+    """One wave's respondents in one domain. Each has one member, or those of a household: `values`
+    is rows by members, and NaN outside the subgroup or the universe. `extras` has a formula's
+    further columns along a third axis, and `parts` each member's weight over the row's.
 
     `cell` is the planned stratum and `stratum` the pilot's own. Those, `psu` and `unit` are
     numbered alike in every wave.
     """
 
     values: Floats
+    extras: Floats
+    parts: Floats
     weights: Floats
     eligible: Bools
     cell: Ints
@@ -81,7 +86,8 @@ class Selection:
 @dataclass(frozen=True)
 class Estimand:
     """`effect` is the true change, or None for a level. A generic subgroup is the `share` of the
-    cases, or if it lies `in_whole_psus`, of the PSUs.
+    cases, or if it lies `in_whole_psus`, of the PSUs. Any but a plain statistic has a formula for
+    each wave, which reads the `extras` of these names. `gap` is the true one, for a test.
     """
 
     statistic: str
@@ -91,6 +97,10 @@ class Estimand:
     confidence: float = 0.95
     share: float = 1.0
     in_whole_psus: bool = False
+    formulas: tuple[Formula | None, ...] = (None,)
+    extras: tuple[str, ...] = ()
+    gap: float | None = None
+    sides: int = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,3 +121,8 @@ class Order:
     population: Floats
     psus: Floats
     pilot_rows: int
+
+    @property
+    def has_switchers(self) -> bool:
+        """Whether a stated change is put in by making units switch, and not by moving estimates."""
+        return self.estimand.statistic == "proportion" and self.waves[-1].values.shape[1] == 1

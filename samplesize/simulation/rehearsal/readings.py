@@ -6,14 +6,25 @@ from functools import cached_property
 import numpy as np
 
 from samplesize.core.arrays import Floats
+from samplesize.core.errors import NotEstimableError
+from samplesize.formulas.formula import Columns, Formula
 from samplesize.simulation.rehearsal.orders import Estimand
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
+    """With a `formula`, values that differ in its `extras` are distinct."""
+
     values: Floats
     masses: Floats
     estimand: Estimand
+    formula: Formula | None
+    extras: Floats
+
+    @property
+    def _arguments(self) -> tuple[Columns, Floats, Floats]:
+        extras = dict(zip(self.estimand.extras, self.extras.T, strict=True))
+        return {"value": self.values, **extras}, self.masses, np.ones(len(self.values))
 
     @cached_property
     def _shares(self) -> Floats:
@@ -27,19 +38,30 @@ class Reading:
 
     @cached_property
     def estimate(self) -> float:
+        """NaN if there is none."""
+        if self.formula:
+            rows, masses, among = self._arguments
+            return float(self.formula.estimates(rows, masses[:, None], among)[0])
         if self.estimand.statistic == "quantile":
             return self._quantile(self.estimand.quantile)
         total = float(np.einsum("i,i", self.values, self.masses))
         return total if self.estimand.statistic == "total" else total / float(self.masses.sum())
 
-    def influence(self, values: Floats) -> Floats:
-        """For each unit of weight; for a quantile, on the share that lies above it."""
+    @cached_property
+    def influences(self) -> Floats:
+        """For each unit of weight on each value; for a quantile, on the share that lies above."""
+        if self.formula:
+            try:
+                return self.formula.influences(*self._arguments)
+            except NotEstimableError:
+                # An analyst would have an estimate, and no interval.
+                return np.zeros(len(self.values))
         if self.estimand.statistic == "total":
-            return values
+            return self.values
         if self.estimand.statistic != "quantile":
-            return (values - self.estimate) / float(self.masses.sum())
+            return (self.values - self.estimate) / float(self.masses.sum())
         below = float(self._shares[np.searchsorted(self.values, self.estimate)])
-        return (below - (values <= self.estimate)) / float(self.masses.sum())
+        return (below - (self.values <= self.estimate)) / float(self.masses.sum())
 
     def interval(self, margin: float) -> tuple[float, float]:
         """From a margin on the influence's scale. For a quantile it is Woodruff's."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints, ratio, sums
 from samplesize.simulation.rehearsal.changes import with_switchers
-from samplesize.simulation.rehearsal.orders import Order, Rows, Selection
+from samplesize.simulation.rehearsal.orders import Estimand, Order, Rows, Selection
 from samplesize.simulation.rehearsal.readings import Reading
 
 _FEWEST_COMPLETES = 4
@@ -35,24 +35,49 @@ class Wave:
         return self.sums(self.chance)
 
     @cached_property
-    def is_member(self) -> Bools:
-        return ~np.isnan(self.rows.values)
+    def _distinct(self) -> tuple[Floats, Ints]:
+        """The members' distinct figures, in rising order of value, and each one's place among
+        them. One that has no value carries no weight.
+        """
+        rows, is_known = self.rows, ~np.isnan(self.rows.values)
+        figures = np.column_stack([rows.values[is_known], rows.extras[is_known]])
+        order = np.lexsort(figures.T[::-1])
+        is_new = np.append(True, np.diff(figures[order], axis=0).any(axis=1))[: len(order)]
+        place = np.zeros(is_known.shape, dtype=np.intp)
+        place[is_known] = (np.cumsum(is_new) - 1)[np.argsort(order)]
+        return np.asfortranarray(figures[order][is_new]), place
 
-    @cached_property
+    @property
     def values(self) -> Floats:
-        return np.unique(self.rows.values[self.is_member])
+        return self._distinct[0][:, 0]
 
     @cached_property
-    def place(self) -> Ints:
-        """Among the distinct values. A row that has none carries no weight."""
-        return np.searchsorted(self.values, self.rows.values) * self.is_member
+    def _parts(self) -> Floats:
+        parts: Floats = self.rows.parts * ~np.isnan(self.rows.values)
+        return parts
 
     @cached_property
     def carried(self) -> Floats:
-        return self.rows.weights / self.chance * self.is_member
+        carried: Floats = self.rows.weights / self.chance * self._parts.any(axis=1)
+        return carried
 
     def masses(self, selected: Floats) -> Floats:
-        return sums(self.place, self.carried * selected, len(self.values))
+        return self.masses_of(np.arange(len(selected)), self.carried * selected)
+
+    def masses_of(self, rows: Ints, weights: Floats) -> Floats:
+        """The weight that these rows put on each distinct value."""
+        place, parts = self._distinct[1].take(rows, axis=0), self._parts.take(rows, axis=0)
+        return sums(place.ravel(), (weights[:, None] * parts).ravel(), len(self.values))
+
+    def reading(self, masses: Floats, estimand: Estimand, index: int) -> Reading:
+        formula = estimand.formulas[-1 if index else 0]
+        return Reading(self.values, masses, estimand, formula, self._distinct[0][:, 1:])
+
+    def influences(self, reading: Reading, rows: Ints) -> Floats:
+        """For each unit of these rows' weights."""
+        place, parts = self._distinct[1].take(rows, axis=0), self._parts.take(rows, axis=0)
+        found: Floats = np.einsum("ij,ij->i", reading.influences[place], parts)
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +100,8 @@ class StandIn:
     def truths(self) -> list[Reading]:
         estimand = self.order.estimand
         return [
-            Reading(wave.values, wave.masses(estimand.share * wave.chance), estimand)
-            for wave in self.waves
+            wave.reading(wave.masses(estimand.share * wave.chance), estimand, index)
+            for index, wave in enumerate(self.waves)
         ]
 
     @cached_property
@@ -208,7 +233,7 @@ def stand_in(order: Order, rng: np.random.Generator) -> StandIn:
     waves, estimand = list(order.waves), order.estimand
     if order.rates == "simple":
         waves = [rows.take(rows.eligible) for rows in waves]
-    if estimand.statistic == "proportion" and estimand.effect is not None:
+    if order.has_switchers and estimand.effect is not None:
         waves[1] = with_switchers(waves[0], waves[1], estimand.effect, rng)
     chances = [_chances(rows, order.rates) for rows in waves]
     if len(waves) == 2:

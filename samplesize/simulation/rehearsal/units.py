@@ -92,8 +92,10 @@ def _panel(
 
 def _correlation(world: StandIn) -> float:
     """Under 1 where a change has made units switch."""
+    if not world.order.has_switchers:
+        return 1.0
     values = np.array(
-        [w.rows.values[rows] for w, rows in zip(world.waves, world.pairs, strict=True)]
+        [w.rows.values[rows, 0] for w, rows in zip(world.waves, world.pairs, strict=True)]
     )
     known = ~np.isnan(values).any(axis=0)
     moments = np.cov(values[:, known], aweights=world.waves[1].rows.weights[world.pairs[1]][known])

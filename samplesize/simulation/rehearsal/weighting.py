@@ -25,12 +25,12 @@ class Cases:
 
 @dataclass(frozen=True)
 class Weighted:
-    """By case: its value and final weight, which is zero unless it completed in the subgroup, and
-    what it counts for as a respondent. By PSU selected: its part in its stratum's random size.
+    """By case: its influence, its final weight, which is zero unless it completed in the subgroup,
+    and what it counts for as a respondent. By PSU selected: its part in its stratum's random size.
     """
 
     reading: Reading
-    values: Floats
+    influences: Floats
     weights: Floats
     responded: Floats
     swing: Floats
@@ -48,10 +48,6 @@ class Weighting:
     def _rows(self) -> Ints:
         rows: Ints = self.frame.units.rows[self.index]
         return rows
-
-    @cached_property
-    def _place(self) -> Ints:
-        return self.world.waves[self.index].place[self._rows]
 
     @cached_property
     def _carried(self) -> Floats:
@@ -108,16 +104,17 @@ class Weighting:
         counts = sums(cases.stratum, responded, world.strata)
         lost = ratio(self._stratum_weights.sum(), self._stratum_weights[counts > 0].sum())
         factor = ratio(wave.mass * size, counts) * lost
-        place, weights = self._placed(cases, responded, factor)
-        masses = self._centre + sums(place, weights, len(wave.values))
+        rows, weights = self._placed(cases, responded, factor)
+        masses = self._centre + wave.masses_of(rows, weights)
         if population:
             # In a finite stratum the error is from this fielding's own population.
             is_known = self._rows[population.unit] >= 0
             factor = ratio(wave.mass, sums(population.stratum, is_known, world.strata))
-            masses -= sums(*self._placed(population, 1, factor * world.is_finite), len(masses))
-        reading = Reading(wave.values, masses, world.order.estimand)
-        return Weighted(reading, wave.values[place], weights, responded, swing / size[stratum])
+            masses -= wave.masses_of(*self._placed(population, 1, factor * world.is_finite))
+        reading = wave.reading(masses, world.order.estimand, self.index)
+        influences = wave.influences(reading, rows) if masses.sum() > 0 else 0 * weights
+        return Weighted(reading, influences, weights, responded, swing / size[stratum])
 
     def _placed(self, cases: Cases, counts: Floats | int, factor: Floats) -> tuple[Ints, Floats]:
         weights = self._carried[cases.unit] * (factor * self._stretch)[cases.stratum]
-        return self._place[cases.unit], weights * counts * cases.is_member
+        return self._rows[cases.unit], weights * counts * cases.is_member

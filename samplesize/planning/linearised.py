@@ -1,0 +1,32 @@
+"""Any other statistic measured on microdata: as the mean of its influence values."""
+
+import math
+
+from samplesize.core.notices import Notice, Notices
+from samplesize.formulas.cautions import formula_cautions
+from samplesize.formulas.gap import SIDES
+from samplesize.planning.averages import MeasuredLinear
+from samplesize.planning.measured import THIN_ROWS
+
+
+class MeasuredFormula(MeasuredLinear):
+    @property
+    def group_shares(self) -> list[float]:
+        extras = self.pilot.waves[-1].extras
+        return [float(extras[side].mean()) for side in SIDES if side in extras]
+
+    @property
+    def notices(self) -> Notices:
+        is_part = self.pilot.formulas[-1] != self.measure.formula
+        return (*super().notices, *([Notice("line-error-in-step")] if is_part else []))
+
+    def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
+        found, wave, formula = (
+            super().cautions(se, effective, spread),
+            self.pilot.waves[-1],
+            self.pilot.formulas[-1],
+        )
+        assert formula
+        if len(wave) >= THIN_ROWS > len(wave) * min(self.group_shares, default=1):
+            found.append(Notice("thin-group", limit=THIN_ROWS))
+        return [*found, *formula_cautions(formula, wave, 0.5 / math.sqrt(effective))]
