@@ -15,6 +15,7 @@ from samplesize.core.sources import Source
 from samplesize.estimation.domains import EstimateRow, WavePair, levels, over_imputations
 from samplesize.estimation.estimators import estimator_for
 from samplesize.estimation.intervals import Problem, Resampler
+from samplesize.estimation.presenting import held_against
 from samplesize.estimation.variances import (
     MADE_FROM_DESIGN,
     REPLICATED,
@@ -25,6 +26,7 @@ from samplesize.estimation.variances import (
 from samplesize.formulas.cautions import CAUTIONS
 from samplesize.formulas.choosing import WITH_QUANTILE, described, formula_notices, formula_of
 from samplesize.formulas.formula import Formula
+from samplesize.formulas.standards import standard_notices
 from samplesize.io.loader import Loader
 from samplesize.io.waves import Dataset
 from samplesize.options import commands
@@ -38,9 +40,11 @@ from samplesize.options.estimation import (
 )
 from samplesize.options.fields import Options
 from samplesize.options.planning import RATES
-from samplesize.planning.target import infer_statistic
+from samplesize.planning.target import infer_statistic, require_level_of_rate
 from samplesize.report.wording import words
-from samplesize.report.wording.statements import noun
+from samplesize.report.wording.statements import noun, with_verdict
+
+_WARNED = (*CAUTIONS, "nchs-review", "standard-unknown")
 
 
 @public(commands.ESTIMATE)
@@ -83,12 +87,23 @@ def estimate(*data: Source, **options: Unpack[EstimateKeywords]) -> Result[Estim
         rows = [
             over_imputations(own, intervals, on_logit=on_logit) for own in zip(*each, strict=True)
         ]
+    if chosen.standard:
+        require_level_of_rate("standard", statistic, is_change=is_change)
+        population = given[CorrectionOptions].population if len(rows) == 1 else None
+        rows = [
+            held_against(chosen.standard, row, dataset.domains[row.domain][-1], population)
+            for row in rows
+        ]
+        notices += standard_notices(chosen.standard, has_domains=len(rows) > 1)
     for row in rows:
         if row.se is None:
             notices.append(Notice("no-standard-error", domain=row.domain, notes=row.notes))
-        notices += about((one for one in row.notes if one.code in CAUTIONS), domain=row.domain)
+        notices += about((one for one in row.notes if one.code in _WARNED), domain=row.domain)
+    answer = _answer(rows, statistic, formulas, given, is_change=is_change)
+    if chosen.standard:
+        answer = with_verdict(answer, [row.meets_standard for row in rows], chosen.standard)
     return call.result(
-        _answer(rows, statistic, formulas, given, is_change=is_change),
+        answer,
         rows,
         notices,
         subjects=domains_of(dataset.domains),

@@ -35,6 +35,8 @@ class _GoalOptions(TypedDict, total=False):
     """Standard error over the estimate."""
     power: float | str | None
     """Chance of detecting the change."""
+    standard: str | None
+    """Or a published rule for a proportion: nchs, eu-silc or eu-lfs."""
 
 
 class _AssuranceOptions(TypedDict, total=False):
@@ -184,7 +186,8 @@ class _KnownSizeOptions(TypedDict, total=False):
 
 class _MethodOptions(TypedDict, total=False):
     method: str | None
-    """For quantiles: integrated (default), or ahs (Bucholtz and Ash, appendix C)."""
+    """For quantiles: integrated (default), or ahs (Bucholtz and Ash, appendix C). For a
+    proportion's margin: wald (default), wilson, log-odds or exact."""
 
 
 class _FileOptions(TypedDict, total=False):
@@ -220,6 +223,8 @@ class _PrecisionOptions(TypedDict, total=False):
     """Or the cases fielded in each domain."""
     power: float | str | None
     """For the detectable change. Default 80%."""
+    standard: str | None
+    """Also hold a proportion against a published rule: nchs, eu-silc or eu-lfs."""
 
 
 class _BoundsOptions(TypedDict, total=False):
@@ -286,6 +291,8 @@ class _EstimateOptions(TypedDict, total=False):
     rao-wu, delete-d, mirror-match, order-statistic, bootstrap-t."""
     shared_replicates: bool | None
     """Two waves' replicates match, though no id shows it."""
+    standard: str | None
+    """Hold each proportion against a published rule: nchs, eu-silc or eu-lfs."""
 
 
 class _IntervalOptions(TypedDict, total=False):

@@ -75,7 +75,7 @@ def curve_charts(redesign: Redesign) -> list[Chart]:
     charts = []
     for one in requirements:
         assert one.alone
-        se = one.target.se_at(one.alone.at(one.needed).df)
+        se = one.alone.at(one.needed).target_se(one.target)
         charts += one.alone.charts(words.label(one.subject), one.needed, se)
     return charts
 

@@ -147,7 +147,7 @@ def _charts(rows: Sequence[SimulateRow], target: Target, criterion: str) -> list
                 low,
                 high,
                 relative,
-                target.se,
+                target.se or None,
                 row.completes,
                 simulated=True,
             )

@@ -17,7 +17,6 @@ from samplesize.options import commands
 from samplesize.options.data import SeedOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import (
-    AssuranceOptions,
     GoalOptions,
     PrecisionOptions,
 )
@@ -38,9 +37,10 @@ from samplesize.planning.statement import (
     settled,
     stated_target,
     statement_notices,
+    with_options,
 )
 from samplesize.planning.target import USUAL_ASSURANCE, Target, measure_of
-from samplesize.report.wording.statements import confidence, statement, subject
+from samplesize.report.wording.statements import confidence, statement, subject, with_verdict
 from samplesize.report.wording.templates import kind_of
 
 
@@ -58,8 +58,9 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     given = settled(call.given, len(data))
     has_goal = bool(given.names(GoalOptions)) or "completes" not in given.values
     # A known size needs no target: any one gives the same chain.
-    target = Target(measure_of(given), 1.0, assurance=given[AssuranceOptions].assurance)
-    target = stated_target(given) if has_goal else target
+    target = (
+        stated_target(given) if has_goal else with_options(Target(measure_of(given), 1.0), given)
+    )
     evidence = evidence_for(data, given, target, Loader())
     answered = answers(evidence, size_row, given[WorkerOptions].jobs)
     rows = [
@@ -91,7 +92,7 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     largest = max(rows, key=lambda row: row.completes or 0)
     if has_goal and largest.completes:
         one = precision_in(evidence, largest.domain)
-        charts += one.charts(largest.domain, one.needed, target.se_at(one.at(one.needed).df))
+        charts += one.charts(largest.domain, one.needed, one.at(one.needed).target_se(one.target))
     return call.result(
         Notice("sentences", parts=_size_answer(rows, evidence)),
         rows,
@@ -175,7 +176,8 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
         Options({k: v for k, v in given.values.items() if k not in ("completes", "power")}),
         len(data),
     )
-    target = stated_target(given) if "gaps" in given.values else Target(measure_of(given), math.nan)
+    target = with_options(Target(measure_of(given), math.nan), given)
+    target = stated_target(given) if given.names(GoalOptions) else target
     evidence, measure = evidence_for(data, given, target, Loader()), target.measure
     answered = answers(evidence, partial(precision_row, sample), given[WorkerOptions].jobs)
     rows = [
@@ -196,6 +198,10 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
             answer = Notice("precision-of-completes", completes=sample.completes, span=span)
         else:
             answer = Notice("precision-of-fielded", fielded=sample.fielded, span=span)
+        if target.standard:
+            answer = with_verdict(
+                answer, [row.meets_standard for row in rows], target.standard.name
+            )
         what = subject(measure, scope_of(given))
         statements.append(Notice("statement", what=what, promise=Notice("has-se", size=span)))
         worst = max(rows, key=lambda row: row.se or 0).domain

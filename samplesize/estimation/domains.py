@@ -35,7 +35,7 @@ class EstimateRow:
     """With two waves `estimate` is the change, and `first` and `second` are the levels.
 
     `unit` is that of the estimate: relative, points or value. For a gap, `group` and `versus` are
-    the statistic in each group, in the last wave.
+    the statistic in each group, in the last wave. `target_se` is the most that a standard allows.
     """
 
     domain: str
@@ -53,6 +53,8 @@ class EstimateRow:
     unit: str = "value"
     group: float | None = None
     versus: float | None = None
+    target_se: float | None = None
+    meets_standard: bool | None = None
     notes: Notices = row_notes()
 
 

@@ -7,7 +7,7 @@ from samplesize.core.errors import InputError
 from samplesize.options import values as v
 from samplesize.options.data import FractionOptions
 from samplesize.options.fields import Group, option, switch
-from samplesize.options.planning import STATISTIC_HELP, statistic_name
+from samplesize.options.planning import STATISTIC_HELP, standard_option, statistic_name
 
 ESTIMATORS = (
     "sample",
@@ -108,6 +108,7 @@ class EstimateOptions(Group):
     statistic: str | None = option(statistic_name, "NAME", STATISTIC_HELP)
     variance: str = option(v.choice(*VARIANCES), "NAME", f"{', '.join(VARIANCES)}.", "woodruff")
     shared_replicates: bool = switch("Two waves' replicates match, though no id shows it.")
+    standard: str | None = standard_option("Hold each proportion against a published rule")
 
 
 @dataclass(frozen=True)

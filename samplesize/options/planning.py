@@ -18,6 +18,7 @@ STATISTICS = (
 )
 STATISTIC_HELP = f"{', '.join(STATISTICS)}. Default: the median."
 RATES = ("proportion", "poverty-rate")
+INTERVAL_METHODS = ("wald", "wilson", "log-odds", "exact")
 MEASURED = "measured"
 _change = v.rate(-1, math.inf)
 _uncertain_share = v.or_span(v.share)
@@ -42,6 +43,12 @@ def _eligible(value: object) -> float | str:
 
 def assurance_level(value: object) -> float | None:
     return None if value == "none" else v.rate(0.01, 0.99, ends="[]")(value)
+
+
+def standard_option(purpose: str) -> Any:
+    return option(
+        v.choice("nchs", "eu-silc", "eu-lfs"), "NAME", f"{purpose}: nchs, eu-silc or eu-lfs."
+    )
 
 
 def _table_source(value: object) -> object:
@@ -74,6 +81,7 @@ class GoalOptions(Group):
     moe: v.Amount | None = option(v.amount, "X", "Margin of error, written like {@se}.")
     cv: float | None = option(v.rate(0, math.inf), "RATE", "Standard error over the estimate.")
     power: float | None = option(v.rate(0.25), "RATE", "Chance of detecting the change.")
+    standard: str | None = standard_option("Or a published rule for a proportion")
 
 
 @dataclass(frozen=True)
@@ -92,9 +100,10 @@ class MethodOptions(Group):
     TITLE = "Method"
 
     method: str | None = option(
-        v.choice("integrated", "ahs"),
+        v.choice("integrated", "ahs", *INTERVAL_METHODS),
         "NAME",
-        "For quantiles: integrated (default), or ahs (Bucholtz and Ash, appendix C).",
+        "For quantiles: integrated (default), or ahs (Bucholtz and Ash, appendix C). "
+        "For a proportion's margin: wald (default), wilson, log-odds or exact.",
     )
 
 
@@ -114,6 +123,7 @@ class PrecisionOptions(Group):
     completes: float | None = option(v.at_least(1), "N", "Completes a wave, in each domain.")
     fielded: float | None = option(v.at_least(1), "N", "Or the cases fielded in each domain.")
     power: float = option(v.rate(0.25), "RATE", "For the detectable change. Default 80%.", 0.8)
+    standard: str | None = standard_option("Also hold a proportion against a published rule")
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from samplesize.core.arrays import ratio
 from samplesize.core.notices import Notice
+from samplesize.formulas.standards import NCHS_FEWEST_DF
 from samplesize.planning.forecast import Forecast
 from samplesize.planning.power import MANY_DF
 from samplesize.planning.target import Target
@@ -13,6 +14,8 @@ from samplesize.planning.target import Target
 _SMALL_SAMPLE = 30
 _FEW_FOR_TAILS = 200
 _FEW_EVENTS = 5
+_EVENTS_FOR_WALD = 30
+"""With fewer, the exact interval needs over 10% more cases for a rare trait."""
 _FEW_PSUS = 10
 _FEW_DF_FOR_NORMAL = 30
 _THIN_STRATUM = 30
@@ -37,6 +40,7 @@ def cautions(forecast: Forecast, target: Target) -> list[Notice]:
     return [
         *found,
         *_few_cases(forecast),
+        *_doubtful_wald(forecast, target),
         *_few_psus(forecast, target),
         *_thin_strata(forecast),
         *_extrapolated_take(forecast),
@@ -65,12 +69,23 @@ def _few_cases(forecast: Forecast) -> list[Notice]:
     return [Notice("few-events", events=events, limit=_FEW_EVENTS)] if events < _FEW_EVENTS else []
 
 
+def _doubtful_wald(forecast: Forecast, target: Target) -> list[Notice]:
+    measure, p = forecast.statistic.measure, forecast.statistic.estimate
+    is_wald = target.goal == "moe" and target.method == "wald" and not target.standard
+    if not (is_wald and measure.is_rate and p) or measure.is_change:
+        return []
+    is_doubtful = forecast.effective * min(p, 1 - p) < _EVENTS_FOR_WALD
+    return [Notice("wald-doubtful", limit=_EVENTS_FOR_WALD)] if is_doubtful else []
+
+
 def _few_psus(forecast: Forecast, target: Target) -> list[Notice]:
     design, fielding = forecast.design, forecast.fielding
     if not (design.subgroup_takes(fielding) > 1).any():
         return []
     df, psus = design.degrees_of_freedom(fielding), float(design.psus(fielding).sum())
     found = [Notice("few-psus", psus=psus, limit=_FEW_PSUS)] if psus < _FEW_PSUS - 1e-6 else []
+    if target.standard and target.standard.is_interval and df < NCHS_FEWEST_DF:
+        found.append(Notice("nchs-review", limit=NCHS_FEWEST_DF))
     if target.is_tested and design.is_two_stage and df < MANY_DF:
         found.append(Notice("t-used", df=df))
     elif target.is_tested and df < _FEW_DF_FOR_NORMAL:

@@ -37,6 +37,11 @@ class Forecast:
         return float(self.design.completes(self.fielding))
 
     @property
+    def observations(self) -> float:
+        """The rows behind one estimate."""
+        return self.completes
+
+    @property
     def in_groups(self) -> list[float]:
         """For a gap, the completes that each group can expect."""
         return [share * self.completes for share in self.statistic.group_shares]
@@ -59,12 +64,18 @@ class Forecast:
         errors = later.errors if (later := self.statistic.later) else np.ones(DRAWS)
         return self.design.later_variances(self.fielding, errors) / errors
 
-    def _target_se(self, target: Target) -> float:
-        return target.se_at(self.df) if target.is_tested else target.se
+    def target_se(self, target: Target) -> float:
+        if not target.is_tested:
+            return target.se
+        se = target.se_at(self.df)
+        if target.standard and 0 < self.observations < self.effective:
+            # What a design gains over a simple random sample may not be counted.
+            return se * math.sqrt(self.observations / self.effective)
+        return se
 
     def later_ratios(self, target: Target, ratio: float = 1.0) -> Floats:
         """In each later wave, the effective size that `ratio` times the target needs, over this."""
-        needs = (self.statistic.later or self.statistic.curve).size(ratio * self._target_se(target))
+        needs = (self.statistic.later or self.statistic.curve).size(ratio * self.target_se(target))
         ratios: Floats = np.clip(needs, 1e-9, 1e100) * np.minimum(self._later_variances, 1e100)
         return ratios
 
@@ -84,7 +95,7 @@ class Forecast:
         if target.assurance and self.is_uncertain:
             found = at_assurance(self.later_ratios(target, ratio), target.assurance)
             return found - 1 if found < _OUT_OF_REACH else math.inf
-        needed = max((curve or self.statistic.curve).size(ratio * self._target_se(target)), 1e-9)
+        needed = max((curve or self.statistic.curve).size(ratio * self.target_se(target)), 1e-9)
         return needed / self.effective - 1 if self.effective and needed < math.inf else math.inf
 
     def se_interval(self) -> tuple[float, float]:

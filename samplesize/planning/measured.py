@@ -73,6 +73,9 @@ class MeasuredStatistic(Statistic):
     def has_design_effect(self) -> bool:
         return math.isfinite(self.design_effect)
 
+    def units(self, stated: float | None, *, households: bool) -> float | None:
+        return self.pilot.universes[-1].population(stated, households=households)
+
     def each_wave(self, figures: Floats) -> Floats:
         """With one file, wave 2 is wave 1 again."""
         return figures[[0, -1]] if self.measure.is_change else figures

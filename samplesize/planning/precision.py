@@ -154,7 +154,7 @@ class Precision:
                 Notice("unreachable-chance", best=self.at(self.most_cases).chance(self.target)),
             )
         best, psus = self.at(self.most_cases), self.statistic.design.psus
-        unit, wanted = self.statistic.measure.unit, self.target.se_at(best.df)
+        unit, wanted = self.statistic.measure.unit, best.target_se(self.target)
         if (
             self.most_cases < MOST_CASES
             and (not psus or math.isfinite(self.unbounded.needed))
@@ -181,7 +181,7 @@ class Precision:
         others = self.statistic.alternatives
         if others is None:
             return math.nan, math.nan
-        se = self.target.se_at(self.at(self.needed).df)
+        se = self.at(self.needed).target_se(self.target)
         needs = np.clip(others.size(se), 1e-9, 1e100) / others.errors
 
         def excess(cases: Floats) -> Floats:

@@ -26,6 +26,7 @@ class SizeRow:
 
     `chance` is that the target holds in a later wave, with `fielded` cases. The assured size has
     the chance `assurance`. The unassured one would do if that wave were the pilot over again.
+    `target_se` is what a standard, or a margin by a method other than Wald's, comes to.
     """
 
     domain: str
@@ -55,6 +56,7 @@ class SizeRow:
     fielded_unassured: int | None = None
     completes_group: int | None = None
     completes_versus: int | None = None
+    target_se: float | None = None
     notes: Notices = row_notes()
 
 
@@ -82,6 +84,8 @@ class PrecisionRow:
     note: str = ""
     completes_group: int | None = None
     completes_versus: int | None = None
+    target_se: float | None = None
+    meets_standard: bool | None = None
     notes: Notices = row_notes()
 
 
@@ -137,6 +141,7 @@ def size_row(domain: str, precision: Precision) -> SizeRow:
         fielded_low=whole(low),
         fielded_high=whole(high),
         completes_exact=forecast.completes,
+        target_se=forecast.target_se(precision.target) if precision.target.proportion else None,
         completes_integrated=completes_by(statistic.curves.get("integrated")),
         completes_ahs=completes_by(statistic.curves.get("ahs")),
         completes_unheaped=completes_by(statistic.unheaped(forecast.effective))
@@ -182,14 +187,16 @@ def precision_row(sample: PrecisionOptions, domain: str, precision: Precision) -
     row = _with_parts(row, forecast)
     if not 0 < (se := forecast.se) < math.inf:
         return replace(row, notes=(no_error_note(forecast),))
-    low, high = forecast.se_interval()
+    (low, high), target = forecast.se_interval(), precision.target
     scale = precision.statistic.estimate if measure.tested is None else measure.tested
     return replace(
         row,
         se=se,
         se_low=finite(low),
         se_high=finite(high),
-        moe=measure.test.critical_value(forecast.df) * se,
+        moe=target.margin(se, forecast.df, precision.statistic.estimate),
+        target_se=forecast.target_se(target) if target.standard else None,
+        meets_standard=forecast.excess(target) <= 1e-12 if target.standard else None,
         cv=se / abs(scale) if scale else None,
         power=forecast.power(),
         detectable_change=_detectable(precision, cases, sample.power)

@@ -10,6 +10,7 @@ from samplesize.core.arrays import Floats
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice, idle
 from samplesize.core.sources import Source
+from samplesize.formulas.standards import standard_notices
 from samplesize.io.loader import Loader
 from samplesize.options.data import (
     DataOptions,
@@ -21,6 +22,7 @@ from samplesize.options.data import (
 )
 from samplesize.options.fields import Options
 from samplesize.options.planning import (
+    INTERVAL_METHODS,
     MEASURED,
     AssumedOptions,
     AssuranceOptions,
@@ -28,6 +30,7 @@ from samplesize.options.planning import (
     FieldOptions,
     GoalOptions,
     KnownSizeOptions,
+    MethodOptions,
     PanelOptions,
 )
 from samplesize.options.simulation import SubgroupOptions
@@ -43,6 +46,7 @@ from samplesize.planning.target import (
     Target,
     is_in_one_wave,
     measure_of,
+    require_level_of_rate,
     target_of,
 )
 
@@ -64,7 +68,26 @@ def settled(given: Options, files: int) -> Options:
 
 
 def stated_target(given: Options) -> Target:
-    return replace(target_of(measure_of(given), given), assurance=given[AssuranceOptions].assurance)
+    return with_options(target_of(measure_of(given), given), given)
+
+
+def with_options(target: Target, given: Options) -> Target:
+    method, measure = given[MethodOptions].method, target.measure
+    if method in INTERVAL_METHODS:
+        is_change = measure.is_change and method != "wald"
+        require_level_of_rate("method", measure.statistic, is_change=is_change)
+        target = replace(target, method=method)
+    elif method and measure.statistic != "quantile":
+        raise InputError("only-for-quantiles", option="method", statistic=measure.statistic)
+    return replace(target, assurance=given[AssuranceOptions].assurance)
+
+
+def target_for(statistic: Statistic, target: Target, field: FieldOptions) -> Target:
+    """With the figures that a standard, or a proportion's interval, turns on."""
+    units = None
+    if target.standard and not target.standard.is_interval:
+        units = statistic.units(field.population, households=target.standard.counts_households)
+    return target.at_proportion(statistic.estimate, units)
 
 
 def evidence_for(
@@ -89,8 +112,13 @@ def evidence_for(
     if len(figures) > 1 and (whole := [f for f in figures if f in ("gaps", "completes")]):
         others = [flag for flag in figures if flag != whole[0]]
         raise InputError("extra-figures", option=whole[0], others=others)
-    if "method" in given.values and target.measure.statistic != "quantile":
-        raise InputError("only-for-quantiles", option="method", statistic=target.measure.statistic)
+    if (
+        not sources
+        and target.standard
+        and not target.standard.is_interval
+        and "population" not in given.values
+    ):
+        raise InputError("standard-without-population")
     if sources:
         # Imported here, so that a size without a file does not wait for pandas.
         from samplesize.planning.microdata import PilotData
@@ -137,6 +165,7 @@ def precision_of(statistic: Statistic, target: Target, field: FieldOptions) -> P
     require_pairs(statistic.design)
     strata = planned_strata(statistic, field.population, field.subgroup_share)
     eligible = eligible_shares(strata, statistic.design)
+    target = target_for(statistic, target, field)
     return Precision(
         statistic, target, strata, eligible, pilots_allocation(strata, statistic.design, eligible)
     )
@@ -158,6 +187,13 @@ def statement_notices(evidence: Evidence, *, with_chance: bool = False) -> list[
     uses_intervals = given.values.get("criterion", "empirical") != "empirical"
     if given.names(GoalOptions) and not (target.is_tested or measure.tested or uses_intervals):
         found += idle(["confidence", "sides"], given.values, Notice("no-margin-or-test"))
+    if target.standard:
+        found += standard_notices(target.standard.name, has_domains=len(evidence.labels) > 1)
+        found.append(Notice("standard-as-expected"))
+    if with_chance and target.goal != "moe" and given.values.get("method") in INTERVAL_METHODS:
+        found += idle(["method"], given.values, Notice("no-margin"))
+    elif target.method != "wald":
+        found.append(Notice("interval-of-proportion", method=target.method))
     if not evidence.inputs:
         found += idle(given.names(FileOptions), given.values, Notice("no-file-read"))
     unused = [

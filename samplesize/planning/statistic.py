@@ -91,6 +91,10 @@ class Statistic(ABC):
         """For a gap, the share of the completes in each group."""
         return []
 
+    def units(self, stated: float | None, *, households: bool) -> float | None:
+        """The persons, or the households, in the population, where that is known."""
+        return stated
+
     @property
     def pilot_rows(self) -> int | None:
         return None

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices
+from samplesize.formulas.binomial import margin, size_for
 from samplesize.formulas.choosing import IMPLIED, WITH_QUANTILE, described, formula_of
 from samplesize.formulas.formula import Formula
+from samplesize.formulas.standards import Standard
 from samplesize.options.data import DataOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import RATES, AssumedOptions, GoalOptions, StatisticOptions
@@ -95,9 +97,12 @@ class Measure:
 
 @dataclass(frozen=True)
 class Target:
-    """`se` is what the `goal` (se, moe, cv, power or separation) of this `amount` comes to,
+    """`se` is what the `goal` (se, moe, cv, power, standard or separation) of this `amount` comes to,
     when the variance has many degrees of freedom. With an `assurance` it must hold in that share
     of later waves; without, in the pilot.
+
+    A `standard`, or a margin by a `method` other than Wald's, has its standard error only once the
+    `proportion` is known.
     """
 
     measure: Measure
@@ -106,15 +111,46 @@ class Target:
     amount: float = 0.0
     notices: Notices = ()
     assurance: float | None = None
+    method: str = "wald"
+    standard: Standard | None = None
+    proportion: float | None = None
 
     @property
     def is_tested(self) -> bool:
-        return self.goal in ("moe", "power")
+        return self.goal in ("moe", "power") or bool(self.standard and self.standard.is_interval)
 
     def assured(self, assurance: float | None) -> "Target":
         return replace(self, assurance=assurance)
 
+    def at_proportion(self, proportion: float | None, units: float | None) -> "Target":
+        if not self.standard and (self.method == "wald" or self.goal != "moe"):
+            return self
+        standard = self.standard and replace(self.standard, units=units)
+        known = replace(self, proportion=proportion, standard=standard)
+        return replace(known, se=known.se_at(math.inf))
+
+    def _of_proportion(self, p: float, df: float) -> float:
+        measure = self.measure
+        unit, widening = p if measure.relative else 1, measure.test.critical_value(df) / measure.z
+        if self.standard:
+            size = self.standard.effective_size(p, widening)
+        else:
+            size = (
+                size_for(self.method, p, self.amount * unit, measure.z, measure.sides) * widening**2
+            )
+        return math.sqrt(p * (1 - p) / size) / unit
+
+    def margin(self, se: float, df: float, p: float | None) -> float:
+        measure = self.measure
+        critical = measure.test.critical_value(df)
+        if self.method == "wald" or p is None:
+            return critical * se
+        size = p * (1 - p) * (measure.z / critical / se) ** 2
+        return margin(self.method, p, size, measure.z, measure.sides)
+
     def se_at(self, df: float) -> float:
+        if self.proportion is not None:
+            return self._of_proportion(self.proportion, df)
         if self.goal == "moe":
             return self.amount / self.measure.test.critical_value(df)
         if self.goal == "power":
@@ -201,6 +237,11 @@ def target_of(measure: Measure, given: Options) -> Target:
             found=Notice("got-options", options=named) if named else Notice("goal-example"),
         )
 
+    if goal.standard:
+        require_level_of_rate("standard", measure.statistic, is_change=measure.is_change)
+        if stated := [name for name in ("confidence", "sides") if name in given.values]:
+            raise InputError("standard-sets", option=stated[0])
+        return Target(measure, 0.0, "standard", standard=Standard(goal.standard))
     if goal.power is not None:
         if not measure.tested:
             raise InputError(
@@ -220,6 +261,11 @@ def target_of(measure: Measure, given: Options) -> Target:
     measure, notices = _in_units_of(amount, measure, named[0])
     se = amount.value if goal.se else amount.value / measure.z
     return Target(measure, se, named[0], amount.value, notices)
+
+
+def require_level_of_rate(option: str, statistic: str, *, is_change: bool) -> None:
+    if statistic not in RATES or is_change:
+        raise InputError("for-level-of-proportion", option=option)
 
 
 def _in_units_of(amount: Amount, measure: Measure, option: str) -> tuple[Measure, Notices]:

@@ -184,4 +184,4 @@ def _requirement(
         notices = [*notices, Notice("subgroup-share-measured")]
     if coverage and len(statistic.strata) == 1 and len(coverage.cells_of(place)) > 1:
         notices = [*notices, Notice("cells-alike")]
-    return replace(requirement, alone=alone, combined=combined), notices
+    return replace(requirement, target=alone.target, alone=alone, combined=combined), notices

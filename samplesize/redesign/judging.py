@@ -67,7 +67,7 @@ def judge(requirement: Requirement, sizes: Sizes, samples: Samples) -> CheckRow:
     if requirement.is_pooled and forecast.effective:
         worth = alone.completes(alone.cases_worth(forecast.effective))
         completes = worth if math.isfinite(worth) else completes
-    row = replace(row, completes=completes, target=target.se_at(forecast.df))
+    row = replace(row, completes=completes, target=forecast.target_se(target))
     if sizes[place] < alone.allocation.least * (1 - 1e-12) and sizes[place]:
         row = replace(
             row,

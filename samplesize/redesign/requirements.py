@@ -18,7 +18,7 @@ from samplesize.planning.design import SampleDesign
 from samplesize.planning.forecast import Forecast
 from samplesize.planning.precision import Precision
 from samplesize.planning.roots import first_passing, round_up
-from samplesize.planning.statement import eligible_shares, require_pairs
+from samplesize.planning.statement import eligible_shares, require_pairs, target_for
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.strata import Allocation
 from samplesize.planning.target import Target
@@ -186,6 +186,7 @@ def precision_in(
     allocation = (
         coverage.allocation if place == coverage.national else Allocation.proportional(shares)
     )
+    target = target_for(statistic, target, field)
     return Precision(
         statistic, target, strata.thinned(field.subgroup_share), eligible, allocation, parts
     )

@@ -87,7 +87,7 @@ def _simulated(
         evidence.target,
         Options(values)[FieldOptions],
     )
-    moved = with_curve(endless, reading.curve, evidence.target).statistic
+    moved = with_curve(endless, reading.curve, endless.target).statistic
     assert isinstance(moved, MeasuredStatistic)
     return replace(statistic, simulated=moved.simulated), outcome.notices
 

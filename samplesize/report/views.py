@@ -12,6 +12,7 @@ from samplesize.report.plan_views import in_own_unit, parts_grid, se_interval
 from samplesize.report.wording import words
 
 _DOMAIN = Column("Domain", "domain")
+_MEETS = Column("Meets", "meets_standard", lambda meets: "yes" if meets else "no")
 _STEP_HEADINGS = {
     "simple random sample": "Simple random",
     "design effect": "Design effect",
@@ -141,6 +142,8 @@ def _precision(result: Document[Any], details: bool) -> list[Grid]:
         Column("CV", lambda row: None if row.detectable_change else row.cv, percent(2)),
         Column("Power", "power", percent(0)),
         Column("Detects", in_own_unit("detectable_change"), str),
+        Column("SE allowed", in_own_unit("target_se"), str),
+        _MEETS,
     ]
     found = grid("", result.rows, columns) + parts_grid(result.rows, [_DOMAIN])
     return found + (_measured_grid(result.rows) if details else [])
@@ -233,6 +236,8 @@ def _estimate(result: Document[Any], details: bool) -> list[Grid]:
         Column("SE", "se", show if in_percent else words.number),
         interval("Interval", "lower", "upper", show),
         Column("df", "df", whole),
+        Column("SE allowed", "target_se", words.number),
+        _MEETS,
     ]
     return grid("", result.rows, columns, keys=2)
 

@@ -59,12 +59,12 @@ def run_simulation(
     readings, notices = {}, [*_assumptions(preparation, jobs, worst_slice), *preparation.left_out]
     for job in jobs:
         own, is_fixed = tallies[job.domain], any(one.has_fixed_psus for one in job.experiments)
-        reader = Reader(preparation.settings.criterion, target, is_fixed)
+        reader = Reader(preparation.settings.criterion, is_fixed)
         row, reading, formula = _read(evidence, reader, job, own, *planned[job.domain], worst_slice)
         rows[job.domain], readings[job.domain] = row, reading
         found = _scheme_warnings(job, row)
-        if row.completes and math.isfinite(formula_size(formula.statistic, target.se)):
-            found += cautions(formula.at(reading.cases), target)
+        if row.completes and math.isfinite(formula_size(formula.statistic, formula.target.se)):
+            found += cautions(formula.at(reading.cases), formula.target)
         if stranded := sum(
             stranded_draws(tally) for by_size in own.values() for tally in by_size.values()
         ):

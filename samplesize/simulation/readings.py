@@ -109,7 +109,6 @@ class Reader:
     """Turns tallies into sizes."""
 
     criterion: Criterion
-    target: Target
     psus_fixed: bool
 
     def points(self, tallies: Tallies, sizes: Sequence[int]) -> tuple[CurvePoint, ...]:
@@ -144,16 +143,16 @@ class Reader:
             if exact is None:
                 return Reading(points, notes=(Notice("no-size-passes", largest=usable[-1]), *gaps))
             notes = (Notice("passes-at-smallest"), *gaps) if exact <= usable[0] else gaps
-            curve = RootCurve(exact * self.target.se**2)
-            precision = with_curve(formula, curve, replace(self.target, goal="separation"))
+            curve = RootCurve(exact * formula.target.se**2)
+            precision = with_curve(formula, curve, replace(formula.target, goal="separation"))
             return Reading(
                 points, precision.needed, precision, notes=precision.obstacle or notes, curve=curve
             )
         try:
-            fit = fit_curve(points, self.target.se, psus_fixed=self.psus_fixed)
+            fit = fit_curve(points, formula.target.se, psus_fixed=self.psus_fixed)
         except NotEstimableError as error:
             return Reading(points, notes=(error.note,))
-        precision = with_curve(formula, fit.curve, self.target)
+        precision = with_curve(formula, fit.curve, formula.target)
         points = tuple(
             replace(point, smoothed=finite(fit.curve.se(point.completes))) for point in points
         )
@@ -161,7 +160,7 @@ class Reader:
             return Reading(
                 points, math.inf, precision, fit.floor, notes=precision.obstacle, curve=fit.curve
             )
-        outside = not usable[0] <= fit.curve.size(self.target.se) <= usable[-1]
+        outside = not usable[0] <= fit.curve.size(formula.target.se) <= usable[-1]
         notes = (Notice("extrapolated"), *gaps) if outside else gaps
         return Reading(points, precision.needed, precision, fit.floor, outside, notes, fit.curve)
 
@@ -177,13 +176,15 @@ class Reader:
 
     def row(self, domain: str, reading: Reading, formula: Precision) -> SimulateRow:
         points = tuple(_for_population(point, formula) for point in reading.points)
-        is_estimable = math.isfinite(formula_size(formula.statistic, self.target.se))
+        is_estimable = math.isfinite(formula_size(formula.statistic, formula.target.se))
         row = SimulateRow(
             domain,
-            self.target.measure.unit,
+            formula.target.measure.unit,
             whole(reading.completes),
             whole(reading.cases),
-            first_passing=next((point.completes for point in points if self._passes(point)), None),
+            first_passing=next(
+                (point.completes for point in points if self._passes(point, formula)), None
+            ),
             direct=whole(formula.completes(formula.needed)) if is_estimable else None,
             floor=reading.floor,
             extrapolated=reading.extrapolated,
@@ -199,10 +200,10 @@ class Reader:
         low, high = (whole(end) if end <= formula.most_completes else None for end in ends)
         return replace(row, completes_low=low, completes_high=high)
 
-    def _passes(self, point: CurvePoint) -> bool:
+    def _passes(self, point: CurvePoint, formula: Precision) -> bool:
         if self.criterion.name == "separation":
             return (point.share or 0) >= SEPARATED_SHARE
-        return point.se is not None and point.se <= self.target.se
+        return point.se is not None and point.se <= formula.target.se
 
 
 def _for_population(point: CurvePoint, planned: Precision) -> CurvePoint:

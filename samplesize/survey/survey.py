@@ -11,6 +11,8 @@ from samplesize.core.notices import Notice
 from samplesize.survey.design import Design
 from samplesize.survey.replicates import Replicates
 
+_LEAST_EXPANSION = 2
+
 
 @dataclass(frozen=True, eq=False)
 class Survey:
@@ -48,6 +50,12 @@ class Survey:
     @property
     def columns(self) -> dict[str, Floats]:
         return {"value": self.values, **self.extras}
+
+    def population(self, stated: float | None, *, households: bool) -> float | None:
+        """Its persons or households: as stated, or as weights that expand the sample show them."""
+        if stated or households:
+            return stated
+        return float(self.weights.sum()) if self.weights.mean() > _LEAST_EXPANSION else None
 
     @property
     def stratum(self) -> Ints:

@@ -1,5 +1,7 @@
 """Precision statements, put together from their parts."""
 
+from collections.abc import Sequence
+
 from samplesize.core.notices import Notice
 from samplesize.planning.target import Measure, Scope, Target
 
@@ -62,6 +64,8 @@ def _promise(target: Target) -> Notice:
     measure = target.measure
     if target.goal == "power":
         return Notice("has-power", power=target.amount, **confidence(measure))
+    if target.standard:
+        return Notice("meets-standard", name=target.standard.name)
     if target.goal == "separation":
         return Notice("is-separated", confidence=measure.confidence)
     if target.goal == "cv":
@@ -71,4 +75,18 @@ def _promise(target: Target) -> Notice:
         size = Notice("of-its-value", size=size)
     if target.goal == "se":
         return Notice("has-se", size=size)
-    return Notice("has-moe", size=size, **confidence(measure))
+    promise = Notice("has-moe", size=size, **confidence(measure))
+    if target.method == "wald":
+        return promise
+    return Notice("by-interval", promise=promise, method=target.method)
+
+
+def with_verdict(answer: Notice, verdicts: Sequence[bool | None], name: str) -> Notice:
+    met, verdict = sum(map(bool, verdicts)), Notice("standard-missed", name=name)
+    if len(verdicts) > 1:
+        verdict = Notice("standard-met-in", name=name, met=met, of=len(verdicts))
+    elif met:
+        verdict = Notice("standard-met", name=name)
+    elif verdicts[0] is None:
+        verdict = Notice("standard-untested", name=name)
+    return Notice("sentences", parts=[answer, verdict])
