@@ -113,8 +113,9 @@ class _FieldOptions(TypedDict, total=False):
 class _DesignOptions(TypedDict, total=False):
     overlap: float | str | None
     """Share of one wave's cases that are kept for the next."""
-    correlation: float | str | None
-    """Correlation between the two waves' estimates at full overlap."""
+    correlation: float | str | Iterable[float | str] | None
+    """Correlation between the two waves' estimates at full overlap. With `rotation`: at lag 1, or a
+    list for lags 1, 2 and so on."""
     deff: float | str | tuple[float | str, float | str] | None
     """Design effect, in place of the measured one; or LOW:HIGH."""
 
@@ -126,6 +127,20 @@ class _ClusterOptions(TypedDict, total=False):
     """A fixed number of PSUs in each domain."""
     take: float | str | None
     """Or a fixed number of completes a PSU."""
+
+
+class _RotationOptions(TypedDict, total=False):
+    rotation: int | str | None
+    """Periods in sample, out and in again, as 4-8-4 or 2-2-2; or so many in a row, as 5."""
+    retention: float | str | None
+    """Share that stays from one interview to the next."""
+
+
+class _PeriodOptions(TypedDict, total=False):
+    lag: int | str | None
+    """Periods that the change spans. Default: the next estimate."""
+    average: int | str | None
+    """The estimate pools this many periods."""
 
 
 class _StructureOptions(TypedDict, total=False):
@@ -476,6 +491,8 @@ class SizeKeywords(
     _FieldOptions,
     _DesignOptions,
     _ClusterOptions,
+    _RotationOptions,
+    _PeriodOptions,
     _StructureOptions,
     _FractionOptions,
     _AssumedOptions,
@@ -498,6 +515,8 @@ class PrecisionKeywords(
     _FieldOptions,
     _DesignOptions,
     _ClusterOptions,
+    _RotationOptions,
+    _PeriodOptions,
     _StructureOptions,
     _FractionOptions,
     _AssumedOptions,
@@ -527,6 +546,8 @@ class SimulateKeywords(
     _FieldOptions,
     _DesignOptions,
     _ClusterOptions,
+    _RotationOptions,
+    _PeriodOptions,
     _StructureOptions,
     _FractionOptions,
     _SimulationOptions,

@@ -147,6 +147,8 @@ def _size_answer(rows: Sequence[SizeRow], evidence: Evidence) -> list[Notice]:
         interval = Notice("within-interval", low=low, high=high) if low and high else None
         answer = [Notice("sized", cases=cases, interval=interval, completes=completes)]
         answer += [Notice("chance-of-size", chance=chance) for chance in chances]
+    if entering := sum(row.entering or 0 for row in sized):
+        answer.insert(1, Notice("enter-each-period", count=entering))
     others = [row.fielded_unassured if assurance else row.fielded_assured for row in sized]
     if all(others):
         total = sum(filter(None, others))

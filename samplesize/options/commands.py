@@ -12,7 +12,13 @@ def _command(*groups: type[Group]) -> Groups:
 
 
 _TARGET: Groups = (planning.StatisticOptions, planning.GoalOptions)
-_DESIGN: Groups = (planning.FieldOptions, planning.DesignOptions, planning.ClusterOptions)
+_DESIGN: Groups = (
+    planning.FieldOptions,
+    planning.DesignOptions,
+    planning.ClusterOptions,
+    planning.RotationOptions,
+    planning.PeriodOptions,
+)
 _PILOT: Groups = (
     data.DataOptions,
     data.JoinOptions,

@@ -1,9 +1,12 @@
 """Options that state a precision target and the design that must meet it."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
+from samplesize.core import limits
+from samplesize.core.errors import InputError
 from samplesize.options import values as v
 from samplesize.options.fields import Group, option, switch
 
@@ -39,6 +42,19 @@ def _eligible(value: object) -> float | str:
     if isinstance(value, str) and value.strip()[:1].isalpha():
         return v.choice(MEASURED)(value)
     return _uncertain_share(value)
+
+
+def _correlations(value: object) -> float:
+    figures = v.several(_correlation)(value)
+    return v.ByLag(*figures) if len(figures) > 1 else figures[0]
+
+
+def _pattern(value: object) -> tuple[int, ...]:
+    parts = re.sub(r"[()\s]", "", v.text(value)).split("-")
+    is_whole = all(part.isdecimal() and 0 < int(part) <= limits.PERIODS for part in parts)
+    if not (is_whole and len(parts) % 2):
+        raise InputError("bad-rotation", value=value)
+    return tuple(map(int, parts))
 
 
 def assurance_level(value: object) -> float | None:
@@ -140,11 +156,47 @@ class PanelOptions(Group):
 
 @dataclass(frozen=True)
 class DesignOptions(PanelOptions):
+    correlation: float | None = option(
+        _correlations,
+        "C",
+        "Correlation between the two waves' estimates at full overlap. With {@rotation}: at lag 1, "
+        "or a list for lags 1, 2 and so on.",
+        accepts="float | str | Iterable[float | str]",
+    )
     deff: float | None = option(
         v.or_span(v.positive),
         "D",
         "Design effect, in place of the measured one; or LOW:HIGH.",
         accepts=_RATE_OR_RANGE,
+    )
+
+
+@dataclass(frozen=True)
+class RotationOptions(Group):
+    TITLE = "Rotating panels"
+
+    rotation: tuple[int, ...] | None = option(
+        _pattern,
+        "PATTERN",
+        "Periods in sample, out and in again, as 4-8-4 or 2-2-2; or so many in a row, as 5.",
+        accepts="int | str",
+    )
+    retention: float = option(
+        v.share, "RATE", "Share that stays from one interview to the next.", 1.0
+    )
+
+
+@dataclass(frozen=True)
+class PeriodOptions(Group):
+    TITLE = "Rotating panels"
+
+    lag: int | None = option(
+        v.whole(1, limits.PERIODS),
+        "N",
+        "Periods that the change spans. Default: the next estimate.",
+    )
+    average: int = option(
+        v.whole(1, limits.PERIODS), "N", "The estimate pools this many periods.", 1
     )
 
 

@@ -48,6 +48,23 @@ class Span(float):
         return f"Span({self.low!r}, {self.high!r})"
 
 
+class ByLag(float):
+    """Correlations at lags 1, 2 and so on. Wherever one number is wanted, it is the first."""
+
+    figures: tuple[float, ...]
+
+    def __new__(cls, *figures: float) -> Self:
+        listed = super().__new__(cls, figures[0])
+        listed.figures = figures
+        return listed
+
+    def __getnewargs__(self) -> tuple[float, ...]:  # type: ignore[override]
+        return self.figures
+
+    def __repr__(self) -> str:
+        return f"ByLag{self.figures!r}"
+
+
 def ends_of(figure: float) -> tuple[float, float]:
     return (figure.low, figure.high) if isinstance(figure, Span) else (figure, figure)
 

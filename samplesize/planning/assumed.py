@@ -14,7 +14,7 @@ from samplesize.options.planning import AssumedOptions, FieldOptions
 from samplesize.planning.bounds import panel_notice, stated_panel
 from samplesize.planning.components import Components, with_thinning
 from samplesize.planning.curves import Curve, RootCurve, combined_variance
-from samplesize.planning.design import SampleDesign
+from samplesize.planning.design import SampleDesign, rotation_notices
 from samplesize.planning.distributions import Distribution, Lognormal, Normal, Polyline, value_at
 from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
 from samplesize.planning.strata import Strata
@@ -65,6 +65,11 @@ class _Stated(Statistic):
         overlap, correlation = self._panel_of(self.design)
         overlap *= self.design.continuing
         return Panel(overlap, correlation, (panel_notice(overlap, correlation),))
+
+    @property
+    def notices(self) -> Notices:
+        rotated = rotation_notices(self.design, is_clustered=self.design.is_two_stage)
+        return (*super().notices, *rotated)
 
     def _unit_components(self, design: SampleDesign) -> Components:
         overlap, correlation = self._panel_of(design)
@@ -159,7 +164,7 @@ class AssumedMoments(_Stated):
         squares = (
             np.array([[total**2] for total in totals]) * (design.deff or 1) / self._unit_variance
         )
-        return with_thinning(parts, squares * (1 - self.share))
+        return with_thinning(parts, squares * (1 - self.share), design.averaging)
 
     @property
     def notices(self) -> Notices:

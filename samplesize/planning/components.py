@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints, ratio
+from samplesize.planning.design import Averaging
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,13 @@ class Components:
             between_covariance=self.between_covariance * factor,
         )
 
+    def averaged(self, averaging: Averaging) -> "Components":
+        return replace(
+            self.scaled(averaging.within),
+            between=self.between * averaging.between,
+            between_covariance=self.between_covariance * averaging.between,
+        )
+
     def with_homogeneity(self, homogeneity: float) -> "Components":
         """The same units in PSUs of this homogeneity, whose means correlate as the units do."""
         # A pilot whose PSUs happened to lower the variance keeps that gain.
@@ -121,13 +129,14 @@ def measured_components(
     )
 
 
-def with_thinning(parts: Components, squares: Floats) -> Components:
+def with_thinning(parts: Components, squares: Floats, averaging: Averaging) -> Components:
     """For a subgroup whose number of cases the design does not control. That adds to a total's
     variance, and undoes what strata gain.
 
     `squares` is what it adds in each wave and stratum. Members stay members, so a unit that is
     in both waves brings the same error to each.
     """
+    squares = squares * (averaging.membership / averaging.within)
     lasting = 2 * np.sqrt(squares[0] * squares[1]) if len(squares) == 2 else 0.0
     return replace(
         parts,

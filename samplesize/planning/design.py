@@ -1,12 +1,34 @@
 """How one sample will be selected and fielded. It knows nothing of the statistic."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
 from samplesize.options.fields import Options
-from samplesize.options.planning import MEASURED, ClusterOptions, DesignOptions, FieldOptions
-from samplesize.options.values import Span
+from samplesize.options.planning import (
+    MEASURED,
+    ClusterOptions,
+    DesignOptions,
+    FieldOptions,
+    PeriodOptions,
+    RotationOptions,
+)
+from samplesize.options.values import ByLag, Span
+from samplesize.planning.rotation import Rotation
+from samplesize.planning.target import IN_ONE_WAVE
+
+
+@dataclass(frozen=True)
+class Averaging:
+    """What pooling so many `periods` leaves of one period's variance: `within` PSUs, `between`
+    them, and from chance in the number of a subgroup's members, who stay members.
+    """
+
+    periods: int = 1
+    within: float = 1.0
+    between: float = 1.0
+    membership: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -15,7 +37,8 @@ class SampleDesign:
 
     `overlap` is the share of cases kept for the next wave, and `responds_twice` the share of those
     that respond in both, if some drop out. A longitudinal measure uses only the share `paired` of
-    the cases, and its `response` is that in both waves.
+    the cases, and its `response` is that in both waves. Under a `rotation` only the share `retained`
+    of the kept cases is still in the panel.
     """
 
     deff: float | None = None
@@ -28,11 +51,14 @@ class SampleDesign:
     response: float = 1.0
     responds_twice: float = 1.0
     paired: float = 1.0
+    retained: float = 1.0
+    rotation: Rotation | None = None
+    averaging: Averaging = Averaging()
 
     @property
     def continuing(self) -> float:
         """The share of kept completes that respond again."""
-        return min(self.responds_twice / self.response, 1.0)
+        return self.retained * min(self.responds_twice / self.response, 1.0)
 
     @property
     def has_ranges(self) -> bool:
@@ -47,9 +73,13 @@ class SampleDesign:
 
 
 def sample_design(
-    given: Options, *, deff: float | None = None, response: float | None = None
+    given: Options,
+    *,
+    deff: float | None = None,
+    response: float | None = None,
+    correlations: Callable[[], Mapping[int, float]] = dict,
 ) -> SampleDesign:
-    """`deff` and `response` stand in for figures that the options do not give."""
+    """The other arguments stand in for figures that the options do not give."""
     panel, stages, field = given[DesignOptions], given[ClusterOptions], given[FieldOptions]
     if stages.psus and stages.take:
         raise InputError("psus-and-take")
@@ -60,7 +90,7 @@ def sample_design(
         overlap, paired = 1.0, overlap
     elif field.response and field.two_wave_response and not field.longitudinal:
         responds_twice = field.two_wave_response
-    return SampleDesign(
+    design = SampleDesign(
         panel.deff or deff,
         stages.take,
         stages.psus,
@@ -71,6 +101,74 @@ def sample_design(
         response_rate(field) or response or 1.0,
         responds_twice,
         paired,
+    )
+    rotation = rotation_of(given)
+    if rotation is None:
+        return design
+    if field.longitudinal:
+        return replace(
+            design, paired=rotation.overlap(rotation.lag), rotation=rotation.knowing({1: 0})
+        )
+    if rotation.lags_used and not rotation.known:
+        rotation = rotation.knowing(correlations())
+    return _rotated(design, rotation, is_measured=panel.correlation is None)
+
+
+def rotation_of(given: Options) -> Rotation | None:
+    options, periods, values = given[RotationOptions], given[PeriodOptions], given.values
+    correlation, is_longitudinal = (
+        given[DesignOptions].correlation,
+        given[FieldOptions].longitudinal,
+    )
+    stated = correlation.figures if isinstance(correlation, ByLag) else (correlation,)
+    if options.rotation is None:
+        if named := given.names(RotationOptions, PeriodOptions) or ["correlation"] * (
+            len(stated) > 1
+        ):
+            raise InputError("needs-rotation", option=named[0])
+        return None
+    is_change = bool({"change", "difference"} & values.keys()) and IN_ONE_WAVE not in values
+    if "overlap" in values:
+        raise InputError("rotation-and-overlap")
+    if periods.lag and not (is_change or is_longitudinal):
+        raise InputError("lag-without-change")
+    if is_longitudinal and (is_change or periods.average > 1):
+        raise InputError("longitudinal-rotation")
+    lag = (periods.lag or periods.average) if is_change or is_longitudinal else 0
+    known = {at: figure for at, figure in enumerate(stated, 1) if figure is not None}
+    return Rotation(options.rotation, options.retention, lag, periods.average).knowing(known)
+
+
+def _rotated(design: SampleDesign, rotation: Rotation, *, is_measured: bool) -> SampleDesign:
+    """A change is one between two waves, with the overlap and correlation of its lag."""
+    lag, design = rotation.lag, replace(design, rotation=rotation, correlation=None)
+    if rotation.average == 1:
+        if not lag:
+            return design
+        overlap = rotation.overlap(lag, after_attrition=False)
+        # A pilot that spans the lag is used as it is, with its own sampling error.
+        is_spanned = is_measured and lag in dict(rotation.known)
+        return replace(
+            design,
+            overlap=overlap,
+            retained=rotation.overlap(lag) / overlap if overlap else 1.0,
+            correlation=None if is_spanned else rotation.correlation(lag),
+        )
+    kept = design.continuing
+    within, between = rotation.covariance(0, kept), rotation.covariance(0, None)
+    if min(within, between) <= 0:
+        raise InputError("correlations-impossible")
+    averaging = Averaging(
+        rotation.average, within, between, rotation.covariance(0, kept, lasting=True)
+    )
+    if not lag:
+        return replace(design, averaging=averaging)
+    overlap = rotation.covariance(lag, kept, lasting=True) / averaging.membership
+    combined = rotation.covariance(lag, kept) / within
+    overlap = min(max(overlap, abs(combined)), 1)
+    correlation = combined / overlap if overlap else 0.0
+    return replace(
+        design, averaging=averaging, overlap=overlap, correlation=correlation, responds_twice=1.0
     )
 
 
@@ -119,4 +217,22 @@ def design_notices(given: Options) -> list[Notice]:
         found.append(Notice("two-wave-above-one-wave"))
     if field.longitudinal and (overlap := given[DesignOptions].overlap) is not None:
         found.append(Notice("rotation-costs-pairs", overlap=overlap))
+    if rotation := rotation_of(given):
+        pattern = "-".join(map(str, rotation.pattern))
+        found.append(Notice("rotation", pattern=pattern, retention=rotation.retention))
+    return found
+
+
+def rotation_notices(design: SampleDesign, *, is_clustered: bool) -> list[Notice]:
+    """What a domain's answer takes for granted about its rotation."""
+    rotation, found = design.rotation, []
+    if rotation is None or design.paired < 1:
+        return []
+    if guessed := rotation.lags_guessed:
+        is_risky = rotation.average > 1
+        found.append(Notice("average-guessed" if is_risky else "correlation-falls", lag=guessed[0]))
+    if is_clustered and rotation.average > 1:
+        found.append(Notice("average-psus-rotate"))
+    elif is_clustered and rotation.lag:
+        found.append(Notice("psus-rotate"))
     return found

@@ -41,8 +41,12 @@ class Evidence(ABC):
     def inputs(self) -> tuple[Input, ...]:
         return ()
 
-    def design(self, label: str, given: Options | None = None) -> SampleDesign:
-        """That of the statement's own sample in this domain, or of another with these options."""
+    def design(
+        self, label: str, given: Options | None = None, condition: str | None = None
+    ) -> SampleDesign:
+        """That of the statement's own sample in this domain, or of another with these options. A
+        rotation's correlations are those of the subgroup that meets the `condition`.
+        """
         return sample_design(given or self.given)
 
     def rows(self, label: str) -> int | None:
@@ -135,7 +139,9 @@ class GapTable(Evidence):
     def inputs(self) -> tuple[Input, ...]:
         return (self._table[1],)
 
-    def design(self, label: str, given: Options | None = None) -> SampleDesign:
+    def design(
+        self, label: str, given: Options | None = None, condition: str | None = None
+    ) -> SampleDesign:
         gaps = self._table[0][label]
         response = 1 / gaps.nonresponse_factor if gaps.nonresponse_factor else None
         return sample_design(given or self.given, deff=gaps.deff, response=response)

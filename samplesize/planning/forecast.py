@@ -39,7 +39,7 @@ class Forecast:
     @property
     def observations(self) -> float:
         """The rows behind one estimate."""
-        return self.completes
+        return self.completes * self.statistic.design.averaging.periods
 
     @property
     def in_groups(self) -> list[float]:

@@ -15,7 +15,7 @@ from samplesize.planning import uncertainty
 from samplesize.planning.alternatives import Alternatives
 from samplesize.planning.components import Components, measured_components, with_thinning
 from samplesize.planning.curves import Curve
-from samplesize.planning.design import SampleDesign
+from samplesize.planning.design import SampleDesign, rotation_notices
 from samplesize.planning.later.draws import normal
 from samplesize.planning.later.history import History
 from samplesize.planning.later.readings import Reading
@@ -176,7 +176,7 @@ class MeasuredStatistic(Statistic):
             parts = replace(parts, within_covariance=parts.within_covariance + switching)
         if design.homogeneity is not None:
             parts = parts.with_homogeneity(design.homogeneity)
-        return with_thinning(parts, thinned)
+        return with_thinning(parts, thinned, design.averaging)
 
     def _between_waves(
         self, moments: Moments, design: SampleDesign, sums: Floats, products: Floats, take: Floats
@@ -283,6 +283,8 @@ class MeasuredStatistic(Statistic):
             and pilot.waves[0].replicates
         ):
             found += (Notice("replicate-clustering-replaced"),)
+        is_clustered = self.design.is_two_stage or (pilot.is_clustered and not self.design.deff)
+        found += tuple(rotation_notices(self.design, is_clustered=is_clustered))
         if self.share < 1 and self._loses_in_whole_psus:
             found += (Notice("subgroup-in-whole-psus"),)
         if (plan := self.moments.plan) and plan.misplaced:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import starmap
@@ -23,7 +24,7 @@ from samplesize.options.fields import Options
 from samplesize.options.planning import MEASURED, FieldOptions
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.planning.averages import MeasuredLinear
-from samplesize.planning.design import SampleDesign, response_rate, sample_design
+from samplesize.planning.design import SampleDesign, response_rate, rotation_of, sample_design
 from samplesize.planning.evidence import Evidence
 from samplesize.planning.imputed import Imputed, imputed
 from samplesize.planning.later.draws import DRAWS
@@ -74,13 +75,41 @@ class PilotData(Evidence):
 
     @property
     def waves(self) -> list[int]:
-        """A change takes the last two waves, and a level the last."""
-        count = 1 if "linked" in self.given.values else len(self.dataset.waves)
-        return list(range(count))[-2 if self.target.measure.is_change else -1 :]
+        """A level takes the last wave, and a change an earlier one too."""
+        last = 0 if "linked" in self.given.values else len(self.dataset.waves) - 1
+        return [last - self.lag, last] if last and self.target.measure.is_change else [last]
 
-    def design(self, label: str, given: Options | None = None) -> SampleDesign:
+    @cached_property
+    def lag(self) -> int:
+        """How far apart the waves of a change are taken: as a rotation's, if the pilot spans it."""
+        rotation = rotation_of(self.given)
+        return rotation.lag if rotation and 0 < rotation.lag < len(self.dataset.waves) else 1
+
+    def _correlations(self, label: str, condition: str | None) -> dict[int, float]:
+        """Between the last wave and each earlier one, where enough units are in both."""
+        key = "lags", self.dataset, label, condition, replace(self.target.measure, subject="")
+        if key not in self.known:
+            self.known[key], last = {}, len(self.dataset.waves) - 1
+            for wave in range(last):
+                members = {one: self.members(label, one, condition) for one in (wave, last)}
+                pilot = self.pilot(label, members, condition)
+                with suppress(NotEstimableError):
+                    pilot.check()
+                    self.known[key] |= (
+                        {last - wave: pilot.unit_correlation} if pilot.matched else {}
+                    )
+        found: dict[int, float] = self.known[key]
+        return found
+
+    def design(
+        self, label: str, given: Options | None = None, condition: str | None = None
+    ) -> SampleDesign:
         response = self.frame(label).response if "respondent" in self.given.values else None
-        return sample_design(given or self.given, response=response)
+        return sample_design(
+            given or self.given,
+            response=response,
+            correlations=partial(self._correlations, label, condition),
+        )
 
     def rows(self, label: str) -> int:
         return min(int(self.members(label, wave, None).sum()) for wave in self.waves)
@@ -173,12 +202,12 @@ class PilotData(Evidence):
         """For the subgroup that meets `condition`, in the strata that `stratify` makes."""
         share, whole = self.given[FieldOptions].subgroup_share, self._moments(label, condition)
         return replace(
-            self.measured(label, whole, share, stratify), history=self.history(condition)
+            self.measured(label, whole, share, stratify, condition), history=self.history(condition)
         )
 
     def _moments(self, label: str, condition: str | None) -> Moments:
         measure = replace(self.target.measure, subject="")
-        key = self.dataset, label, condition, measure, self._share_under_line
+        key = self.dataset, label, condition, measure, self.lag, self._share_under_line
         if key not in self.known:
             members = {wave: self.members(label, wave, condition) for wave in self.waves}
             self.known[key] = Moments(self.pilot(label, members, condition))
@@ -217,9 +246,14 @@ class PilotData(Evidence):
             return None
 
     def measured(
-        self, label: str, whole: Moments, share: float, stratify: Stratifier | None = None
+        self,
+        label: str,
+        whole: Moments,
+        share: float,
+        stratify: Stratifier | None = None,
+        condition: str | None = None,
     ) -> MeasuredStatistic:
-        pilot, design = whole.pilot, self.design(label)
+        pilot, design = whole.pilot, self.design(label, None, condition)
         pilot.check()
         key = whole, stratify or self._has_fractions(pilot, design)
         if key not in self.known:
@@ -282,14 +316,17 @@ class PilotData(Evidence):
         found += formula_notices(formula, self.given) if formula else []
         if self.target.measure.gap is not None:
             found.append(Notice("gap-in-one-wave"))
-        if len(dataset.waves) > 1 and not (self.target.measure.is_change or "linked" in given):
+        rotation = rotation_of(self.given)
+        if rotation and rotation.lags_used and not rotation.known and "linked" not in given:
+            found.append(Notice("lags-measured", lags=len(dataset.waves) - 1))
+        elif len(dataset.waves) > 1 and not (self.target.measure.is_change or "linked" in given):
             found.append(Notice("last-wave-only"))
-        elif len(dataset.waves) > 2:
+        elif len(dataset.waves) > 2 and self.lag == 1:
             found.append(Notice("last-two-waves"))
         sources = {source.code for source in dataset.variance_sources}
         if sources == {"weights-alone"} and not {"deff", "homogeneity"} & given.keys():
             found.append(Notice("clustering-uncounted"))
-        if "id" in given and len(self.waves) == 1 and "linked" not in given:
+        if "id" in given and len(self.waves) == 1 and not {"linked", "average"} & given.keys():
             found.append(Notice("id-only-checked"))
         if dataset.others:
             found.append(
@@ -336,7 +373,7 @@ class PilotData(Evidence):
 
     def _rotation_notices(self) -> list[Notice]:
         """Whether the pilot lost more of its units than the stated response explains."""
-        if "linked" not in self.given.values or "overlap" in self.given.values:
+        if "linked" not in self.given.values or {"overlap", "rotation"} & self.given.values.keys():
             return []
         field = self.given[FieldOptions]
         pairs = sum(len(surveys[0]) for surveys in self.dataset.domains.values())

@@ -139,6 +139,10 @@ class Pilot:
         layouts = [Layout(wave.design) for wave in self.waves]
         return float(cosines(products(layouts, self.matched, matched=True))[0]), df
 
+    @property
+    def unit_correlation(self) -> float:
+        return self._correlation[0]
+
     @cached_property
     def _correlation_in_psus(self) -> tuple[float, float]:
         """Waves in the same PSUs are correlated even where no unit is seen twice."""

@@ -13,7 +13,7 @@ from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices
 from samplesize.planning.components import Components, stacked
 from samplesize.planning.curves import Curve
-from samplesize.planning.design import SampleDesign
+from samplesize.planning.design import Averaging, SampleDesign
 from samplesize.planning.forecast import TAILS, Forecast, interval_about
 from samplesize.planning.roots import smallest_size
 from samplesize.planning.statistic import Statistic
@@ -49,7 +49,7 @@ class Precision:
     _forecasts: dict[float, Forecast] = field(default_factory=dict, init=False)
 
     def components(self, sample: SampleDesign) -> Components:
-        components = self.statistic.components(sample)
+        components = self.statistic.components(sample).averaged(sample.averaging)
         return components.divided(*self.parts) if self.parts else components
 
     def _planned(self, sample: SampleDesign, strata: Strata) -> PlannedDesign:
@@ -192,10 +192,13 @@ class Precision:
 
     @cached_property
     def design_effect(self) -> float | None:
-        """Under the planned strata and allocation, in PSUs like the pilot's."""
+        """Under the planned strata and allocation, in PSUs like the pilot's, for one period."""
         design = self.unbounded.design
-        if design.is_two_stage:
-            design = self._planned(self.statistic.design.in_pilots_psus(), design.strata)
+        own = self.statistic.design
+        if design.is_two_stage or own.averaging.periods > 1:
+            design = self._planned(
+                replace(own.in_pilots_psus(), averaging=Averaging()), design.strata
+            )
         fielding = self.fielding(
             self.needed if math.isfinite(self.needed) and len(self.strata) > 1 else 1.0
         )
@@ -229,6 +232,8 @@ class Precision:
             Step("subgroup share", completes / share),
             Step("eligibility", completes / share / eligible),
         ]
+        if (averaging := self.statistic.design.averaging).periods > 1:
+            steps.insert(1, Step("averaging", steps[0].cases * averaging.within))
         if paired < 1:
             steps.append(Step("rotation", steps[-1].cases / paired))
         return (*steps, Step("response", self.needed))

@@ -26,7 +26,8 @@ class SizeRow:
 
     `chance` is that the target holds in a later wave, with `fielded` cases. The assured size has
     the chance `assurance`. The unassured one would do if that wave were the pilot over again.
-    `target_se` is what a standard, or a margin by a method other than Wald's, comes to.
+    `target_se` is what a standard, or a margin by a method other than Wald's, comes to. Of a
+    rotating panel's cases, `entering` are new in each period.
     """
 
     domain: str
@@ -57,6 +58,7 @@ class SizeRow:
     completes_group: int | None = None
     completes_versus: int | None = None
     target_se: float | None = None
+    entering: int | None = None
     notes: Notices = row_notes()
 
 
@@ -86,6 +88,7 @@ class PrecisionRow:
     completes_versus: int | None = None
     target_se: float | None = None
     meets_standard: bool | None = None
+    entering: int | None = None
     notes: Notices = row_notes()
 
 
@@ -110,6 +113,10 @@ def _with_parts(row: Row, forecast: Forecast) -> Row:
     """What the sample is made of."""
     if groups := forecast.in_groups:
         row = replace(row, completes_group=round(groups[0]), completes_versus=round(groups[1]))
+    if rotation := forecast.statistic.design.rotation:
+        row = replace(
+            row, entering=whole(float(forecast.fielding.totals.sum()) * rotation.entering)
+        )
     return row
 
 

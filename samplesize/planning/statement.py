@@ -32,10 +32,11 @@ from samplesize.options.planning import (
     KnownSizeOptions,
     MethodOptions,
     PanelOptions,
+    PeriodOptions,
 )
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.options.values import Amount
-from samplesize.planning.design import SampleDesign, design_notices, range_notices
+from samplesize.planning.design import SampleDesign, design_notices, range_notices, rotation_of
 from samplesize.planning.evidence import Evidence, Figures, GapTable, KnownCompletes
 from samplesize.planning.precision import Precision
 from samplesize.planning.statistic import Statistic
@@ -119,6 +120,10 @@ def evidence_for(
         and "population" not in given.values
     ):
         raise InputError("standard-without-population")
+    if (rotation := rotation_of(given)) and rotation.lags_used and not rotation.known:
+        has_waves = len(sources) > 1 or "wave" in given.values
+        if not (has_waves or given[FieldOptions].longitudinal or "completes" in given.values):
+            raise InputError("rotation-alone")
     if sources:
         # Imported here, so that a size without a file does not wait for pandas.
         from samplesize.planning.microdata import PilotData
@@ -139,7 +144,9 @@ def scope_of(given: Options, domains: Notice | None = None) -> Scope:
     elif domains is None and "gaps" in given.values:
         domains = Notice("in-each-domain")
     named = tuple(name for name, _ in given[SubgroupOptions].subgroups)
-    return Scope(data.where, domains, named, field.longitudinal, field.subgroup_share)
+    scope = Scope(data.where, domains, named, field.longitudinal, field.subgroup_share)
+    rotation = rotation_of(given)
+    return replace(scope, lag=rotation.lag, periods=rotation.average) if rotation else scope
 
 
 def planned_strata(statistic: Statistic, population: float | None, share: float) -> Strata:
@@ -174,6 +181,8 @@ def precision_of(statistic: Statistic, target: Target, field: FieldOptions) -> P
 def require_pairs(design: SampleDesign) -> None:
     if not design.paired:
         raise NotEstimableError("no-pairs")
+    if design.rotation and design.rotation.lags_used and not design.rotation.known:
+        raise NotEstimableError("correlation-unmeasured")
 
 
 def statement_notices(evidence: Evidence, *, with_chance: bool = False) -> list[Notice]:
@@ -199,11 +208,17 @@ def statement_notices(evidence: Evidence, *, with_chance: bool = False) -> list[
     unused = [
         name for name in given.names(PanelOptions) if not (name == "overlap" and field.longitudinal)
     ]
-    if unused and not measure.is_change:
+    if unused and not measure.is_change and given[PeriodOptions].average == 1:
         found.append(Notice("no-change-stated", options=unused))
     panel = given[PanelOptions]
     is_stated_panel = measure.is_change and (
-        panel.overlap or (panel.overlap is None and panel.correlation and not evidence.inputs)
+        panel.overlap
+        or ("rotation" in given.values and "retention" not in given.values)
+        or (
+            panel.overlap is None
+            and panel.correlation
+            and not (evidence.inputs or "rotation" in given.values)
+        )
     )
     if is_stated_panel and (field.response or 1) < 1 and not field.two_wave_response:
         found.append(Notice("no-attrition"))

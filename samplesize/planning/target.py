@@ -168,6 +168,8 @@ class Scope:
     longitudinal: bool = False
     share: float = 1.0
     on_average: bool = False
+    lag: int = 0
+    periods: int = 1
 
 
 def infer_statistic(stated: str | None, given: Options) -> str:

@@ -81,7 +81,9 @@ class PlannedDesign:
     @cached_property
     def _continuing(self) -> Floats:
         twice = self._rates((sample.responds_twice for sample in self.samples), "response")
-        return np.minimum(twice / self._response, 1)
+        return self._column(one.retained for one in self.samples) * np.minimum(
+            twice / self._response, 1
+        )
 
     @cached_property
     def _response(self) -> Floats:

@@ -171,7 +171,9 @@ def _requirement(
                 place,
                 alone,
                 lambda other: evidence.design(
-                    label, settings.for_other_sample(statement, evidence.given, other)
+                    label,
+                    settings.for_other_sample(statement, evidence.given, other),
+                    subgroup and subgroup[1],
                 ),
             )
             notices = [*notices, *uncounted]

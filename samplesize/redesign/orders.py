@@ -65,6 +65,8 @@ def order_of(
     notices = _borrowings(order, has_replicates=bool(pilot.waves[-1].replicates))
     if pilot.imputations[-1].count > 1 and not is_simple:
         notices.append(Notice("imputation-borrowed"))
+    if statistic.design.averaging.periods > 1:
+        notices.append(Notice("averaging-borrowed"))
     if pilot.formulas[-1] != measure.formula:
         notices.append(Notice("line-borrowed"))
     return order, notices
@@ -192,7 +194,7 @@ def _selection(
         correlation,
         (low, high),
         design.continuing,
-        borrowed=_borrowed(statistic, design, is_simple=is_simple),
+        borrowed=design.averaging.within * _borrowed(statistic, design, is_simple=is_simple),
     )
     if follow_up is None:
         return selection

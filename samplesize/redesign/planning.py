@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from samplesize.core.notices import Notice, Notices, row_notes
 from samplesize.planning.allocation import AllocationRow
+from samplesize.planning.roots import round_up
 from samplesize.planning.rows import SizeRow, size_row
 from samplesize.redesign.assurance import joint_chance
 from samplesize.redesign.coverage import Place
@@ -19,6 +20,7 @@ class PlanRow:
 
     `chance` is that all the sample's statements hold together in a later wave. `ssus` is for one
     PSU. `follow_up` is the share of nonrespondents followed up, which comes to `followed_up` cases.
+    Of a rotating panel's cases, `entering` are new in each period.
     """
 
     sample: str
@@ -35,6 +37,7 @@ class PlanRow:
     ssus: float | None = None
     follow_up: float | None = None
     followed_up: int | None = None
+    entering: int | None = None
     notes: Notices = row_notes()
 
 
@@ -109,6 +112,10 @@ def sample_row(redesign: Redesign, sample: str) -> PlanRow:
         follow_up=_common(one.follow_up for one in fieldwork),
         followed_up=round(
             sum(added[p] * one.followed for p, one in zip(places, fieldwork, strict=True))
+        )
+        or None,
+        entering=sum(
+            round_up(added[p] * one.entering) for p, one in zip(places, fieldwork, strict=True)
         )
         or None,
         chance=joint_chance(

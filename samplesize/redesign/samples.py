@@ -18,6 +18,7 @@ Sizes = Mapping[Place, int]
 class Fieldwork:
     """One sample in one domain. `take` and `psus` may be 0. `costs` has those of any SSUs and
     follow-up spread over its cases and completes, and `followed` is the share of cases followed up.
+    In a rotating panel the share `entering` is new in each period.
     """
 
     costs: UnitCosts
@@ -29,6 +30,7 @@ class Fieldwork:
     follow_up: float | None = None
     followed: float = 0.0
     population: float | None = None
+    entering: float = 0.0
 
     @property
     def price(self) -> float:

@@ -87,6 +87,7 @@ def _fieldwork(settings: Settings, sample: Sample, domain: str) -> Fieldwork:
         follow_up.share if follow_up else None,
         followed,
         settings.population(sample, domain) if settings.plan.is_optimised else None,
+        settings.entering(sample, domain),
     )
 
 

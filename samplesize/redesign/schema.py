@@ -110,7 +110,12 @@ class StatementKeys(Group):
     sized_by: str = key(v.choice("formula", "simulation"), "formula")
 
 
-DESIGN: Groups = (planning.DesignOptions, planning.ClusterOptions, planning.FieldOptions)
+DESIGN: Groups = (
+    planning.DesignOptions,
+    planning.ClusterOptions,
+    planning.FieldOptions,
+    planning.RotationOptions,
+)
 SIMULATION: Groups = (
     simulation.SimulationOptions,
     estimation.EstimatorOptions,
@@ -126,6 +131,7 @@ STATEMENT: Groups = (
     StatementKeys,
     planning.StatisticOptions,
     data.FormulaOptions,
+    planning.PeriodOptions,
     planning.GoalOptions,
     planning.AssuranceOptions,
     planning.MethodOptions,

@@ -12,12 +12,19 @@ from samplesize.io.loader import Loader, request_of
 from samplesize.io.table import Table, Wanted
 from samplesize.options.data import FileOptions, SeedOptions
 from samplesize.options.fields import Options, fields_of
-from samplesize.options.planning import MEASURED, AssuranceOptions, FieldOptions
+from samplesize.options.planning import (
+    MEASURED,
+    AssuranceOptions,
+    FieldOptions,
+    PeriodOptions,
+    RotationOptions,
+)
 from samplesize.planning.evidence import Evidence
 from samplesize.planning.follow_up import FollowUp
 from samplesize.planning.microdata import PilotData
+from samplesize.planning.rotation import Rotation
 from samplesize.planning.statement import evidence_for, settled, stated_target
-from samplesize.planning.target import is_in_one_wave
+from samplesize.planning.target import IN_ONE_WAVE, is_in_one_wave
 from samplesize.planning.two_stage import best_take
 from samplesize.redesign import schema
 from samplesize.redesign.coverage import Place
@@ -149,6 +156,11 @@ class Settings:
             options["take"] = self.takes.get((sample.name, domain), best)
         return options
 
+    def entering(self, sample: Sample, domain: str) -> float:
+        """The share of its cases that is new in each period, if it rotates."""
+        options = Options(self._stated(sample, domain))[RotationOptions]
+        return Rotation(options.rotation, options.retention).entering if options.rotation else 0.0
+
     def eligible(self, sample: Sample, domain: str | None) -> float:
         eligible: float | str = self._stated(sample, domain).get("eligible", 1.0)
         return self._eligibility(sample, domain) if isinstance(eligible, str) else eligible
@@ -232,7 +244,7 @@ class Settings:
         is_longitudinal = options.get("longitudinal") or "linked" in options
         has_correlation = "correlation" in options or len(statement.files) > 1 or "wave" in options
         for inherited in {"overlap", "correlation"} - statement.given.values.keys():
-            is_used = is_change or (is_longitudinal and inherited == "overlap")
+            is_used = is_change or (is_longitudinal if inherited == "overlap" else "average" in own)
             if not is_used or (is_change and inherited in self.swept and not has_correlation):
                 options.pop(inherited, None)
         return options
@@ -260,8 +272,12 @@ class Settings:
             options["psus"] = theirs["psus"]
         if not (options.get("take") or options.get("psus")):
             options.pop("homogeneity", None)
-        if "overlap" in options and "correlation" in own.values:
+        if {"overlap", "rotation"} & options.keys() and "correlation" in own.values:
             options.setdefault("correlation", own.values["correlation"])
+        if IN_ONE_WAVE in own.values:
+            options[IN_ONE_WAVE] = True
+        if "rotation" not in options and own.names(PeriodOptions):
+            raise InputError("other-sample-not-rotating", sample=place[0])
         field = own[FieldOptions]
         if field.longitudinal and "response" in options:
             continuing = min((field.two_wave_response or 1) / (field.response or 1), 1)

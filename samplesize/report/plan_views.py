@@ -25,7 +25,11 @@ _UNITS: dict[str, Format] = {
     "points": lambda value: f"{100 * value:.2f} pt",
     "value": words.number,
 }
-_PARTS = {"In the group": "completes_group", "In the other": "completes_versus"}
+_PARTS = {
+    "In the group": "completes_group",
+    "In the other": "completes_versus",
+    "Entering each period": "entering",
+}
 
 
 def in_own_unit(name: str) -> Callable[[Any], str | None]:
@@ -65,7 +69,7 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
 
     samples = [
         Column("Sample", "sample"),
-        *counts("needed", "adopted", "fielded", "completes", "cost"),
+        *counts("needed", "adopted", "fielded", "entering", "completes", "cost"),
         Column("Bound by", "binding"),
     ]
     domains = [

@@ -15,6 +15,7 @@ _DOMAIN = Column("Domain", "domain")
 _MEETS = Column("Meets", "meets_standard", lambda meets: "yes" if meets else "no")
 _STEP_HEADINGS = {
     "simple random sample": "Simple random",
+    "averaging": "Averaging",
     "design effect": "Design effect",
     "finite population": "Finite pop.",
     "subgroup share": "Subgroup share",

@@ -195,6 +195,8 @@ def prepare(
     notices = [_scheme_notice(pilot, options, own_replicates)]
     if settings.criterion.name != "empirical":
         notices.append(_variance_notice(pilot, own_replicates))
+    if settings.design.averaging.periods > 1:
+        notices.append(Notice("averaging-borrowed"))
     if pilot.formulas[-1] != measure.formula:
         notices.append(Notice("line-borrowed"))
     if measure.is_change:

@@ -96,12 +96,14 @@ class Preparation:
         planned, failures = {}, []
         for name, views in self._subgroups(label):
             is_paired = settings.measure.is_change and len(views) > 1
-            for index in range(len(views) - 1) if is_paired else [len(views) - 1]:
-                pair = dict(enumerate(views[index : index + 2], index))
+            lag = self.evidence.lag if is_paired else 0
+            for index in range(len(views) - lag) if is_paired else [len(views) - 1]:
+                pair = {wave: views[wave] for wave in (index, index + lag)}
                 try:
-                    precision = self._precision(label, pair, is_subgroup=bool(name))
+                    precision = self._precision(label, pair, name)
+                    own = replace(settings, design=precision.statistic.design)
                     experiment = prepare(
-                        (label, name, index), list(pair.values()), settings, precision, sizes
+                        (label, name, index), list(pair.values()), own, precision, sizes
                     )
                 except NotEstimableError as error:
                     part = (
@@ -123,16 +125,17 @@ class Preparation:
             raise InputError("subsample-too-large", rows=rows, limit=limits.SUBSAMPLE_ROWS)
         return job, planned
 
-    def _precision(
-        self, label: str, views: Mapping[int, WaveView], *, is_subgroup: bool
-    ) -> Precision:
+    def _precision(self, label: str, views: Mapping[int, WaveView], subgroup: str) -> Precision:
         """A subgroup that is cut from the data has its own share, measured."""
         evidence, field = self.evidence, self.evidence.given[FieldOptions]
-        if is_subgroup:
+        condition = dict(evidence.given[SubgroupOptions].subgroups).get(subgroup)
+        if subgroup:
             field = replace(field, subgroup_share=1.0)
         pilot = evidence.pilot(label, {wave: view.inside for wave, view in views.items()})
         return precision_of(
-            evidence.measured(label, Moments(pilot), field.subgroup_share), evidence.target, field
+            evidence.measured(label, Moments(pilot), field.subgroup_share, None, condition),
+            evidence.target,
+            field,
         )
 
     def _subgroups(self, label: str) -> Iterator[tuple[str, list[WaveView]]]:

@@ -12,13 +12,19 @@ def statement(target: Target, scope: Scope) -> Notice:
 
 def subject(measure: Measure, scope: Scope) -> Notice:
     clauses = _clauses(scope)
+    waves = Notice("periods-apart", lag=scope.lag) if scope.lag else Notice("two-waves")
     whom = Notice("for-whom", clauses=clauses) if clauses else None
     if measure.gap is not None:
         return Notice("gap-of", gap=measure.gap, unit=measure.unit, name=_name(measure), whom=whom)
     if measure.effect is None:
         return Notice("level-in", name=_name(measure), whom=whom)
     return Notice(
-        "change-in", effect=measure.effect, unit=measure.unit, name=_name(measure), whom=whom
+        "change-in",
+        effect=measure.effect,
+        unit=measure.unit,
+        name=_name(measure),
+        waves=waves,
+        whom=whom,
     )
 
 
@@ -38,6 +44,8 @@ def _name(measure: Measure) -> Notice:
 
 def _clauses(scope: Scope) -> list[Notice]:
     found = []
+    if scope.periods > 1:
+        found.append(Notice("over-periods", periods=scope.periods))
     if scope.where:
         found.append(Notice("among-units", condition=scope.where))
     if scope.domains:

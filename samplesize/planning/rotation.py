@@ -1,0 +1,79 @@
+"""A rotating panel: who is in sample together, and what that does to changes and averages."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from samplesize.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Rotation:
+    """A group is in sample and out by turns, for the periods in `pattern`. A new one enters every
+    period, and the share `retention` stays from each of its interviews to the next.
+
+    The estimate is an `average` over so many periods; for a change, less that of `lag` periods
+    before. `known` has the correlation of a unit's values at some lags.
+    """
+
+    pattern: tuple[int, ...]
+    retention: float = 1.0
+    lag: int = 0
+    average: int = 1
+    known: tuple[tuple[int, float], ...] = ()
+
+    def knowing(self, correlations: Mapping[int, float]) -> "Rotation":
+        return replace(self, known=tuple(sorted(correlations.items())))
+
+    @cached_property
+    def _sizes(self) -> tuple[Floats, Floats]:
+        """By periods since a group entered: whether it is in sample, and how much of it is."""
+        is_in = np.repeat(1.0 - np.arange(len(self.pattern)) % 2, self.pattern)
+        return is_in, is_in * self.retention ** np.maximum(np.cumsum(is_in) - 1, 0)
+
+    @property
+    def entering(self) -> float:
+        """The share of a period's sample that is new."""
+        return float(1 / self._sizes[1].sum())
+
+    def overlap(self, lag: int, *, after_attrition: bool = True) -> float:
+        is_in, sizes = self._sizes[0], self._sizes[after_attrition]
+        return float(is_in[: max(len(is_in) - lag, 0)] @ sizes[lag:] / sizes.sum())
+
+    def correlation(self, lag: int) -> float:
+        """Beyond a lag that is known it falls as that one's power."""
+        if not (lag and self.known):
+            return float(not lag)
+        at, known = max((one for one in self.known if one[0] <= lag), default=self.known[0])
+        return known ** (lag // at) if lag % at == 0 else math.pow(max(known, 0), lag / at)
+
+    @cached_property
+    def lags_used(self) -> list[int]:
+        """Those at which the estimate's samples share units."""
+        lags = {abs(shift + step) for shift in (0, self.lag) for step in self._steps}
+        return sorted(lag for lag in lags if lag and self.overlap(lag))
+
+    @property
+    def lags_guessed(self) -> list[int]:
+        return [lag for lag in self.lags_used if lag not in dict(self.known)]
+
+    @property
+    def _steps(self) -> range:
+        return range(1 - self.average, self.average)
+
+    def covariance(self, shift: int, continuing: float | None, *, lasting: bool = False) -> float:
+        """Of two averages that are `shift` periods apart, over one period's variance.
+
+        It is for units, of which the share `continuing` responds twice; or with None for whole
+        PSUs, which do not drop out. What is `lasting` is the same in every period.
+        """
+        total = 0.0
+        for step in self._steps:
+            lag = abs(shift + step)
+            shared = self.overlap(lag, after_attrition=continuing is not None)
+            shared *= continuing if lag and continuing is not None else 1
+            total += (self.average - abs(step)) * shared * (1 if lasting else self.correlation(lag))
+        return total / self.average**2
