@@ -82,6 +82,11 @@ class _JoinOptions(TypedDict, total=False):
     """The columns to match on; A=B where their names differ."""
 
 
+class _HouseholdOptions(TypedDict, total=False):
+    household: str | Iterable[str] | None
+    """Rows are persons, and cases are the households named here."""
+
+
 class _FormulaOptions(TypedDict, total=False):
     denominator: str | None
     """For a ratio: the value's total over this one's."""
@@ -487,6 +492,7 @@ class SizeKeywords(
     _AssuranceOptions,
     _DataOptions,
     _JoinOptions,
+    _HouseholdOptions,
     _FormulaOptions,
     _FieldOptions,
     _DesignOptions,
@@ -511,6 +517,7 @@ class PrecisionKeywords(
     _StatisticOptions,
     _DataOptions,
     _JoinOptions,
+    _HouseholdOptions,
     _FormulaOptions,
     _FieldOptions,
     _DesignOptions,
@@ -542,6 +549,7 @@ class SimulateKeywords(
     _GoalOptions,
     _DataOptions,
     _JoinOptions,
+    _HouseholdOptions,
     _FormulaOptions,
     _FieldOptions,
     _DesignOptions,
@@ -564,6 +572,7 @@ class SimulateKeywords(
 class EstimateKeywords(
     _DataOptions,
     _JoinOptions,
+    _HouseholdOptions,
     _FormulaOptions,
     _EstimateOptions,
     _EstimatorOptions,

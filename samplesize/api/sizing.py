@@ -129,6 +129,11 @@ def _size_answer(rows: Sequence[SizeRow], evidence: Evidence) -> list[Notice]:
         return [Notice("unsized", notes=rows[0].notes) if len(rows) == 1 else Notice("none-sized")]
     fielded, completes = sum(r.fielded or 0 for r in sized), sum(r.completes or 0 for r in sized)
     cases = Notice("eligible-cases" if evidence.counts_eligible_only else "cases", count=fielded)
+    if "household" in evidence.given.values:
+        is_eligible = evidence.counts_eligible_only
+        cases = Notice(
+            "eligible-households" if is_eligible else "so-many-households", count=fielded
+        )
     chances = sorted(row.chance for row in sized if row.chance is not None)
     assurance = evidence.target.assurance if chances else None
     if len(rows) > 1:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,7 +43,8 @@ def hints(
     yield from _missing_hints(
         cells, (request.stated or request).data.missing, request.variables, frame
     )
-    yield from _design_hints(table, data, request.structure, values[frame], weights[frame])
+    structure = replace(request.structure, psu=request.structure.psu or request.household)
+    yield from _design_hints(table, data, structure, values[frame], weights[frame])
     if data.by:
         yield from _domain_hints(table, data.by, domains)
     if data.id:

@@ -18,6 +18,7 @@ from samplesize.options.data import (
     FileOptions,
     FormulaOptions,
     FractionOptions,
+    HouseholdOptions,
     JoinOptions,
     StructureOptions,
 )
@@ -53,6 +54,7 @@ def request_of(
         shares_psus,
         formula.denominator,
         tuple(filter(None, [formula.group, formula.versus])),
+        given[HouseholdOptions].household,
     )
 
 

@@ -1,7 +1,7 @@
 """From a table to one wave's domains, with an account of every row left out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -126,13 +126,13 @@ def load_wave(part: Part) -> Microdata:
 
     domains = _domains(table, data.by, universe)
     ids = read.read_ids(table, data.id, frame) if data.id else None
-    stages = read.read_stages(table, structure, frame)
+    stages = read.read_stages(table, structure, request.household, frame)
     kept = frame & (domains.place >= 0) if request.keep_frame else used
     place = np.where(kept, domains.place, len(domains.labels))
     ties = [key for key in (ids, stages.psus, stages.strata.place, weights) if key is not None]
-    ties = [*extras.values(), *ties]
+    ties = [*extras.values(), *([] if stages.households is None else [stages.households]), *ties]
     order = _canonical_order(np.flatnonzero(frame), place, values, ties)
-    if ids is None and request.shares_psus and structure.psu:
+    if ids is None and request.shares_psus and stages.psus is not None:
         ids = _strangers(order, len(table), part.index)
     design, unit, policy = read.build_design(
         cells, stages, order, ids, structure, request.correction
@@ -159,8 +159,11 @@ def load_wave(part: Part) -> Microdata:
         responded[listed],
         used[listed],
     )
-    by_domain = np.argsort(domains.place[listed].astype(np.int16), kind="stable")
-    starts = np.searchsorted(domains.place[listed][by_domain], np.arange(len(domains.labels)))
+    if stages.households is not None:
+        survey = replace(survey, households=stages.households[rows])
+        sampled = sampled.of_households(stages.households[listed], domains.place[listed])
+    by_domain = np.argsort(domains.place[sampled.rows].astype(np.int16), kind="stable")
+    starts = np.searchsorted(domains.place[sampled.rows][by_domain], np.arange(len(domains.labels)))
     labels = [label or NO_DOMAIN for label in domains.labels]
     notices = [*request.notices, *adjustment, *of_extras, *policy, *said]
     if part.is_first:

@@ -31,6 +31,7 @@ class Request:
     shares_psus: bool = False
     denominator: str | None = None
     groups: tuple[str, ...] = ()
+    household: str | None = None
     layout: Layout = field(default_factory=Layout)
     weight_scale: float = 1.0
     notices: Notices = ()
@@ -65,6 +66,7 @@ class Request:
             self.denominator,
             *data.plausible,
         ]
+        names.append(self.household)
         names += [name for source in self.filters for name in columns_in(parse_filter(source))]
         prefixes = structure.replicates, structure.replicate_multipliers
         wanted = Wanted(frozenset(filter(None, names)), frozenset(filter(None, prefixes)))

@@ -92,13 +92,16 @@ def read_ids(table: Table, name: str, rows: Bools) -> Keys:
 
 @dataclass(frozen=True, eq=False)
 class Stages:
-    """Each row's stratum and PSU, before any policy is applied."""
+    """Each row's stratum, PSU and household, before any policy is applied."""
 
     strata: Codes
     psus: Keys | None
+    households: Keys | None
 
 
-def read_stages(table: Table, structure: StructureOptions, rows: Bools) -> Stages:
+def read_stages(
+    table: Table, structure: StructureOptions, household: str | None, rows: Bools
+) -> Stages:
     strata = Codes(["the whole file"], np.zeros(len(table), dtype=np.intp))
     salt = np.zeros(len(table), dtype=np.uint64)
     if structure.strata:
@@ -106,7 +109,13 @@ def read_stages(table: Table, structure: StructureOptions, rows: Bools) -> Stage
         strata, salt = column.in_order(rows), column.hashes * _MIX
     # PSUs may be numbered afresh within each stratum.
     psus = complete_codes(table, structure.psu, rows).hashes + salt if structure.psu else None
-    return Stages(strata, psus)
+    if household is None:
+        return Stages(strata, psus, None)
+    # And households within each PSU.
+    households = (
+        complete_codes(table, household, rows).hashes + (salt if psus is None else psus) * _MIX
+    )
+    return Stages(strata, households if psus is None else psus, households)
 
 
 def build_design(
@@ -119,17 +128,19 @@ def build_design(
 ) -> tuple[Design, Ints, Notices]:
     """The design of the rows in `order`, each row's unit in it, and any policy applied."""
     own_keys = row_keys(len(order)) if ids is None else ids[order]
+    own_keys = own_keys if stages.households is None else stages.households[order]
     stratum = stages.strata.place[order]
     keys = own_keys if stages.psus is None else stages.psus[order]
     if structure.certainty:
-        if stages.psus is None:
+        if structure.psu is None:
             raise InputError("certainty-alone")
         stratum, keys = split_units(
             stratum, keys, own_keys, cells.test(structure.certainty).yes[order]
         )
     design, unit = design_of(stratum, keys, clustered=stages.psus is not None)
     fraction = _fractions(cells.table, design, unit, order, correction, len(stages.strata.labels))
-    design = replace(design, fraction=fraction)
+    of_households = stages.households is not None and len(np.unique(own_keys)) == len(design.keys)
+    design = replace(design, fraction=fraction, of_households=of_households)
     if structure.replicates:
         return design, unit, ()
     return settle_lonely(design, unit, own_keys, stages.strata.labels, structure.lonely_psu)

@@ -22,6 +22,7 @@ _DESIGN: Groups = (
 _PILOT: Groups = (
     data.DataOptions,
     data.JoinOptions,
+    data.HouseholdOptions,
     data.FormulaOptions,
     *_DESIGN,
     data.StructureOptions,
@@ -61,6 +62,7 @@ SIMULATE = _command(
 ESTIMATE = _command(
     data.DataOptions,
     data.JoinOptions,
+    data.HouseholdOptions,
     data.FormulaOptions,
     estimation.EstimateOptions,
     estimation.EstimatorOptions,

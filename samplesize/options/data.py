@@ -135,6 +135,18 @@ class DataOptions(Group):
 
 
 @dataclass(frozen=True)
+class HouseholdOptions(Group):
+    TITLE = "Data"
+
+    household: str | None = option(
+        v.columns,
+        "COLS",
+        "Rows are persons, and cases are the households named here.",
+        accepts=COLUMNS,
+    )
+
+
+@dataclass(frozen=True)
 class FormulaOptions(Group):
     TITLE = "Ratios, poverty and gaps between groups"
 

@@ -37,8 +37,8 @@ class SampleDesign:
 
     `overlap` is the share of cases kept for the next wave, and `responds_twice` the share of those
     that respond in both, if some drop out. A longitudinal measure uses only the share `paired` of
-    the cases, and its `response` is that in both waves. Under a `rotation` only the share `retained`
-    of the kept cases is still in the panel.
+    the cases, and its `response` is that in both waves. Under a `rotation` only the share
+    `retained` of the kept cases is still in the panel.
     """
 
     deff: float | None = None

@@ -39,7 +39,8 @@ class Forecast:
     @property
     def observations(self) -> float:
         """The rows behind one estimate."""
-        return self.completes * self.statistic.design.averaging.periods
+        statistic = self.statistic
+        return self.completes * (statistic.persons or 1) * statistic.design.averaging.periods
 
     @property
     def in_groups(self) -> list[float]:

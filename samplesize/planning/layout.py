@@ -57,16 +57,16 @@ class Layout:
         return np.bincount(self.stratum[unit], figures, self.count).astype(float)
 
     def rows(self, survey: Survey) -> Floats:
-        return self.total(self.unit_of(survey), np.ones(len(survey)), 1)
+        """Persons who share a household count as one."""
+        return self.total(self.unit_of(survey), survey.portions, 1)
 
     def take(self, survey: Survey) -> Floats:
         """The number of these rows in the PSU of the average row."""
         if not self.design.clustered:
             return np.ones(self.count)
-        unit = self.unit_of(survey)
-        return ratio(
-            self.total(unit, np.bincount(unit)[unit].astype(float), 1), self.rows(survey), 1.0
-        )
+        unit, portions = self.unit_of(survey), survey.portions
+        takes = np.bincount(unit, portions)[unit] * portions
+        return ratio(self.total(unit, takes, 1), self.rows(survey), 1.0)
 
     def deviations(self, linear: Linear, among: Ints | slice = slice(None)) -> Floats:
         """One figure for each unit, or each `among` some, whose squares sum to its stratum's

@@ -12,8 +12,10 @@ from samplesize.planning.measured import THIN_ROWS
 class MeasuredFormula(MeasuredLinear):
     @property
     def group_shares(self) -> list[float]:
-        extras = self.pilot.waves[-1].extras
-        return [float(extras[side].mean()) for side in SIDES if side in extras]
+        wave = self.pilot.waves[-1]
+        return [
+            float(wave.extras[side].sum()) / wave.cases for side in SIDES if side in wave.extras
+        ]
 
     @property
     def notices(self) -> Notices:
@@ -27,6 +29,6 @@ class MeasuredFormula(MeasuredLinear):
             self.pilot.formulas[-1],
         )
         assert formula
-        if len(wave) >= THIN_ROWS > len(wave) * min(self.group_shares, default=1):
+        if len(wave) >= THIN_ROWS > wave.cases * min(self.group_shares, default=math.inf):
             found.append(Notice("thin-group", limit=THIN_ROWS))
         return [*found, *formula_cautions(formula, wave, 0.5 / math.sqrt(effective))]

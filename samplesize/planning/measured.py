@@ -58,6 +58,10 @@ class MeasuredStatistic(Statistic):
         return self.pilot.rows
 
     @property
+    def persons(self) -> float | None:
+        return None if self.pilot.waves[-1].households is None else self.pilot.persons
+
+    @property
     def strata(self) -> Strata:
         return self.moments.steadying.strata if self.is_steadied else self.moments.strata
 
@@ -113,7 +117,7 @@ class MeasuredStatistic(Statistic):
 
     @property
     def homogeneity(self) -> float | None:
-        if self.design.deff or not self.pilot.is_clustered:
+        if self.design.deff or not self.pilot.has_psus:
             return None
         return self.pilot.homogeneity(self.pilot_panel)
 
@@ -140,7 +144,7 @@ class MeasuredStatistic(Statistic):
     @property
     def _to_effective(self) -> float:
         """A count has no simple random variance, so its effective size is the pilot's."""
-        return (finite(self.design_effect) or 1.0) / self._reference[1]
+        return (finite(self.design_effect) or 1.0) / self._reference[1] / self.pilot.persons
 
     @property
     def as_subsampled(self) -> float:
@@ -152,7 +156,7 @@ class MeasuredStatistic(Statistic):
         if (
             design.is_two_stage
             and design.homogeneity is None
-            and (design.deff or not self.pilot.is_clustered)
+            and (design.deff or not self.pilot.has_psus)
         ):
             raise InputError("no-homogeneity")
         parts = self._components(self.moments, design, self.share)
@@ -232,7 +236,7 @@ class MeasuredStatistic(Statistic):
         inflation, missing = self._imputation
         by_rows = scale * self.each_wave(moments.row_variances) * inflation * (1 - missing)
         by_rows = by_rows + missing * variances
-        if not self.pilot.is_clustered:
+        if not self.pilot.has_psus:
             if design.is_two_stage and not self.replicates_show_gain:
                 variances = by_rows
             by_rows = variances
@@ -267,7 +271,7 @@ class MeasuredStatistic(Statistic):
         """Whether a subgroup made of whole PSUs would have much more variance than is planned for.
         It loses what the strata gain, though in a change only where the PSUs rotate.
         """
-        if not self.pilot.is_clustered or self.design.is_two_stage or self.design.deff:
+        if not self.pilot.has_psus or self.design.is_two_stage or self.design.deff:
             return False
         lost = (1 - self.share) * float(np.mean(self.whole.psu_squares / self.whole.variances) - 1)
         parts = self._components(self.whole, self.design, 1.0)
@@ -279,11 +283,11 @@ class MeasuredStatistic(Statistic):
         found, pilot = super().notices, self.pilot
         if (
             self.design.is_two_stage
-            and not (self.design.deff or pilot.is_clustered)
+            and not (self.design.deff or pilot.has_psus)
             and pilot.waves[0].replicates
         ):
             found += (Notice("replicate-clustering-replaced"),)
-        is_clustered = self.design.is_two_stage or (pilot.is_clustered and not self.design.deff)
+        is_clustered = self.design.is_two_stage or (pilot.has_psus and not self.design.deff)
         found += tuple(rotation_notices(self.design, is_clustered=is_clustered))
         if self.share < 1 and self._loses_in_whole_psus:
             found += (Notice("subgroup-in-whole-psus"),)

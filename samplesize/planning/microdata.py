@@ -60,6 +60,10 @@ class PilotData(Evidence):
         require_supplied_replicates(self.dataset, self.given)
         if infer_statistic(self.given.values.get("statistic"), self.given) == "proportion":
             self.dataset.require_binary(self.given[DataOptions].value)
+        if (by := self.given[DataOptions].by) and "household" in self.given.values:
+            for wave in self.dataset.waves:
+                if len(np.unique(wave.frame.ids[wave.frame.usable])) < wave.frame.usable.sum():
+                    raise InputError("households-split", column=by)
         if "fpc" in self.given.values and self.dataset.waves[0].empty.replicates:
             raise InputError("correction-with-replicates")
         if "fpc" in self.given.values and "population" in self.given.values:
@@ -272,7 +276,7 @@ class PilotData(Evidence):
         """Whether the pilot's strata have to be kept apart, each with its own fraction."""
         wave = pilot.waves[0]
         is_plain = not (
-            wave.design.clustered or wave.replicates or design.deff or design.is_two_stage
+            wave.design.has_psus or wave.replicates or design.deff or design.is_two_stage
         )
         return wave.design.stratified and (
             "fpc" in self.given.values or (is_plain and "population" in self.given.values)
@@ -324,7 +328,12 @@ class PilotData(Evidence):
         elif len(dataset.waves) > 2 and self.lag == 1:
             found.append(Notice("last-two-waves"))
         sources = {source.code for source in dataset.variance_sources}
-        if sources == {"weights-alone"} and not {"deff", "homogeneity"} & given.keys():
+        if "household" in given:
+            found.append(Notice("cases-are-households"))
+        if (
+            sources in ({"weights-alone"}, {"households"})
+            and not {"deff", "homogeneity"} & given.keys()
+        ):
             found.append(Notice("clustering-uncounted"))
         if "id" in given and len(self.waves) == 1 and not {"linked", "average"} & given.keys():
             found.append(Notice("id-only-checked"))

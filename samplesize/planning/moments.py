@@ -63,22 +63,32 @@ class Moments:
         return self._each_wave(lambda layout, linear: layout.rows(linear.survey))
 
     @cached_property
+    def _persons(self) -> Floats:
+        """The cases of each stratum, in persons at the domain's mean household size."""
+        sizes: Floats = np.array([[ratio(len(wave), wave.cases)] for wave in self.pilot.waves])
+        return self.rows * sizes
+
+    @cached_property
     def variances(self) -> Floats:
-        return self.rows * self._each_wave(Layout.variance)
+        return self._persons * self._each_wave(Layout.variance)
 
     @cached_property
     def row_variances(self) -> Floats:
         """As if the rows had been sampled one by one."""
         if not self.pilot.is_clustered:
             return self.variances
-        return self.rows * self._each_wave(Layout.variance, self._row_layouts)
+        return self._persons * self._each_wave(Layout.variance, self._row_layouts)
 
     @cached_property
     def squares(self) -> Floats:
         """As if nothing about the number of rows were controlled: the limit for a rare subgroup."""
-        return self.rows * self._each_wave(
-            lambda layout, linear: layout.total(layout.unit_of(linear.survey), linear.scores**2, -1)
-        )
+
+        def of_cases(layout: Layout, linear: Linear) -> Floats:
+            case = linear.survey.case
+            squares = linear.scores * np.bincount(case, linear.scores)[case]
+            return layout.total(layout.unit_of(linear.survey), squares, -1)
+
+        return self._persons * self._each_wave(of_cases)
 
     @cached_property
     def psu_squares(self) -> Floats:
@@ -88,7 +98,7 @@ class Moments:
             totals = np.bincount(layout.unit_of(linear.survey), linear.scores)
             return layout.total(np.arange(len(totals)), np.square(totals, dtype=float), -1)
 
-        return self.rows * self._each_wave(in_psus)
+        return self._persons * self._each_wave(in_psus)
 
     def simple_variances(self, share: float) -> Floats:
         """Those of simple random samples within the strata, for this share of the subgroup."""
@@ -203,7 +213,10 @@ class Moments:
             layout.unit_of(universe),
             frame.unit if layout.unit is None else layout.unit,
         )
-        weight, rows = layout.total(unit, universe.weights), layout.rows(universe)
+        weight, rows = (
+            layout.total(unit, universe.weights * universe.portions),
+            layout.rows(universe),
+        )
         sampled = layout.total(of_frame, frame.responded.astype(float), 1)
         whole_take = np.mean(
             [one.take(each) for one, each in zip(self._layouts, self.pilot.universes, strict=True)],

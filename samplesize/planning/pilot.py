@@ -82,6 +82,15 @@ class Pilot:
     def is_clustered(self) -> bool:
         return self.waves[0].design.clustered
 
+    @property
+    def has_psus(self) -> bool:
+        return self.waves[0].design.has_psus
+
+    @cached_property
+    def persons(self) -> float:
+        """For each case."""
+        return float(np.mean([len(wave) / wave.cases for wave in self.waves]))
+
     @cached_property
     def _influences(self) -> list[Influence]:
         return [
@@ -169,7 +178,7 @@ class Pilot:
             return PilotPanel(
                 overlap,
                 correlation,
-                (Notice("panel-in-psus"),),
+                (Notice("panel-in-psus" if self.has_psus else "panel-measured"),),
                 *self._correlation_in_psus,
                 as_measured=True,
             )
@@ -190,7 +199,7 @@ class Pilot:
 
     def homogeneity(self, panel: PilotPanel) -> float:
         """That which would explain the pilot's loss from sampling whole PSUs."""
-        if (take := take_of(self.waves)) <= 1:
+        if (take := take_of(self.waves)) <= 1 + 1e-9:
             return 0.0
         return min(max((self.variance_over(unclustered, panel) - 1) / (take - 1), 0), 0.999)
 
@@ -208,13 +217,16 @@ class Pilot:
 
 
 def take_of(waves: Sequence[Survey]) -> float:
-    """The rows in the PSU of the average row."""
-    return float(np.mean([np.square(np.bincount(w.unit)).sum() / len(w) for w in waves]))
+    """The cases in the PSU of the average case."""
+    return float(
+        np.mean([np.square(np.bincount(w.unit, w.portions)).sum() / w.cases for w in waves])
+    )
 
 
 def _rows_as_units(survey: Survey, stratum: Ints) -> Survey:
     keys = row_keys(len(survey)) if survey.ids is None else survey.ids
-    design, unit = design_of(stratum, keys, clustered=False)
+    keys = keys if survey.households is None else survey.households
+    design, unit = design_of(stratum, keys, clustered=survey.households is not None)
     return replace(survey, design=design, unit=unit, replicates=None)
 
 

@@ -203,6 +203,7 @@ class Precision:
             self.needed if math.isfinite(self.needed) and len(self.strata) > 1 else 1.0
         )
         effect = float(design.variance(fielding) * design.completes(fielding))
+        effect *= self.statistic.persons or 1
         return (
             float(f"{effect:.13g}")
             if self.statistic.has_design_effect and math.isfinite(effect)
@@ -232,6 +233,11 @@ class Precision:
             Step("subgroup share", completes / share),
             Step("eligibility", completes / share / eligible),
         ]
+        if persons := self.statistic.persons:
+            steps[1:2] = (
+                Step("design effect", steps[1].cases * persons),
+                Step("households", steps[1].cases),
+            )
         if (averaging := self.statistic.design.averaging).periods > 1:
             steps.insert(1, Step("averaging", steps[0].cases * averaging.within))
         if paired < 1:

@@ -27,7 +27,8 @@ class SizeRow:
     `chance` is that the target holds in a later wave, with `fielded` cases. The assured size has
     the chance `assurance`. The unassured one would do if that wave were the pilot over again.
     `target_se` is what a standard, or a margin by a method other than Wald's, comes to. Of a
-    rotating panel's cases, `entering` are new in each period.
+    rotating panel's cases, `entering` are new in each period. Where cases are households, the
+    completes hold so many `persons`.
     """
 
     domain: str
@@ -59,6 +60,7 @@ class SizeRow:
     completes_versus: int | None = None
     target_se: float | None = None
     entering: int | None = None
+    persons: int | None = None
     notes: Notices = row_notes()
 
 
@@ -89,6 +91,7 @@ class PrecisionRow:
     target_se: float | None = None
     meets_standard: bool | None = None
     entering: int | None = None
+    persons: int | None = None
     notes: Notices = row_notes()
 
 
@@ -113,6 +116,8 @@ def _with_parts(row: Row, forecast: Forecast) -> Row:
     """What the sample is made of."""
     if groups := forecast.in_groups:
         row = replace(row, completes_group=round(groups[0]), completes_versus=round(groups[1]))
+    if persons := forecast.statistic.persons:
+        row = replace(row, persons=round(persons * forecast.completes))
     if rotation := forecast.statistic.design.rotation:
         row = replace(
             row, entering=whole(float(forecast.fielding.totals.sum()) * rotation.entering)

@@ -17,6 +17,7 @@ from samplesize.options.data import (
     FileOptions,
     FormulaOptions,
     FractionOptions,
+    HouseholdOptions,
     JoinOptions,
     StructureOptions,
 )
@@ -104,7 +105,12 @@ def evidence_for(
         raise InputError("figures-with-data", option=figures[0])
     if not sources and (
         columns := given.names(
-            DataOptions, JoinOptions, FormulaOptions, StructureOptions, FractionOptions
+            DataOptions,
+            JoinOptions,
+            FormulaOptions,
+            HouseholdOptions,
+            StructureOptions,
+            FractionOptions,
         )
     ):
         raise InputError("column-without-data", option=columns[0])

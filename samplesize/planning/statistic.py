@@ -88,12 +88,17 @@ class Statistic(ABC):
 
     @property
     def group_shares(self) -> list[float]:
-        """For a gap, the share of the completes in each group."""
+        """For a gap, the rows in each group for each complete."""
         return []
 
     def units(self, stated: float | None, *, households: bool) -> float | None:
         """The persons, or the households, in the population, where that is known."""
         return stated
+
+    @property
+    def persons(self) -> float | None:
+        """For each complete, where those are households."""
+        return None
 
     @property
     def pilot_rows(self) -> int | None:

@@ -97,9 +97,9 @@ class Measure:
 
 @dataclass(frozen=True)
 class Target:
-    """`se` is what the `goal` (se, moe, cv, power, standard or separation) of this `amount` comes to,
-    when the variance has many degrees of freedom. With an `assurance` it must hold in that share
-    of later waves; without, in the pilot.
+    """`se` is what the `goal` (se, moe, cv, power, standard or separation) of this `amount` comes
+    to, when the variance has many degrees of freedom. With an `assurance` it must hold in that
+    share of later waves; without, in the pilot.
 
     A `standard`, or a margin by a `method` other than Wald's, has its standard error only once the
     `proportion` is known.

@@ -17,6 +17,7 @@ from samplesize.planning.design import SampleDesign
 from samplesize.planning.follow_up import FollowUp
 from samplesize.planning.forecast import Forecast
 from samplesize.planning.measured import MeasuredStatistic
+from samplesize.planning.pilot import Pilot
 from samplesize.simulation.rehearsal.orders import Estimand, Order, Rows, Selection
 from samplesize.survey.frame import Frame
 from samplesize.survey.survey import Survey
@@ -57,10 +58,10 @@ def order_of(
         tuple(samples),
         estimand,
         "simple" if is_simple else "one" if plan and plan.reallocates else "pilot",
-        pilot.is_clustered and not is_simple,
+        pilot.has_psus and not is_simple,
         planned.strata.population,
         planned.strata.psus,
-        len(pilot.universes[-1]) if is_simple else int(pilot.frames[-1].responded.sum()),
+        pilot.universes[-1].cases if is_simple else int(pilot.frames[-1].responded.sum()),
     )
     notices = _borrowings(order, has_replicates=bool(pilot.waves[-1].replicates))
     if pilot.imputations[-1].count > 1 and not is_simple:
@@ -181,7 +182,7 @@ def _selection(
             raise NotEstimableError("negative-correlation-unrehearsed")
     elif pilot.link is not None and design.overlap is None:
         overlap = None
-    shows_eligibility = len(pilot.universes[-1]) == pilot.frames[-1].usable.sum() and not is_simple
+    shows_eligibility = pilot.universes[-1].cases == pilot.frames[-1].usable.sum() and not is_simple
     # The plan counts those followed up as so many completes of equal weight.
     factor = design.paired * (follow_up.completes / follow_up.worth if follow_up else 1)
     low, high = (min(factor * end, 1) for end in ends_of(design.response))
@@ -207,8 +208,9 @@ def _borrowed(statistic: MeasuredStatistic, design: SampleDesign, *, is_simple: 
     """A stated design effect, or what the file's replicates show beyond its other columns."""
     pilot = statistic.pilot
     if is_simple:
-        return float(design.deff or np.nan_to_num(pilot.design_effect, nan=1.0))
-    is_replaced = design.is_two_stage and not (pilot.is_clustered or statistic.replicates_show_gain)
+        deff = float(design.deff or np.nan_to_num(pilot.design_effect, nan=1.0))
+        return deff / _of_households(pilot) if statistic.persons else deff
+    is_replaced = design.is_two_stage and not (pilot.has_psus or statistic.replicates_show_gain)
     if is_replaced or not pilot.waves[-1].replicates:
         return float(np.mean([one.inflation for one in pilot.linears]))
     effects = [
@@ -217,3 +219,12 @@ def _borrowed(statistic: MeasuredStatistic, design: SampleDesign, *, is_simple: 
     ]
     # Calibration does nothing for a subgroup that it does not control.
     return max(float(np.mean(effects)), 1.0 if statistic.share < 1 else 0.0)
+
+
+def _of_households(pilot: Pilot) -> float:
+    """The part of a design effect that a simple random sample of households shows by itself."""
+    linear, frame = pilot.linears[-1], pilot.frames[-1]
+    cases, member = np.unique(frame.place_of(linear.survey), return_inverse=True)
+    totals, weights = np.bincount(member, linear.scores), frame.weights[cases]
+    variance = weights.sum() * (totals**2 / weights).sum() - totals.sum() ** 2
+    return float(ratio(variance * pilot.persons, linear.unit_variance, 1.0)) or 1.0

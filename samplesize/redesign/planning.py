@@ -75,6 +75,7 @@ class NeedRow:
     chance: float | None = None
     completes_group: int | None = None
     completes_versus: int | None = None
+    persons: int | None = None
     notes: Notices = row_notes()
 
 
@@ -164,6 +165,7 @@ def need_row(requirement: Requirement, sizes: Sizes) -> NeedRow:
         chance=requirement.forecast(sizes).chance(requirement.target) if alone else None,
         completes_group=row.completes_group,
         completes_versus=row.completes_versus,
+        persons=row.persons,
         notes=row.notes,
     )
 

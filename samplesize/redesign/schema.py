@@ -123,7 +123,7 @@ SIMULATION: Groups = (
 )
 
 PLAN: Groups = (PlanKeys, planning.AssuranceOptions, data.SeedOptions, data.DisplayOptions)
-SOURCE: Groups = (SourceKeys, *data.READING)
+SOURCE: Groups = (SourceKeys, data.HouseholdOptions, *data.READING)
 SAMPLE: Groups = (SampleKeys, data.FractionOptions, *DESIGN)
 DOMAIN: Groups = (DomainKeys, *DESIGN)
 ALLOCATION: Groups = (AllocationKeys, planning.AllocationRuleOptions)
@@ -131,6 +131,7 @@ STATEMENT: Groups = (
     StatementKeys,
     planning.StatisticOptions,
     data.FormulaOptions,
+    data.HouseholdOptions,
     planning.PeriodOptions,
     planning.GoalOptions,
     planning.AssuranceOptions,

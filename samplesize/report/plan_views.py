@@ -26,6 +26,7 @@ _UNITS: dict[str, Format] = {
     "value": words.number,
 }
 _PARTS = {
+    "Persons": "persons",
     "In the group": "completes_group",
     "In the other": "completes_versus",
     "Entering each period": "entering",

@@ -17,6 +17,7 @@ _STEP_HEADINGS = {
     "simple random sample": "Simple random",
     "averaging": "Averaging",
     "design effect": "Design effect",
+    "households": "Households",
     "finite population": "Finite pop.",
     "subgroup share": "Subgroup share",
     "eligibility": "Eligibility",

@@ -179,7 +179,7 @@ def prepare(
     shift, stretch = _rescaling(measure, centres) if measure.is_change and rescales else (0.0, 1.0)
     correction = _correction(pilot, panel, redesign, settings, own_replicates)
     if options.hold_psus and not own_replicates and not settings.design.psus:
-        held = max(2, round(len(pilot.universes[0]) / take_of(pilot.universes)))
+        held = max(2, round(pilot.universes[0].cases / take_of(pilot.universes)))
         planned = replace(
             planned, statistic=replace(statistic, design=replace(statistic.design, psus=held))
         )
@@ -208,7 +208,7 @@ def prepare(
         settings,
         evaluators,
         scheme,
-        len(views[0].survey) / len(cut[0]),
+        len(views[0].survey) / cut[0].cases,
         centres[0],
         shift,
         stretch,

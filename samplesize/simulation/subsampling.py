@@ -58,7 +58,7 @@ class Preparation:
         first = self.evidence.dataset.waves[0].empty
         if (
             options.hold_psus
-            and not first.design.clustered
+            and not first.design.has_psus
             and not (first.replicates and options.criterion != "empirical")
         ):
             raise InputError("hold-psus-alone")

@@ -21,6 +21,12 @@ class Design:
     fraction: Floats
     clustered: bool = False
     centre_lonely: bool = False
+    of_households: bool = False
+
+    @property
+    def has_psus(self) -> bool:
+        """Whether its cases are clustered, and not just the persons within them."""
+        return self.clustered and not self.of_households
 
     @cached_property
     def counts(self) -> Ints:

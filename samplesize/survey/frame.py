@@ -1,6 +1,6 @@
-"""Every sampled row of a domain, whether or not it is in the universe."""
+"""Every sampled case of a domain, whether or not it is in the universe."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,7 +33,23 @@ class Frame:
         return Frame(*(column[chosen] for column in vars(self).values()))
 
     def place_of(self, survey: Survey) -> Ints:
-        return np.searchsorted(self.rows, survey.source_row)
+        if survey.households is None:
+            return np.searchsorted(self.rows, survey.source_row)
+        order = np.argsort(self.ids)
+        return order[np.searchsorted(self.ids, survey.households, sorter=order)]
+
+    def of_households(self, households: Keys, domain: Ints) -> "Frame":
+        """One row for each household in each domain, with the mean of its members' weights."""
+        pairs = np.unique(households, return_inverse=True)[1] * (domain.max() + 2) + domain
+        _, first, case = np.unique(pairs, return_index=True, return_inverse=True)
+        merged = replace(
+            self.take(first),
+            weights=np.bincount(case, self.weights) / np.bincount(case),
+            ids=households[first],
+            responded=np.bincount(case, self.responded) > 0,
+            usable=np.bincount(case, self.usable) > 0,
+        )
+        return merged.take(np.argsort(first))
 
     @property
     def response(self) -> float:

@@ -20,6 +20,7 @@ class Survey:
 
     `unit` places each row in `design`, which describes the whole file. `source_row` leads back
     to the table that was read. `extras` are the further columns that a formula reads.
+    Each row is a case, unless the rows are persons and the cases their `households`.
     """
 
     values: Floats
@@ -30,6 +31,7 @@ class Survey:
     ids: Keys | None = None
     replicates: Replicates | None = None
     extras: Mapping[str, Floats] = field(default_factory=dict)
+    households: Keys | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -45,7 +47,24 @@ class Survey:
             None if self.ids is None else self.ids[rows],
             replicates,
             {name: column[rows] for name, column in self.extras.items()},
+            None if self.households is None else self.households[rows],
         )
+
+    @cached_property
+    def case(self) -> Ints:
+        """Each row's, numbered from 0."""
+        if self.households is None:
+            return np.arange(len(self))
+        return np.unique(self.households, return_inverse=True)[1]
+
+    @cached_property
+    def portions(self) -> Floats:
+        """How much of a case each row is."""
+        return 1 / np.bincount(self.case)[self.case]
+
+    @property
+    def cases(self) -> int:
+        return int(self.case.max(initial=-1)) + 1
 
     @property
     def columns(self) -> dict[str, Floats]:
@@ -53,9 +72,11 @@ class Survey:
 
     def population(self, stated: float | None, *, households: bool) -> float | None:
         """Its persons or households: as stated, or as weights that expand the sample show them."""
-        if stated or households:
+        counts_cases = households or self.households is None
+        if (stated and counts_cases) or (households and self.households is None):
             return stated
-        return float(self.weights.sum()) if self.weights.mean() > _LEAST_EXPANSION else None
+        weights = self.weights * self.portions if households else self.weights
+        return float(weights.sum()) if self.weights.mean() > _LEAST_EXPANSION else None
 
     @property
     def stratum(self) -> Ints:
@@ -76,6 +97,8 @@ class Survey:
     def variance_source(self) -> Notice:
         if self.replicates:
             return self.replicates.describe()
+        if self.design.of_households:
+            return Notice("strata-and-households" if self.design.stratified else "households")
         if self.design.clustered:
             return Notice("strata-and-psus" if self.design.stratified else "psus")
         return Notice("strata-and-weights" if self.design.stratified else "weights-alone")
