@@ -9,10 +9,11 @@ import numpy as np
 from samplesize.core.arrays import Bools, Floats, stream
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice, Notices
-from samplesize.estimation.linear import Linear
+from samplesize.estimation.linear import Linear, design_correlation
 from samplesize.options.estimation import EstimatorName
 from samplesize.options.simulation import SimulationOptions
 from samplesize.planning.design import SampleDesign
+from samplesize.planning.layout import Layout, cosines, products
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.pilot import Pilot, PilotPanel, take_of, within_psus
 from samplesize.planning.precision import Precision
@@ -178,6 +179,8 @@ def prepare(
     rescales = settings.criterion.name == "empirical" or options.rescale or not is_real_pair
     shift, stretch = _rescaling(measure, centres) if measure.is_change and rescales else (0.0, 1.0)
     correction = _correction(pilot, panel, redesign, settings, own_replicates)
+    if relation == "panel" and not (own_replicates or options.hold_psus or settings.design.deff):
+        correction *= _for_lasting_sizes(pilot, panel)
     if options.hold_psus and not own_replicates and not settings.design.psus:
         held = max(2, round(pilot.universes[0].cases / take_of(pilot.universes)))
         planned = replace(
@@ -291,6 +294,23 @@ def _correction(
         )
     linears = [replace(linear, survey=redesign(linear.survey)) for linear in pilot.linears]
     return stated * float(np.mean([one.variance / _resampling_variance(one) for one in linears]))
+
+
+def _for_lasting_sizes(pilot: Pilot, panel: PilotPanel) -> float:
+    """PSUs' uneven sizes add to a total's variance but last from wave to wave, so they largely
+    cancel in its change. Subsamples of an exact size have neither effect.
+    """
+    if not (pilot.measure.is_total and pilot.is_clustered):
+        return 1.0
+    evened = [
+        Linear(one.survey, one.variable - one.estimate / len(one.survey) / one.survey.weights, True)
+        for one in (pilot.linears if panel.as_measured else pilot.matched)
+    ]
+    if panel.as_measured:
+        return (1 - panel.combined) / max(1 - design_correlation(*evened), 1e-9)
+    layouts = [Layout(wave.design) for wave in pilot.waves]
+    correlation = float(cosines(products(layouts, evened, matched=True))[0])
+    return (1 - panel.combined) / max(1 - panel.overlap * correlation, 1e-9)
 
 
 def _resampling_variance(linear: Linear) -> float:
