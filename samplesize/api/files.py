@@ -100,7 +100,7 @@ class ExampleFile:
 def example(
     name: str, directory: str | PathLike[str], **options: Unpack[ExampleKeywords]
 ) -> Result[ExampleFile]:
-    """Write an example's plan.toml and its data: `housing` (synthetic) or `ahs-2015` (published).
+    """Write an example's plan.toml and its data: `housing`, `labour`, `business` or `ahs-2015`.
 
     If any file that is already there differs, nothing is written.
 

@@ -19,7 +19,7 @@ _ARGUMENTS = {
     "FILES": "The data, one file for each wave, earliest first.",
     "FILE": "A data file.",
     "PLAN": "A plan file, in TOML.",
-    "NAME": "housing (synthetic data) or ahs-2015 (the published redesign).",
+    "NAME": "housing, labour or business (synthetic data), or ahs-2015 (the published redesign).",
     "DIR": "The folder to write to.",
 }
 _OUTPUT = {

@@ -4,7 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.resources import files
 
+import pandas as pd
+
+from samplesize.examples.business import business_survey
 from samplesize.examples.housing import housing_panel
+from samplesize.examples.labour import labour_panel
 
 
 @dataclass(frozen=True)
@@ -17,11 +21,20 @@ def _packaged(name: str) -> bytes:
     return files(__package__).joinpath(name).read_bytes()
 
 
+def _csv(table: pd.DataFrame) -> bytes:
+    return table.to_csv(index=False, lineterminator="\n").encode()
+
+
+def _labour() -> dict[str, bytes]:
+    return {"plan.toml": _packaged("labour.toml"), "synthetic_labour.csv": _csv(labour_panel())}
+
+
+def _business() -> dict[str, bytes]:
+    return {"plan.toml": _packaged("business.toml"), "synthetic_firms.csv": _csv(business_survey())}
+
+
 def _housing() -> dict[str, bytes]:
-    waves = {
-        f"synthetic_wave{number}.csv": wave.to_csv(index=False, lineterminator="\n").encode()
-        for number, wave in enumerate(housing_panel(), 1)
-    }
+    waves = {f"synthetic_wave{n}.csv": _csv(wave) for n, wave in enumerate(housing_panel(), 1)}
     return {"plan.toml": _packaged("housing.toml"), **waves}
 
 
@@ -32,6 +45,10 @@ def _ahs_2015() -> dict[str, bytes]:
 EXAMPLES = {
     "housing": Example(
         "A synthetic two-wave housing panel, with a plan and three budgets.", _housing
+    ),
+    "labour": Example("A synthetic labour force panel that rotates 2-2-2, with a plan.", _labour),
+    "business": Example(
+        "A synthetic business survey with a take-all stratum, and a plan.", _business
     ),
     "ahs-2015": Example(
         "The 2015 American Housing Survey redesign, from its published inputs.", _ahs_2015
