@@ -210,6 +210,9 @@ def _assumptions(given: Options, dataset: Dataset, statistic: str, method: str) 
             scale=Notice("on-logit-scale") if on_logit else None,
         )
     )
+    wave = dataset.waves[0].empty
+    if (wave.replicates or wave.design.has_psus) and given.values.get("standard") != "eu-silc":
+        found += idle(["household"], given.values, Notice("households-within-design"))
     if method != "mirror-match":
         found += idle(["mirror_size"], given.values, Notice("method-is", method=method))
     if method not in RESAMPLING:

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+IN_ANOTHER_WAVE, IN_OTHER_IMPLICATES = "in another wave", "copies in the other implicates"
+
 
 @dataclass(frozen=True)
 class Input:

@@ -55,6 +55,11 @@ class Formula(ABC):
         return self.is_rate
 
     @property
+    def is_in_amounts(self) -> bool:
+        """Whether it is in the value's units."""
+        return False
+
+    @property
     def ranks(self) -> tuple[float, ...]:
         """The quantiles whose slope it needs. With any, a jackknife cannot re-estimate it."""
         return ()

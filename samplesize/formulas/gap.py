@@ -28,6 +28,10 @@ class Gap(Formula):
         return self.of.in_points
 
     @property
+    def is_in_amounts(self) -> bool:
+        return self.of.is_in_amounts
+
+    @property
     def ranks(self) -> tuple[float, ...]:
         return self.of.ranks
 

@@ -14,6 +14,8 @@ class Quantile(Formula):
 
     p: float
 
+    is_in_amounts = True
+
     @property
     def noun(self) -> Notice:
         return Notice("quantile-name", p=self.p)

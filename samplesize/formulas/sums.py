@@ -11,6 +11,7 @@ from samplesize.formulas.formula import Columns, Formula, over
 class Total(Formula):
     noun = "total"
     is_total = True
+    is_in_amounts = True
 
     def estimates(self, rows: Columns, table: Floats, among: Floats) -> Floats:
         return (rows["value"] * among) @ table
@@ -22,6 +23,7 @@ class Total(Formula):
 @dataclass(frozen=True)
 class Mean(Formula):
     noun = "mean"
+    is_in_amounts = True
 
     def bottom(self, rows: Columns, among: Floats) -> Floats:
         return among

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from samplesize.core import limits
 from samplesize.core.arrays import Bools, Floats, Ints, Keys
 from samplesize.core.errors import InputError
-from samplesize.core.inputs import Input
+from samplesize.core.inputs import IN_ANOTHER_WAVE, IN_OTHER_IMPLICATES, Input
 from samplesize.core.notices import Notice, Notices
 from samplesize.formulas.gap import SIDES
 from samplesize.io import hints
@@ -99,9 +99,9 @@ def load_wave(part: Part) -> Microdata:
     if not (data.blank_is_no and len(table.header) == 1):
         ledger.drop(blank_rows(table), "blank in every column used")
     if part.wave is not None:
-        ledger.drop(~part.wave, "in another wave")
+        ledger.drop(~part.wave, IN_ANOTHER_WAVE)
     if part.implicate is not None:
-        ledger.drop(~part.implicate, "copies in the other implicates")
+        ledger.drop(~part.implicate, IN_OTHER_IMPLICATES)
     weights = read.read_weights(table, data.weight, ledger.rows, structure) * request.weight_scale
     ledger.drop(np.isnan(weights), "with a blank weight")
     ledger.drop(weights < 0, "with a negative weight")

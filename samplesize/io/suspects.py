@@ -157,18 +157,20 @@ def copies_of_each(values: Floats, weights: Floats) -> int | None:
                 one.reshape(-1, copies, order=order)[: _ROWS_COMPARED // copies]
                 for one in (values, weights)
             )
-            within, across = _steps(np.clip(own, low, high))
+            within, across = _steps(np.clip(own, low, high), order)
             if np.count_nonzero(across) < 20 or within >= closest * across.mean():
                 continue
-            weights_within, weights_across = _steps(weighted)
+            weights_within, weights_across = _steps(weighted, order)
             if weights_within <= _CLOSE * weights_across.mean():
                 closest, found = within / across.mean(), copies
     return found
 
 
-def _steps(cases: Floats) -> tuple[float, Floats]:
-    """The mean step from one of a case's rows to the next, and each step from case to case."""
-    within, across = np.diff(cases), cases[1:, 0] - cases[:-1, -1]
+def _steps(cases: Floats, order: str) -> tuple[float, Floats]:
+    """The mean step from one of a case's rows to the next, and each step from case to case.
+    Those are between neighbours in the file, so that its being sorted changes nothing.
+    """
+    within, across = np.diff(cases), cases[1:, 0] - cases[:-1, -1 if order == "C" else 0]
     return float(np.nan_to_num(abs(within)).mean()), np.nan_to_num(abs(across))
 
 

@@ -63,7 +63,10 @@ def _few_cases(forecast: Forecast) -> list[Notice]:
     if completes < _SMALL_SAMPLE or (not measure.is_rate and completes * rarest < _FEW_EVENTS):
         return [Notice("small-sample")]
     least = _FEW_FOR_TAILS if measure.formula and measure.formula.is_of_ranks else _SMALL_SAMPLE
-    if measure.formula and min(forecast.in_groups, default=completes) < least:
+    smallest = min(
+        (rates.mean() for rates in forecast.statistic.rows_a_complete.values()), default=1
+    )
+    if measure.formula and completes * min(smallest, 1) < least:
         return [Notice("few-for-linearising", limit=least)]
     events = min(completes, forecast.effective) * rarest
     return [Notice("few-events", events=events, limit=_FEW_EVENTS)] if events < _FEW_EVENTS else []

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from samplesize.core.arrays import Floats, ratio
+from samplesize.core.arrays import Floats, Ints, ratio
 from samplesize.planning.curves import Curve
 from samplesize.planning.later.draws import DRAWS, at_assurance, chance_within
 from samplesize.planning.statistic import Statistic
@@ -42,10 +42,15 @@ class Forecast:
         statistic = self.statistic
         return self.completes * (statistic.persons or 1) * statistic.design.averaging.periods
 
-    @property
-    def in_groups(self) -> list[float]:
-        """For a gap, the completes that each group can expect."""
-        return [share * self.completes for share in self.statistic.group_shares]
+    def rows(self, stratum: Ints | slice = slice(None)) -> dict[str, float]:
+        """What the completes can be expected to hold, by the names of `rows_a_complete`. Where the
+        design's strata are finer than the statistic's, each names its own `stratum`.
+        """
+        completes = (self.design.interviews(self.fielding) * self.design.strata.subgroup).sum(
+            axis=0
+        )
+        each = self.statistic.rows_a_complete
+        return {name: float(completes @ rates[stratum]) for name, rates in each.items()}
 
     @property
     def df(self) -> float:

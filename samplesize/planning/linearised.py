@@ -11,13 +11,6 @@ from samplesize.planning.measured import THIN_ROWS
 
 class MeasuredFormula(MeasuredLinear):
     @property
-    def group_shares(self) -> list[float]:
-        wave = self.pilot.waves[-1]
-        return [
-            float(wave.extras[side].sum()) / wave.cases for side in SIDES if side in wave.extras
-        ]
-
-    @property
     def notices(self) -> Notices:
         is_part = self.pilot.formulas[-1] != self.measure.formula
         return (*super().notices, *([Notice("line-error-in-step")] if is_part else []))
@@ -29,6 +22,7 @@ class MeasuredFormula(MeasuredLinear):
             self.pilot.formulas[-1],
         )
         assert formula
-        if len(wave) >= THIN_ROWS > wave.cases * min(self.group_shares, default=math.inf):
+        groups = [wave.extras[side].sum() for side in SIDES if side in wave.extras]
+        if len(wave) >= THIN_ROWS > min(groups, default=math.inf):
             found.append(Notice("thin-group", limit=THIN_ROWS))
         return [*found, *formula_cautions(formula, wave, 0.5 / math.sqrt(effective))]

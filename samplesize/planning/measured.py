@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,8 +10,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from samplesize.core.arrays import Floats, ratio, stream
-from samplesize.core.errors import InputError
+from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite
+from samplesize.formulas.gap import SIDES
 from samplesize.planning import uncertainty
 from samplesize.planning.alternatives import Alternatives
 from samplesize.planning.components import Components, measured_components, with_thinning
@@ -56,6 +58,13 @@ class MeasuredStatistic(Statistic):
     @property
     def pilot_rows(self) -> int:
         return self.pilot.rows
+
+    @property
+    def rows_a_complete(self) -> Mapping[str, Floats]:
+        wave = self.pilot.waves[-1]
+        counted = {side: wave.extras[side] for side in SIDES if side in wave.extras}
+        counted |= {} if wave.households is None else {"persons": np.ones(len(wave))}
+        return {name: self.moments.per_case(column) for name, column in counted.items()}
 
     @property
     def persons(self) -> float | None:
@@ -131,6 +140,8 @@ class MeasuredStatistic(Statistic):
             self._components(self.whole, design, 1.0).per_complete(design.continuing)[0]
         )
         if not self.measure.is_change:
+            if not variance > 0:
+                raise NotEstimableError("design-without-variation")
             return 0.0, variance
         first, second = self.wave_variances(design.deff)
         correlation = (first + second - variance) / (2 * math.sqrt(first * second))

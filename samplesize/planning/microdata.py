@@ -310,7 +310,7 @@ class PilotData(Evidence):
             found.append(Notice("assurance-replaces-ahs"))
         if history.growth:
             found.append(Notice("growth-continues", growth=math.expm1(history.growth / 2)))
-        elif self.target.measure.is_in_amounts and waves == 1:
+        elif self.target.measure.is_in_amounts and (waves == 1 or "group" in self.given.values):
             found.append(Notice("prices-held"))
         return found
 

@@ -62,6 +62,13 @@ class Moments:
     def rows(self) -> Floats:
         return self._each_wave(lambda layout, linear: layout.rows(linear.survey))
 
+    def per_case(self, column: Floats) -> Floats:
+        """In the last wave. A stratum without cases gets the domain's figure."""
+        layout, wave = self._layouts[-1], self.pilot.waves[-1]
+        return ratio(
+            layout.total(layout.unit_of(wave), column, 1), self.rows[-1], column.sum() / wave.cases
+        )
+
     @cached_property
     def _persons(self) -> Floats:
         """The cases of each stratum, in persons at the domain's mean household size."""

@@ -9,6 +9,7 @@ import numpy as np
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
+from samplesize.formulas.gap import SIDES
 from samplesize.options.planning import PrecisionOptions
 from samplesize.planning.cautions import cautions
 from samplesize.planning.curves import Curve
@@ -112,12 +113,13 @@ def _described(row: Row, precision: Precision) -> Row:
     )
 
 
-def _with_parts(row: Row, forecast: Forecast) -> Row:
+def _with_parts(row: Row, precision: Precision, forecast: Forecast) -> Row:
     """What the sample is made of."""
-    if groups := forecast.in_groups:
-        row = replace(row, completes_group=round(groups[0]), completes_versus=round(groups[1]))
-    if persons := forecast.statistic.persons:
-        row = replace(row, persons=round(persons * forecast.completes))
+    rows = forecast.rows(precision.parts[0]) if precision.parts else forecast.rows()
+    group, versus, persons = (
+        round(rows[name]) if name in rows else None for name in (*SIDES, "persons")
+    )
+    row = replace(row, completes_group=group, completes_versus=versus, persons=persons)
     if rotation := forecast.statistic.design.rotation:
         row = replace(
             row, entering=whole(float(forecast.fielding.totals.sum()) * rotation.entering)
@@ -130,7 +132,7 @@ def size_row(domain: str, precision: Precision) -> SizeRow:
     if row.notes:
         return row
     statistic, forecast = precision.statistic, precision.at(precision.needed)
-    row, notes = _with_parts(row, forecast), cautions(forecast, precision.target)
+    row, notes = _with_parts(row, precision, forecast), cautions(forecast, precision.target)
     low, high = precision.cases_interval()
     if math.isinf(high):
         notes.append(Notice("no-upper-end"))
@@ -196,7 +198,7 @@ def precision_row(sample: PrecisionOptions, domain: str, precision: Precision) -
         note = Notice("below-floors", completes=precision.completes(precision.allocation.least))
         return replace(row, fielded=None, notes=(note,))
     forecast = precision.at(cases)
-    row = _with_parts(row, forecast)
+    row = _with_parts(row, precision, forecast)
     if not 0 < (se := forecast.se) < math.inf:
         return replace(row, notes=(no_error_note(forecast),))
     (low, high), target = forecast.se_interval(), precision.target

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from samplesize.core.arrays import Floats
 from samplesize.core.charts import ProjectionChart
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices
@@ -87,9 +88,9 @@ class Statistic(ABC):
         return True
 
     @property
-    def group_shares(self) -> list[float]:
-        """For a gap, the rows in each group for each complete."""
-        return []
+    def rows_a_complete(self) -> Mapping[str, Floats]:
+        """By stratum: the "persons" in a household, and for a gap the rows in each group."""
+        return {}
 
     def units(self, stated: float | None, *, households: bool) -> float | None:
         """The persons, or the households, in the population, where that is known."""

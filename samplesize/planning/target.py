@@ -12,14 +12,19 @@ from samplesize.formulas.formula import Formula
 from samplesize.formulas.standards import Standard
 from samplesize.options.data import DataOptions
 from samplesize.options.fields import Options
-from samplesize.options.planning import RATES, AssumedOptions, GoalOptions, StatisticOptions
+from samplesize.options.planning import (
+    PLAIN_STATISTICS,
+    RATES,
+    AssumedOptions,
+    GoalOptions,
+    StatisticOptions,
+)
 from samplesize.options.values import Amount
 from samplesize.planning.power import Test
 
 USUAL_ASSURANCE = 0.8
 IN_ONE_WAVE = "in one wave"
 """Set among the options, since it takes the files to tell."""
-_IN_AMOUNTS = ("quantile", "mean", "total")
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class Measure:
     @property
     def is_in_amounts(self) -> bool:
         """Whether its error rises with prices."""
-        return self.unit == "value" and self.statistic in (*_IN_AMOUNTS, "gap")
+        return self.unit == "value" and (self.formula is None or self.formula.is_in_amounts)
 
     @property
     def tested(self) -> float | None:
@@ -285,6 +290,11 @@ def _in_units_of(amount: Amount, measure: Measure, option: str) -> tuple[Measure
     notices: Notices = ()
     if amount.is_percent and measure.in_points:
         notices = (Notice("read-as-relative", option=option, value=value),)
-    elif not amount.is_percent and value < 1 and measure.statistic in _IN_AMOUNTS:
+    elif (
+        not amount.is_percent
+        and value < 1
+        and measure.statistic in PLAIN_STATISTICS
+        and not measure.is_rate
+    ):
         notices = (Notice("read-as-absolute", option=option, value=value),)
     return replace(measure, relative=amount.is_percent), notices

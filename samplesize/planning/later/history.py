@@ -54,7 +54,9 @@ class History:
         domains' levels then drop out.
         """
         is_firm = self._each(lambda one: one.has_firm_base)
-        if self.measure.relative or (self.measure.unit == "value" and np.nanmean(is_firm) > 0.8):
+        # A gap's size says nothing of the spread about it.
+        has_scale = self.measure.unit == "value" and self.measure.statistic != "gap"
+        if self.measure.relative or (has_scale and np.nanmean(is_firm) > 0.8):
             bases = self._each(lambda one: 2 * math.log(one.base) if one.base > 0 else np.nan)
             if np.isfinite(bases[:, -1]).all():
                 return bases

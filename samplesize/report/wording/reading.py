@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from samplesize.core.inputs import Input
+from samplesize.core.inputs import IN_ANOTHER_WAVE, IN_OTHER_IMPLICATES, Input
 from samplesize.core.notices import Notice
 from samplesize.report.wording.templates import text
 
@@ -16,8 +16,14 @@ def rows_left_out(inputs: Iterable[Input], *, briefly: bool) -> list[str]:
     reduced = [record for record in inputs if record.excluded]
     if not briefly:
         return reading_sentences(reduced)
-    shares = [sum(record.excluded.values()) / (record.rows_read or 1) for record in reduced]
+    shares = list(filter(None, map(_share_lost, reduced)))
     return [text(Notice("rows-left-out", share=max(shares)))] if shares else []
+
+
+def _share_lost(record: Input) -> float:
+    """Of the rows of its own wave and imputation."""
+    elsewhere = sum(record.excluded.get(why, 0) for why in (IN_ANOTHER_WAVE, IN_OTHER_IMPLICATES))
+    return (sum(record.excluded.values()) - elsewhere) / max((record.rows_read or 0) - elsewhere, 1)
 
 
 def _reading(record: Input) -> Notice:
