@@ -63,6 +63,29 @@ OPTIONS = {
 }
 
 
+GAP = {"group": "id > 10", "versus": "stratum < 2"}
+FORMULAS = [
+    {"denominator": "psu"},
+    {"statistic": "poverty-rate"},
+    {"statistic": "gini"},
+    {"statistic": "quintile-share"},
+    {"statistic": "quantile-ratio"},
+    {"statistic": "poverty-rate", **GAP},
+    {"statistic": "total", **GAP},
+    GAP,
+    {"household": "home"},
+    {"household": "home", "statistic": "poverty-rate"},
+    {"household": "home", "statistic": "total"},
+]
+OF_QUANTILES = ("statistic", "quantile", "method", "estimator", "variance", "linked")
+ROTATIONS = [
+    {"rotation": "2-2-2", "retention": 0.8},
+    {"rotation": 3, "average": 3},
+    {"rotation": 3, "lag": 2},
+    {"sides": 1},
+]
+
+
 def awkward_wave(rng, n, kind):
     values = [
         rng.lognormal(3, 1, n),
@@ -78,6 +101,7 @@ def awkward_wave(rng, n, kind):
         area=frame.id % 3 * (frame.id > n / 2),
         stratum=frame.id % 4,
         psu=frame.id // 4 % 5,
+        home=frame.id // 60 * 20 + frame.id % 20,
         fraction=np.array([1, 0.5, 0.1, 0.01])[frame.id % 4],
     )
     return frame.assign(
@@ -85,8 +109,9 @@ def awkward_wave(rng, n, kind):
     )
 
 
+@pytest.mark.parametrize("with_formula", [False, True])
 @pytest.mark.parametrize("command", OPTIONS)
-def test_no_outcome_but_a_result_or_a_clear_error(command):
+def test_no_outcome_but_a_result_or_a_clear_error(command, with_formula):
     answered = 0
     for seed in range(RUNS):
         rng = np.random.default_rng(seed)
@@ -109,6 +134,10 @@ def test_no_outcome_but_a_result_or_a_clear_error(command):
             )
         if command == "simulate":
             options |= {"sizes": pick([2, [30, 90, 200, 400]]), "draws": pick([2, 25]), "jobs": 1}
+        if with_formula:
+            options = {name: x for name, x in options.items() if name not in OF_QUANTILES}
+            options |= pick(FORMULAS)
+            options |= pick(ROTATIONS) if command != "estimate" and seed % 3 == 0 else {}
         kind = rng.integers(4)
         waves = [
             awkward_wave(rng, pick([1, 4, 30, 400, 400, 400, 900]), kind)
@@ -146,9 +175,25 @@ STATEMENTS = [
 ]
 
 
-def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path):
+OF_FORMULAS = [
+    *({"value": "y", "cv": "15%", **one} for one in FORMULAS),
+    {"value": "y", "statistic": "gini", "change": "10%", "se": "10%", "household": "home"},
+    {"value": "y", "statistic": "mean", "difference": 5, "power": 0.8, "sides": 1, **GAP},
+    {"value": "y", "threshold": 0.5, "se": 0.03, "subgroups": {"a": "psu < 2"}},
+    {"value": "y", "statistic": "gini", "cv": "10%", "sized_by": "simulation", "draws": 20},
+    {"indicator": "y > 20", "standard": "nchs"},
+    {"indicator": "y > 90", "moe": 0.03, "method": "exact", "average": 2},
+]
+
+
+@pytest.mark.parametrize(
+    ("kinds", "runs"),
+    [(STATEMENTS, RUNS // 2), (OF_FORMULAS, RUNS // 6)],
+    ids=["plain", "formulas"],
+)
+def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path, kinds, runs):
     answered = 0
-    for seed in range(RUNS // 2):
+    for seed in range(runs):
         rng = np.random.default_rng(seed)
 
         def pick(choices, rng=rng):
@@ -177,8 +222,12 @@ def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path)
             ]
         ):
             samples[name] = {"tops_up": "n", **domains, **design()}
+        if kinds is OF_FORMULAS and seed % 2:
+            for own in samples.values():
+                own.pop("overlap", None)
+                own["rotation"] = 3
         statements = {
-            f"{name}{i}": {"sample": name, **pick(STATEMENTS)}
+            f"{name}{i}": {"sample": name, **pick(kinds)}
             for name in samples
             for i in range(pick([1, 2]))
         }
@@ -216,4 +265,4 @@ def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path)
             is_adopted = "adopted" in samples[row.statement[0]]
             assert row.met or is_adopted or row.shortfall is None, (seed, row, tables)
             answered += row.met
-    assert answered > RUNS / 4
+    assert answered > runs / 2

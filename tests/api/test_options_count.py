@@ -96,6 +96,18 @@ SETTINGS = {
     "respondent": "x > 400",
     "nonresponse_cells": "area",
     "control_cells": "area",
+    "household": "psu",
+    "denominator": "x",
+    "over": 0.2,
+    "threshold": 0.5,
+    "group": "x > 900",
+    "versus": "x < 900",
+    "sides": 1,
+    "standard": "nchs",
+    "rotation": "2-2-2",
+    "retention": 0.9,
+    "lag": 4,
+    "average": 3,
 }
 # These promise not to change a result, or are recorded with it.
 NEUTRAL = {"jobs", "details", "seed"}
