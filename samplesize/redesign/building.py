@@ -121,6 +121,13 @@ def _coverage_notices(settings: Settings, samples: Samples) -> list[Notice]:
         if fieldwork.follow_up:
             rate = settings.plan.samples[name].keys.follow_up_response or 1
             found.append(Notice("followed-up", sample=name, rate=rate))
+    for name, sample in settings.plan.samples.items():
+        kinds = {
+            (one.files, "household" in {**one.source.values, **one.given.values})
+            for one in settings.served_by(sample)
+        }
+        if len(kinds) > len(dict(kinds)):
+            found.append(Notice("cases-of-two-kinds", sample=name))
     for (name, _), coverage in samples.coverages.items():
         if coverage.rule:
             found.append(

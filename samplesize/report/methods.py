@@ -19,6 +19,10 @@ _FAY_HERRIOT = (
     "Fay, R. E. and Herriot, R. A. (1979). Estimates of income for small places. Journal of the "
     "American Statistical Association 74, 269-277."
 )
+_DEVILLE = (
+    "Deville, J.-C. (1999). Variance estimation for complex statistics and estimators: "
+    "linearization and residual techniques. Survey Methodology 25, 193-203."
+)
 _ESTIMATION_PAPERS = (
     "Kaputa, S. J. and Thompson, K. J. (2014). Estimation and replicate variance estimation of "
     "deciles for complex survey data from positively skewed populations. Survey Methodology.",
@@ -37,7 +41,8 @@ _CURVES = (
     "Bucholtz and Ash (2015) proposed: the sampling error of the share below the quantile is "
     "projected through the distribution. The integrated method projects that error's whole "
     "distribution, with the correlation between waves; the ahs method reads two points, as the "
-    "paper does. For a mean, proportion or total the variance falls as 1/n."
+    "paper does. Any other statistic is linearised by its influence values (Deville 1999), and its "
+    "variance falls as 1/n."
 )
 _CHAIN = (
     "The design is the pilot's unless another is stated; its variance comes from the statistic's "
@@ -86,8 +91,8 @@ _STUDY = (
     "that error, over that error. Monte Carlo errors are by a jackknife over groups of samples."
 )
 
-_PLANNING_PAPERS = (_BUCHOLTZ, _RAO_WU, _WOODRUFF)
-_ASSURED_PAPERS = (_BUCHOLTZ, _FAY_HERRIOT, _RAO_WU, _WOODRUFF)
+_PLANNING_PAPERS = (_BUCHOLTZ, _DEVILLE, _RAO_WU, _WOODRUFF)
+_ASSURED_PAPERS = (_BUCHOLTZ, _DEVILLE, _FAY_HERRIOT, _RAO_WU, _WOODRUFF)
 _PLAN_PAPERS = (_BETHEL, *_ASSURED_PAPERS)
 METHODS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "size": ((_CURVES, _CHAIN, _LATER), _ASSURED_PAPERS),

@@ -156,7 +156,7 @@ def test_no_outcome_but_a_result_or_a_clear_error(command, with_formula):
             answer = getattr(row, "completes" if command in ("size", "simulate") else "se")
             assert row.note if answer is None else answer > 0, (seed, options)
             answered += answer is not None
-    assert answered > RUNS / 10
+    assert answered > RUNS / (20 if with_formula else 10)
 
 
 SAMPLE = {

@@ -146,6 +146,9 @@ def test_households_are_what_is_fielded(rng, tmp_path):
     statement = {"value": "y", "statistic": "mean", "household": "home", "cv": 0.02, "deff": 4}
     row = samplesize.rehearse(plan_of(tmp_path, [persons], statement), draws=600).rows[0]
     assert row.achieved == pytest.approx(0.02, rel=0.08)
+    path = plan_of(tmp_path, [persons], statement)
+    path.write_text(path.read_text() + '[statements.two]\nvalue = "y"\ncv = 0.05')
+    assert any("count its cases as households" in one for one in samplesize.plan(path).warnings)
     with pytest.raises(InputError, match="differs within households"):
         samplesize.size(
             persons.assign(odd=persons.id % 2), household="home", value="y", by="odd", cv=0.02
