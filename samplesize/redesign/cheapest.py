@@ -103,9 +103,10 @@ def _over_fixed_costs(
         and not any(place in slots.given for place in samples.by_name[name])
     ]
     optional = sorted(optional, key=lambda name: -samples.sample_costs[name])[:_MOST_DROPPED]
-    choices = []
+    # Only the design that keeps every statement is reported with its gap.
+    choices, with_bound = [], all(ratio == 1 for ratio in ratios.values())
     for off in (one for count in range(len(optional) + 1) for one in combinations(optional, count)):
-        if joint := solve(replace(slots, off=off), ratios):
+        if joint := solve(replace(slots, off=off), ratios, with_bound=with_bound):
             paid = [name for name in optional if name not in off]
             choices.append(_choice(slots, joint, joint.bound + _fixed_costs(slots, joint, paid)))
     if not choices:

@@ -43,7 +43,7 @@ def standing_alone(slots: Slots, ratios: Ratios) -> Floats:
     return slots.choices_for(national, np.array(totals))
 
 
-def solve(slots: Slots, ratios: Ratios) -> Joint | None:
+def solve(slots: Slots, ratios: Ratios, *, with_bound: bool) -> Joint | None:
     """The variances are put in a simple form that is exact where the search stands, that is
     solved, and so on until it settles. The whole numbers are then checked on the full model, and
     any target that they miss is tightened.
@@ -72,9 +72,9 @@ def solve(slots: Slots, ratios: Ratios) -> Joint | None:
         if not is_settled and bound is None:
             continue
         if bound is None:
-            bound = (
-                joint.bound if is_separate else _bound(slots, ratios, loads, choices, weights, most)
-            )
+            bound = joint.bound
+            if with_bound and not is_separate:
+                bound = _bound(slots, ratios, loads, choices, weights, most)
         fielded = np.append(
             joint.national, np.maximum(joint.totals - slots.inheritance @ joint.national, 0)
         )

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import optimize, sparse
@@ -9,6 +11,7 @@ from scipy import optimize, sparse
 from samplesize.core.arrays import Floats
 
 MOST_CHOICES = 300
+_MOST_DENSE = 20_000
 Mapped = tuple[Floats, Floats]
 """Some figures, and their derivatives."""
 
@@ -26,19 +29,25 @@ class Loads:
     owners: sparse.csr_array
     floors: Floats
 
+    @cached_property
+    def _matrices(self) -> tuple[Any, ...]:
+        """Small ones are dense, which is ten times as fast."""
+        matrices = self.yields, self.spreads, self.owners
+        is_small = max(one.shape[0] * one.shape[1] for one in matrices) <= _MOST_DENSE
+        return tuple(one.toarray() if is_small else one for one in matrices)
+
     def at(self, cases: Floats) -> Floats:
-        completes = np.maximum(self.yields @ cases, 1e-9)
-        found: Floats = self.owners @ (np.maximum(self.spreads @ cases, 1e-15) / completes**2)
-        return found + self.floors
+        yields, spreads, owners = self._matrices
+        completes = np.maximum(yields @ cases, 1e-9)
+        found: Floats = owners @ (np.maximum(spreads @ cases, 1e-15) / completes**2) + self.floors
+        return found
 
     def slopes(self, cases: Floats) -> Floats:
-        completes = np.maximum(self.yields @ cases, 1e-9)[:, None]
-        variances = (self.spreads @ cases)[:, None] / completes**2
-        by_cell = self.spreads.multiply(1 / completes**2) - self.yields.multiply(
-            2 * variances / completes
-        )
-        found: Floats = (self.owners @ by_cell).toarray()
-        return found
+        yields, spreads, owners = self._matrices
+        completes = np.maximum(yields @ cases, 1e-9)[:, None]
+        variances = (spreads @ cases)[:, None] / completes**2
+        found = owners @ (spreads * (1 / completes**2) - yields * (2 * variances / completes))
+        return found if isinstance(found, np.ndarray) else np.asarray(found.toarray())
 
     def pooled_best(self) -> "Loads":
         """As if each sample counted by its precision. That is convex, and never worse."""
