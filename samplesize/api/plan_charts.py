@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from samplesize.core.charts import Chart, LineChart, Range, RangeChart
 from samplesize.core.notices import Subject
-from samplesize.redesign.budgets import fund
+from samplesize.redesign.budgets import frontier
 from samplesize.redesign.comparing import CompareRow
 from samplesize.redesign.judging import CheckRow
 from samplesize.redesign.planning import NeedRow
@@ -82,11 +82,8 @@ def curve_charts(redesign: Redesign) -> list[Chart]:
 
 def frontier_chart(redesign: Redesign, marked: float | None) -> LineChart:
     """What it costs to hold every statement to a given ratio of its target."""
-    points = []
-    for step in range(-12, 25, 3 if redesign.is_optimised else 1):
-        ratio = math.exp(step / 30)
-        if design := fund(redesign, dict.fromkeys(redesign.reachable, ratio)):
-            points.append((design.cost if redesign.samples.has_costs else design.fielded, ratio))
+    steps = range(-12, 25, 3 if redesign.is_optimised else 1)
+    points = frontier(redesign, (math.exp(step / 30) for step in steps))
     axis = "Budget" if redesign.samples.has_costs else "Cases fielded"
     return LineChart(
         f"Precision against {axis.lower()}",

@@ -19,6 +19,7 @@ from samplesize.redesign.assurance import assurance_rows, joint_chance, price_of
 from samplesize.redesign.budgets import full_cost
 from samplesize.redesign.building import redesign_of
 from samplesize.redesign.comparing import CompareRow, scenario_row
+from samplesize.redesign.exploring import Explorer
 from samplesize.redesign.judging import CheckRow, judge, statements_met, with_uncertainty
 from samplesize.redesign.optimum import (
     as_fielded,
@@ -178,7 +179,8 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
     plans = list(file.scenarios.values())
     if chosen.scenario or chosen.sweep or not plans:
         plans = [file.scenario(chosen.scenario)]
-    readings = readings_for(plans)
+    explored = file.scenario(chosen.scenario)
+    readings = readings_for([*plans, explored])
     swept, values = chosen.sweep or ("", (None,))
     if swept in overrides(call):
         raise InputError("swept-and-stated", option=swept)
@@ -197,7 +199,7 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
             redesigns.append(redesign)
     charts = plan_charts.compare_charts(rows, redesigns[0], swept)
     verdict: Verdict = None if any(not row.lost for row in rows) else "unmet"
-    return plan_result(
+    result = plan_result(
         call,
         file,
         redesigns,
@@ -207,6 +209,9 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
         charts,
         verdict,
     )
+    budgets = tuple(row.budget for row in rows if row.budget is not None)
+    rule = chosen.rule or explored.keys.rule
+    return replace(result, explore=Explorer(explored, overrides(call), rule, budgets, readings))
 
 
 def _optimised(

@@ -1,6 +1,7 @@
 """The best design that a budget buys, under each of two rules."""
 
 import math
+from collections.abc import Iterable
 
 from samplesize.planning.optimal.budget import LOOSEST, TIGHTEST, tightest
 from samplesize.redesign.cheapest import cheapest
@@ -25,6 +26,15 @@ def full_cost(redesign: Redesign) -> float | None:
     """What the leanest design that meets every reachable statement costs; None without costs."""
     everything = fund(redesign, dict.fromkeys(redesign.reachable, 1.0))
     return everything.cost if everything and redesign.samples.has_costs else None
+
+
+def frontier(redesign: Redesign, ratios: Iterable[float]) -> list[tuple[float, float]]:
+    """The cost, or else the cases, of holding every statement to each ratio of its target."""
+    designs = {ratio: fund(redesign, dict.fromkeys(redesign.reachable, ratio)) for ratio in ratios}
+    has_costs = redesign.samples.has_costs
+    return [
+        (one.cost if has_costs else one.fielded, ratio) for ratio, one in designs.items() if one
+    ]
 
 
 def best_affordable(redesign: Redesign, budget: float, rule: str) -> Design | None:

@@ -44,9 +44,7 @@ class CompareRow:
 
 
 def scenario_row(scenario: str, redesign: Redesign, budget: float | None, rule: str) -> CompareRow:
-    if budget is not None and not any(
-        redesign.samples.place_cost(requirement.place, 1) for requirement in redesign.requirements
-    ):
+    if budget is not None and not redesign.prices_statements:
         raise InputError("budget-without-costs")
     row = CompareRow(
         scenario,

@@ -48,6 +48,11 @@ class Redesign:
     def reachable(self) -> list[Requirement]:
         return [one for one in self.requirements if not one.obstacle]
 
+    @property
+    def prices_statements(self) -> bool:
+        """Whether a budget could limit any of them."""
+        return any(self.samples.place_cost(one.place, 1) for one in self.requirements)
+
     def assured(self, assurance: float | None) -> "Redesign":
         """The same plan, with every statement at this assurance."""
         if all(one.target.assurance == assurance for one in self.requirements):

@@ -1,6 +1,6 @@
 """A worded answer: what every output format is made from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any, Generic, Literal, TypeVar
@@ -45,6 +45,8 @@ class Document(Generic[Row]):
     key_assumptions: tuple[str, ...] = field(default=(), repr=False)
     details: bool = field(default=False, repr=False)
     verdict: Verdict = field(default=None, repr=False)
+    explore: Callable[[], Any] | None = field(default=None, repr=False, compare=False)
+    """Works out the budget page, which is too slow to do unasked."""
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--format json` prints."""

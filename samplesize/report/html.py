@@ -9,6 +9,7 @@ from markupsafe import Markup
 from samplesize.core.version import __version__
 from samplesize.report.document import Document
 from samplesize.report.methods import METHODS
+from samplesize.report.paragraph import methods_paragraph
 from samplesize.report.safety import printable
 from samplesize.report.views import grids_of
 from samplesize.report.wording.reading import reading_sentences
@@ -22,7 +23,8 @@ _TITLES = {
     "study": "Study of estimators",
     "plan": "Sample plan",
     "check": "Check of precision statements",
-    "compare": "Comparison of scenarios",
+    "compare": "Comparison of budgets",
+    "rehearse": "Rehearsal of a plan",
 }
 
 
@@ -50,13 +52,25 @@ def fragment(result: Document[Any]) -> str:
     return _rendered("fragment.html", result, grids=grids_of(result, details=result.details))
 
 
+def _page(explored: Any) -> dict[str, Any]:
+    # Imported here, so that other memos do not wait for the optimiser.
+    from samplesize.report.budget_page import page_figures
+
+    return page_figures(explored)
+
+
 def memo(result: Document[Any]) -> str:
+    """That of a comparison of budgets has the sliders too."""
     from samplesize.report.charts import svg
 
     methods, references = METHODS.get(result.command, ((), ()))
+    explored = result.explore() if result.explore else None
     return _rendered(
-        "memo.html",
+        "budgets.html" if explored else "memo.html",
         result,
+        page=_page(explored) if explored else None,
+        paragraph=methods_paragraph(result),
+        leading=2 if result.command == "compare" else 1,
         grids=grids_of(result, details=True),
         title=_TITLES.get(result.command, result.command.capitalize()),
         charts=[
