@@ -1,7 +1,6 @@
 """What every public function does first and last: parse its options, and word its result."""
 
 import inspect
-import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import wraps
@@ -14,6 +13,7 @@ from samplesize.api.result import Result
 from samplesize.core.charts import Chart
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice, Notices, Subject
+from samplesize.core.shell import command_line
 from samplesize.options.commands import Groups
 from samplesize.options.data import DisplayOptions
 from samplesize.options.fields import Options, fields_of, flag_of, parse_options
@@ -148,7 +148,7 @@ def _command_line(
                     several(str, None)(value)
                 ),
             ]
-    return shlex.join(parts)
+    return command_line(parts)
 
 
 def _spelt(source: object) -> str:

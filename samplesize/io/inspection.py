@@ -47,7 +47,10 @@ class Inspection:
     dataset: Dataset | None = None
 
 
-def inspected(source: Source, stated: dict[str, Any], options: FileOptions) -> Inspection:
+def inspected(
+    source: Source, stated: dict[str, Any], options: FileOptions, value: str | None = None
+) -> Inspection:
+    """With a `value`, no other is tried."""
     found = _first_table(source, stated, options)
     roles, table = found.roles, found.roles.table
     presets = recognised(table)
@@ -75,8 +78,9 @@ def inspected(source: Source, stated: dict[str, Any], options: FileOptions) -> I
     taken += [x for x in found.options.values() if isinstance(x, str)]
     usual = [name for name in found_in(table, layout.values) if name in roles.measured]
     values = list(dict.fromkeys([*usual, *roles.values(taken)]))
+    values = [table.header[table.position(value)]] if value else values
     targets = [_value_options(roles, name, layout) for name in values[:3]]
-    if counted := roles.indicator(taken):
+    if not value and (counted := roles.indicator(taken)):
         targets.append(_indicator_options(roles, *counted))
     _settle(found, source, targets, [{"join": str(path), "on": layout.on} for path in joins])
     if layout.design_file and not found_in(table, layout.weight) and "join" not in found.options:
@@ -163,7 +167,7 @@ def _value_options(roles: Roles, name: str, layout: Layout) -> dict[str, Any]:
 
 
 def _indicator_options(roles: Roles, name: str, code: str) -> dict[str, Any]:
-    quoted = f'"{code}"'
+    quoted = f'"{code}"' if "'" in code else f"'{code}'"
     column = name if name.isidentifier() else f"`{name}`"
     options: dict[str, Any] = {"indicator": f"{column} == {code if code.isdecimal() else quoted}"}
     if undeclared := roles.missing_codes(name, are_categories=True):
