@@ -13,6 +13,7 @@ from samplesize.core.version import __version__
 if TYPE_CHECKING:
     from samplesize.api.allocation import allocate
     from samplesize.api.bounds import bounds
+    from samplesize.api.drafting import init
     from samplesize.api.estimation import estimate
     from samplesize.api.files import example, inspect
     from samplesize.api.plans import check, compare, plan
@@ -32,6 +33,7 @@ _HOMES = {
     "estimate": "api.estimation",
     "example": "api.files",
     "follow_up": "api.stages",
+    "init": "api.drafting",
     "inspect": "api.files",
     "plan": "api.plans",
     "precision": "api.sizing",
@@ -54,6 +56,7 @@ __all__ = [
     "estimate",
     "example",
     "follow_up",
+    "init",
     "inspect",
     "plan",
     "precision",

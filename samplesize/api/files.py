@@ -91,7 +91,7 @@ def _described(table: Table, name: str | None) -> str | None:
 
 
 @dataclass(frozen=True)
-class ExampleFile:
+class WrittenFile:
     path: str
     status: str
 
@@ -99,7 +99,7 @@ class ExampleFile:
 @public(commands.EXAMPLE)
 def example(
     name: str, directory: str | PathLike[str], **options: Unpack[ExampleKeywords]
-) -> Result[ExampleFile]:
+) -> Result[WrittenFile]:
     """Write an example's plan.toml and its data: `housing`, `labour`, `business` or `ahs-2015`.
 
     If any file that is already there differs, nothing is written.
@@ -125,7 +125,7 @@ def example(
     return call.result(
         Notice("example-written", description=chosen.description),
         [
-            ExampleFile(str(path), "already there" if path in present else "written")
+            WrittenFile(str(path), "already there" if path in present else "written")
             for path in contents
         ],
     )

@@ -464,6 +464,11 @@ class _FollowUpOptions(TypedDict, total=False):
     """Or the CV to reach."""
 
 
+class _DraftOptions(TypedDict, total=False):
+    value: str | None
+    """The variable to write a statement for. Guessed."""
+
+
 class _ScenarioOptions(TypedDict, total=False):
     scenario: str | None
     """Apply this scenario of the plan file."""
@@ -634,6 +639,14 @@ class FollowUpKeywords(
 
 
 class InspectKeywords(
+    _FileOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class InitKeywords(
+    _DraftOptions,
     _FileOptions,
     _DisplayOptions,
 ):

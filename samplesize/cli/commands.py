@@ -118,15 +118,15 @@ COMMANDS = (
     Command(
         "compare",
         _PLANS,
-        "What each scenario or budget buys.",
+        "What each scenario or budget buys; as a page with sliders in .html.",
         ("PLAN",),
         commands.COMPARE,
-        "plan.toml --sweep budget=1000000:3000000:500000",
+        "plan.toml --output budgets.html",
     ),
     Command(
         "estimate",
         _ESTIMATION,
-        "Quantiles, means, proportions and totals, or their change.",
+        "A statistic and its standard error, or those of its change.",
         ("FILES",),
         commands.ESTIMATE,
         "wave1.csv --value COST --weight WEIGHT --strata STRATUM --psu PSU --quantile 0.25,0.5",
@@ -146,6 +146,14 @@ COMMANDS = (
         ("FILE",),
         commands.INSPECT,
         "wave1.csv",
+    ),
+    Command(
+        "init",
+        _START,
+        "Write a first plan for your own files: plan.toml, or the .toml named as --output.",
+        ("FILES",),
+        commands.INIT,
+        "wave1.csv wave2.csv --value COST",
     ),
     Command(
         "example",

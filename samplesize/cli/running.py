@@ -55,6 +55,10 @@ def _run(command: Command, arguments: list[str], given: dict[str, Any], errors: 
         style = values.choice("table", "json", "csv")(options.pop("format", "table"))
     except InputError as error:
         raise InputError("bad-option", option="format", problem=error.notice) from None
+    plans = [path for path in destinations if path.suffix.lower() == ".toml"]
+    if command.name == "init" and plans:
+        options["output"] = plans[0]
+        destinations.remove(plans[0])
     for path in destinations:
         check_destination(path, map(Path, arguments))
 

@@ -49,3 +49,10 @@ class RehearsalOptions(Group):
 
     draws: int = option(v.whole(2, limits.DRAWS), "N", "Fieldings. Default 1000.", 1000)
     seed: int | None = option(v.whole(0), "N", "Random seed of the fieldings. Default: the plan's.")
+
+
+@dataclass(frozen=True)
+class DraftOptions(Group):
+    TITLE = "Plan"
+
+    value: str | None = option(v.text, "COL", "The variable to write a statement for. Guessed.")

@@ -1,10 +1,10 @@
 """Which tables each command shows."""
 
-import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from samplesize.core.shell import command_line
 from samplesize.report import allocation_views, plan_views, study_views
 from samplesize.report.document import Document, most_demanding
 from samplesize.report.grids import Column, Grid, fixed, grid, interval, percent, whole
@@ -60,8 +60,8 @@ def _with_labels(result: Document[Any]) -> Document[Any]:
 def next_command(result: Document[Any]) -> str | None:
     if result.command == "inspect":
         return str(result.rows[-1].found)
-    if result.command == "example":
-        return shlex.join(["samplesize", "plan", result.rows[0].path])
+    if result.command in ("example", "init"):
+        return command_line(["samplesize", "plan", result.rows[0].path])
     return None
 
 
@@ -244,6 +244,10 @@ def _estimate(result: Document[Any], details: bool) -> list[Grid]:
     return grid("", result.rows, columns, keys=2)
 
 
+def _files(result: Document[Any], details: bool) -> list[Grid]:
+    return grid("", result.rows, [Column("File", "path"), Column("Status", "status")])
+
+
 _VIEWS: dict[str, Callable[[Document[Any], bool], list[Grid]]] = {
     "size": _size,
     "precision": _precision,
@@ -262,7 +266,6 @@ _VIEWS: dict[str, Callable[[Document[Any], bool], list[Grid]]] = {
     "inspect": lambda result, _: grid(
         "", result.rows[:-1], [Column("Item", "item"), Column("Found", "found")]
     ),
-    "example": lambda result, _: grid(
-        "", result.rows, [Column("File", "path"), Column("Status", "status")]
-    ),
+    "example": _files,
+    "init": _files,
 }
