@@ -74,12 +74,10 @@ def _for_coverage(
             coverage = free.coverage
 
     slots = Slots(samples, coverage, given)
-    excesses = slots.excesses(ratios, slots.cases_of(standing_alone(slots, ratios))[0])
-    short = [
-        one
-        for one, excess in zip(ratios, excesses, strict=True)
-        if excess > 0 and one.place in given
-    ]
+    adopted, short = {one: ratio for one, ratio in ratios.items() if one.place in given}, []
+    if adopted:
+        excesses = slots.excesses(adopted, slots.cases_of(standing_alone(slots, ratios))[0])
+        short = list(compress(adopted, excesses > 0))
     # Top-ups may make up for a national sample that is too small, but not the other way about.
     for lost in dict.fromkeys((tuple(one for one in short if one.place != national), tuple(short))):
         kept = {one: ratio for one, ratio in ratios.items() if one not in lost}

@@ -3,11 +3,9 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 from samplesize.core.notices import Notices
-from samplesize.core.parallel import Workers
 from samplesize.options.fields import Options
 from samplesize.options.values import Span, ends_of
 from samplesize.redesign.assurance import joint_chance
@@ -26,11 +24,12 @@ _RATIOS = (0.7, 0.85, 1.0, 1.2, 1.5, 2.0, 3.0)
 
 @dataclass(frozen=True)
 class Kept:
-    """A statement, in the domain or subgroup where it does `worst`. `chance` is that it holds in
-    them all.
+    """A statement, in the domain or subgroup with the `worst` standard error. `chance` is that it
+    holds in them all, and `ratio` is the largest error over its target, with any assurance.
     """
 
     worst: CheckRow
+    ratio: float
     met: bool
     chance: float | None
     notes: Notices
@@ -128,22 +127,18 @@ def _explored(settings: Settings, rule: str, wanted: Iterable[float]) -> Explora
     }
     usual = math.ceil(full[rate]) if in_cases or plan.keys.budget is None else plan.keys.budget
     budgets = sorted({*_round_steps(fixed[rate], 1.02 * max(full.values())), usual, *wanted})
-    tasks = [partial(_outcomes, redesign, budgets, rule) for redesign in redesigns.values()]
-    workers = Workers(None if planned.is_optimised and planned.samples.coverages else 1)
     responses = [
-        AtResponse(response, response == rate, fixed[response], outcomes, prices[response], curve)
-        for response, (outcomes, curve) in zip(
-            redesigns, workers.run(tasks, len(tasks), processes=True), strict=True
+        AtResponse(
+            response,
+            response == rate,
+            fixed[response],
+            [_outcome(best_affordable(redesign, budget, rule)) for budget in budgets],
+            prices[response],
+            frontier(redesign, _RATIOS),
         )
+        for response, redesign in redesigns.items()
     ]
     return Exploration(budgets, usual, responses, rule, in_cases)
-
-
-def _outcomes(
-    redesign: Redesign, budgets: list[float], rule: str
-) -> tuple[list[Outcome | None], list[tuple[float, float]]]:
-    each = [_outcome(best_affordable(redesign, budget, rule)) for budget in budgets]
-    return each, frontier(redesign, _RATIOS)
 
 
 def _responding(plan: Plan, factor: float) -> Plan:
@@ -205,13 +200,14 @@ def _outcome(design: Design | None) -> Outcome | None:
     for name in redesign.statements:
         own = [one for one in redesign.requirements if one.subject.statement == name]
         checks = [judge(one, sizes, samples) for one in own]
-        worst = max(checks, key=lambda row: row.ratio)
+        worst = max(checks, key=lambda row: replace(row, se_assured=None).ratio)
+        ratio = max(row.ratio for row in checks)
         cautions = [
             note for one in own if not one.obstacle for note in one.notices(sizes, as_sized=True)
         ]
         is_met, is_planned = all(row.met for row in checks), all(one.alone for one in own)
         chance = joint_chance(own, sizes) if is_planned else None
-        statements[name] = Kept(worst, is_met, chance, (*worst.notes, *cautions))
+        statements[name] = Kept(worst, ratio, is_met, chance, (*worst.notes, *cautions))
     added, costs = samples.added(sizes), samples.cost_by_sample(sizes)
     by_sample = {
         name: (

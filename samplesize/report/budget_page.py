@@ -75,22 +75,22 @@ def _chance(chance: float | None) -> str:
     return _NONE if chance is None else words.chance(chance)
 
 
+def _marks(found: AtResponse, axes: _Axes) -> list[dict[str, Any]]:
+    """A line for each price. Those too close together share the first one's label."""
+    prices = {n: one.affordable for n, one in enumerate(found.prices.values(), 1)}
+    places = {n: max(axes.x(price), 0) for n, price in prices.items() if price is not None}
+    labels: dict[float, list[int]] = {}
+    for number, x in places.items():
+        labels.setdefault(next((at for at in labels if abs(at - x) < 6), x), []).append(number)
+    texts = {x: f"{own[0]}–{own[-1]}" if own[1:] else str(own[0]) for x, own in labels.items()}
+    return [{"x": x, "text": texts.get(x, "")} for x in dict.fromkeys(places.values())]
+
+
 def _at_response(found: AtResponse, budgets: list[float], axes: _Axes) -> dict[str, Any]:
-    marks: dict[float, list[str]] = {}
-    for number, price in enumerate(found.prices.values(), 1):
-        if price.affordable is not None:
-            x = max(axes.x(price.affordable), 0)
-            # Marks that would overlap share a label.
-            marks.setdefault(next((at for at in marks if abs(at - x) < 6), x), []).append(
-                str(number)
-            )
     return {
         "text": words.percent(found.response) + (" (as planned)" if found.is_planned else ""),
         "frontier": " ".join(f"{axes.x(cost)},{axes.y(ratio)}" for cost, ratio in found.frontier),
-        "marks": [
-            {"x": x, "text": ",".join(own) if len(own) < 3 else f"{own[0]}–{own[-1]}"}
-            for x, own in marks.items()
-        ],
+        "marks": _marks(found, axes),
         "prices": [
             [
                 "out of reach" if one.affordable is None else _whole(one.affordable),
@@ -154,5 +154,5 @@ def _statement(kept: Kept, axes: _Axes) -> dict[str, Any]:
         "cells": [*cells, _chance(kept.chance), printable(remarks)],
         "pinned": ", ".join(str(part) for part in pinned if part),
         "met": kept.met,
-        "y": axes.y(row.ratio),
+        "y": axes.y(kept.ratio),
     }

@@ -1,11 +1,13 @@
 """Results as a self-contained memo, and as a fragment for notebooks."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from samplesize.core.charts import Chart
 from samplesize.core.version import __version__
 from samplesize.report.document import Document
 from samplesize.report.methods import METHODS
@@ -52,6 +54,12 @@ def fragment(result: Document[Any]) -> str:
     return _rendered("fragment.html", result, grids=grids_of(result, details=result.details))
 
 
+def _drawn(charts: Sequence[Chart]) -> list[tuple[str, Markup]]:
+    from samplesize.report.charts import svg
+
+    return [(chart.title, Markup(svg(chart, number))) for number, chart in enumerate(charts)]
+
+
 def _page(explored: Any) -> dict[str, Any]:
     # Imported here, so that other memos do not wait for the optimiser.
     from samplesize.report.budget_page import page_figures
@@ -61,10 +69,10 @@ def _page(explored: Any) -> dict[str, Any]:
 
 def memo(result: Document[Any]) -> str:
     """That of a comparison of budgets has the sliders too."""
-    from samplesize.report.charts import svg
-
     methods, references = METHODS.get(result.command, ((), ()))
     explored = result.explore() if result.explore else None
+    # The page draws its own frontier.
+    is_swept = explored and result.rows[0].swept is not None
     return _rendered(
         "budgets.html" if explored else "memo.html",
         result,
@@ -73,9 +81,7 @@ def memo(result: Document[Any]) -> str:
         leading=2 if result.command == "compare" else 1,
         grids=grids_of(result, details=True),
         title=_TITLES.get(result.command, result.command.capitalize()),
-        charts=[
-            (chart.title, Markup(svg(chart, number))) for number, chart in enumerate(result.charts)
-        ],
+        charts=_drawn(result.charts) if is_swept or not explored else [],
         methods=methods,
         references=references,
         hashes={record.name: record.sha256 for record in result.inputs},

@@ -83,15 +83,24 @@ def test_the_plans_memo_is_complete_and_self_contained(housing, tmp_path):
     assert page.tags.count("svg") >= 3 and all(link.startswith("#") for link in page.links)
     parts = [
         result.answer,
+        result.warnings[0],
         result.statements[0],
+        "Sample sizes and their precision were worked out",
+        "Appendix",
         "From completes",
-        result.assumptions[0],
+        "Every assumption",
         "Woodruff, R. S. (1952)",
         result.rerun,
         result.inputs[1].sha256,
     ]
     places = [page.text.find(part) for part in parts]
     assert -1 not in places and places == sorted(places)
+    assert all(sentence in page.text for sentence in result.assumptions)
+    paragraph = page.text[places[3] : places[4]]
+    assert all(
+        part in paragraph for part in ("14,174", "84% or 80%", "Woodruff", "standard error of 3%")
+    )
+    assert "`" not in paragraph and "--" not in paragraph
 
 
 def test_every_result_saves_in_every_format(pilot, tmp_path):
