@@ -80,6 +80,13 @@ def rehearsals(folder):
     )
 
 
+def budget_page(folder):
+    samplesize.example("housing", folder / "page")
+    job = ["compare", folder / "page" / "plan.toml"]
+    base = report("`compare`, the demo", *job)
+    report("The same, with the budget page", *job, "--output", folder / "page.html", against=base)
+
+
 def domains(folder):
     rng, area = np.random.default_rng(0), np.repeat(np.arange(500), 400)
     columns = {"y": rng.lognormal(7, 0.7, len(area)).round(), "w": rng.lognormal(0, 0.3, len(area))}
@@ -118,7 +125,7 @@ def national(folder):
 
 if __name__ == "__main__":
     print("| Command | Seconds | Peak GB | Against the row above |\n|---|---|---|---|")
-    for part in (everyday, rehearsals, domains, appendix_b, national):
+    for part in (everyday, rehearsals, budget_page, domains, appendix_b, national):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as folder:
                 part(Path(folder))

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import samplesize
+from scripts.pictures import terminal_picture
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -34,6 +35,7 @@ def test_commands_run_and_print_what_is_shown(page, cli, workspace, request):
     sessions = "".join(blocks(page, "console")).replace("\\\n", "")
     for entry in sessions.split("$ samplesize ")[1:]:
         command, *shown = entry.splitlines()
+        assert "'" not in re.sub('".*?"', "", command), "cmd knows only double quotes"
         arguments = shlex.split(command, comments=True)
         if "../shared" in command:
             shared = str(request.getfixturevalue("shared"))
@@ -68,4 +70,12 @@ def test_links_and_benchmarks_exist(page):
         titles = re.findall(r"^#+ (.*)", linked, re.M)
         headings = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
         assert not anchor or anchor in headings
-    assert all(map(find_spec, re.findall(r"python -m (benchmarks\.\w+)", text)))
+    assert all(map(find_spec, re.findall(r"python -m (\w+\.\w+)", text)))
+
+
+def test_the_readmes_picture_of_the_terminal_is_current(housing):
+    def words(svg):
+        return re.findall(r"<text[^>]*>(.*?)</text>", svg)
+
+    drawn = terminal_picture(samplesize.plan(housing / "plan.toml"))
+    assert words(drawn) == words((ROOT / "docs" / "terminal.svg").read_text("utf-8"))
