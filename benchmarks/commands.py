@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+import samplesize
 from benchmarks.bruteforce import DATA
 from benchmarks.measure import command
 

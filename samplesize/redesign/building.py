@@ -6,6 +6,9 @@ from dataclasses import replace
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.inputs import Input, merged_inputs
 from samplesize.core.notices import Notice, Subject, about
+from samplesize.io.loader import request_of
+from samplesize.io.table import folded
+from samplesize.options.fields import Options
 from samplesize.options.planning import FieldOptions
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.planning.evidence import Evidence
@@ -60,6 +63,7 @@ def _built(settings: Settings) -> Redesign:
                 evidence = settings.evidence(statement, settings.options(statement, place))
                 own, said = _in_place(settings, samples, statement, evidence, place)
                 requirements += own
+                said = _unless_used_elsewhere(said, settings, statement)
                 notices += about(said, statement=statement.name, domain=place[1])
                 inputs += _inputs(evidence)
             statements[statement.name] = _stated(
@@ -90,6 +94,25 @@ def _in_place(
         notices += own
     label = matching_label(place[1], evidence.labels)
     return requirements, [one for one in notices if one.subject.domain in ("", label)]
+
+
+def _unless_used_elsewhere(
+    notices: list[Notice], settings: Settings, statement: Statement
+) -> list[Notice]:
+    """A file's codes by column serve all its statements, so few of them use each."""
+    if not any(one.code == "column-unused" for one in notices):
+        return notices
+    used = {
+        folded(name)
+        for one in settings.plan.statements
+        if one.files == statement.files
+        for name in request_of(Options({**one.source.values, **one.given.values})).variables
+    }
+    kept = [one for one in notices if one.code != "column-unused"]
+    for one in (one for one in notices if one.code == "column-unused"):
+        if columns := [name for name in one.figures["columns"] if folded(name) not in used]:
+            kept.append(Notice(one.code, **{**one.figures, "columns": columns}))
+    return kept
 
 
 def _stated(

@@ -18,7 +18,7 @@ from samplesize.redesign.sizing import Design, Redesign
 
 _RESPONSE_STEPS = (-0.2, -0.1, 0.0, 0.05)
 _RATES = ("response", "two_wave_response")
-_MOST_STEPS = 14
+_MOST_STEPS = 11
 _RATIOS = (0.7, 0.85, 1.0, 1.2, 1.5, 2.0, 3.0)
 
 
@@ -168,9 +168,11 @@ def _responding(plan: Plan, factor: float) -> Plan:
 def _round_steps(low: float, high: float) -> list[float]:
     span = max(high - low, 1e-3 * high, _MOST_STEPS)
     unit = 10 ** math.floor(math.log10(span / _MOST_STEPS))
-    step = next(unit * n for n in (1, 2, 2.5, 5, 10) if span / (unit * n) <= _MOST_STEPS)
+    step = next(
+        unit * n for n in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10) if span / (unit * n) <= _MOST_STEPS
+    )
     first = math.floor(low / step) + 1
-    return [float(step * n) for n in range(first, max(math.ceil(high / step), first) + 1)]
+    return [float(round(step * n)) for n in range(first, max(math.ceil(high / step), first) + 1)]
 
 
 def _cost(redesign: Redesign, statements: list[str]) -> float | None:

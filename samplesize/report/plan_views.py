@@ -52,7 +52,9 @@ _CHANCE = Column("Chance", "chance", words.chance)
 _TOGETHER = Column("All hold", "chance", words.chance)
 
 
-def parts_grid(rows: Sequence[Any], keys: list[Column]) -> list[Grid]:
+def parts_grid(
+    rows: Sequence[Any], keys: list[Column], title: str = "What the sample holds"
+) -> list[Grid]:
     """For the rows that have any parts."""
     parts = {
         heading: name
@@ -61,7 +63,7 @@ def parts_grid(rows: Sequence[Any], keys: list[Column]) -> list[Grid]:
     }
     rows = [row for row in rows if any(getattr(row, name) is not None for name in parts.values())]
     columns = [Column(heading, name, whole) for heading, name in parts.items()]
-    return grid("What the sample holds", rows, keys + columns, notes=False)
+    return grid(title, rows, keys + columns, notes=False)
 
 
 def plan(result: Document[Any], details: bool) -> list[Grid]:
@@ -122,7 +124,8 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
         domains,
         keys=2,
     )
-    found += parts_grid(result.tables["needs"], _STATEMENT)
+    held = [row for row in result.tables["needs"] if details or row.completes_group is not None]
+    found += parts_grid(held, _STATEMENT, "Within the completes that a statement needs")
     savings = {row.statement: row.saving for row in result.tables.get("prices", ()) if row.binds}
     saves = Column("Easing 10% saves", lambda row: savings.get(row.statement), whole)
     selection = result.tables.get("selection", ())

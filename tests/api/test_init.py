@@ -73,3 +73,15 @@ def test_commands_use_the_quotes_that_windows_knows(pilot):
     result = samplesize.estimate(pilot, value="y", where="area != 'east' and y > 0", missing="y: 7")
     assert """--where "area != 'east' and y > 0" --missing "y: 7\"""" in result.rerun
     assert command_line([r"C:\My data\wave.csv"]) == r'"C:\My data\wave.csv"'
+
+
+def test_a_files_codes_are_unused_only_if_no_statement_uses_them(pilot, tmp_path, write_plan):
+    pilot.to_csv(tmp_path / "a.csv", index=False)
+    plan = write_plan("""
+    data.a = { files = ["a.csv"], missing = { y = [0], psu = [9], stratum = [9] } }
+    samples.main = {}
+    statements.one = { value = "y", cv = "5%" }
+    statements.two = { indicator = "psu < 3", se = 0.02 }
+    """)
+    unused = [one for one in samplesize.plan(plan).notices if one.code == "column-unused"]
+    assert {name for one in unused for name in one.figures["columns"]} == {"stratum"}
