@@ -40,7 +40,7 @@ from samplesize.planning.statement import (
     with_options,
 )
 from samplesize.planning.target import USUAL_ASSURANCE, Target, measure_of
-from samplesize.report.wording.statements import confidence, statement, subject, with_verdict
+from samplesize.report.wording.statements import sided, statement, subject, with_verdict
 from samplesize.report.wording.templates import kind_of
 
 
@@ -192,11 +192,13 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
         for label, one in answered.items()
     ]
     notices = _method_notices(evidence, answered) + statement_notices(evidence) + _row_notices(rows)
-    level = confidence(measure)
+    level, sides = measure.confidence, sided(measure)
     if measure.is_change or measure.statistic == "gap":
-        notices.append(Notice("confidence-and-power", **level, power=sample.power))
+        notices.append(
+            Notice("confidence-and-power", confidence=level, sided=sides, power=sample.power)
+        )
     else:
-        notices.append(Notice("confidence", **level))
+        notices.append(Notice("confidence", confidence=level, sided=sides))
         notices += idle(["power"], call.given.values, Notice("no-change"))
     answer, statements, charts = Notice("no-precision", notes=rows[0].notes), [], []
     if errors := sorted(row.se for row in rows if row.se):

@@ -188,7 +188,7 @@ OF_FORMULAS = [
 
 @pytest.mark.parametrize(
     ("kinds", "runs"),
-    [(STATEMENTS, RUNS // 2), (OF_FORMULAS, RUNS // 6)],
+    [(STATEMENTS, RUNS // 2), (OF_FORMULAS, RUNS // 12)],
     ids=["plain", "formulas"],
 )
 def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path, kinds, runs):

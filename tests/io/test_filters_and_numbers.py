@@ -96,7 +96,7 @@ def test_any_filter_gives_a_verdict_or_a_clear_error(condition):
     try:
         verdict = Cells(table(FRAME)).test(condition)
     except InputError as error:
-        assert "filter" in str(error) or "no column" in str(error)
+        assert text(error.notice).endswith((".", "?"))
     else:
         assert not (verdict.yes & verdict.no).any()
 

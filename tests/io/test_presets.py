@@ -208,7 +208,7 @@ def test_inspect_does_not_guess_a_replicate_method(made_up, rng):
 REAL = {
     "DEMO_G.XPT": "--value INDFMPIR --survey nhanes",
     "Ex4_Long.dta": "--value agey1x --survey meps",
-    "SMQ_G.XPT": "--value SMD030 --missing 'SMD030: 777,999' "
+    "SMQ_G.XPT": '--value SMD030 --missing "SMD030: 777,999" '
     "--survey nhanes --join DEMO_G.XPT --on SEQN",
     "acs_wa_2015.csv.gz": "--value GRNTP --survey acs",
     **{f"ahs{year}.csv.gz": "--value TOTHCAMT --survey ahs" for year in (2015, 2017, 2019)},

@@ -63,15 +63,16 @@ def _clauses(scope: Scope) -> list[Notice]:
     return found
 
 
-def confidence(measure: Measure) -> dict[str, object]:
-    sided = Notice("one-sided") if measure.sides == 1 else None
-    return {"confidence": measure.confidence, "sided": sided}
+def sided(measure: Measure) -> Notice | None:
+    return Notice("one-sided") if measure.sides == 1 else None
 
 
 def _promise(target: Target) -> Notice:
     measure = target.measure
     if target.goal == "power":
-        return Notice("has-power", power=target.amount, **confidence(measure))
+        return Notice(
+            "has-power", power=target.amount, confidence=measure.confidence, sided=sided(measure)
+        )
     if target.standard:
         return Notice("meets-standard", name=target.standard.name)
     if target.goal == "separation":
@@ -83,7 +84,7 @@ def _promise(target: Target) -> Notice:
         size = Notice("of-its-value", size=size)
     if target.goal == "se":
         return Notice("has-se", size=size)
-    promise = Notice("has-moe", size=size, **confidence(measure))
+    promise = Notice("has-moe", size=size, confidence=measure.confidence, sided=sided(measure))
     if target.method == "wald":
         return promise
     return Notice("by-interval", promise=promise, method=target.method)
