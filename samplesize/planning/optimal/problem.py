@@ -78,9 +78,6 @@ class Problem:
     def is_reachable(self) -> Bools:
         return self.load(self.fullest) <= 1 + SLACK
 
-    def keeping(self, targets: Bools) -> "Problem":
-        return replace(self, loads=self.loads[np.flatnonzero(targets)])
-
     def scaled(self, factors: Floats) -> "Problem":
         return replace(self, loads=sparse.csr_array(sparse.diags_array(factors) @ self.loads))
 
