@@ -170,6 +170,9 @@ def test_a_users_own_preset(made_up, tmp_path, write_plan):
         'statements.s = { value = "amount", cv = 0.05 }'
     )
     assert samplesize.plan(plan).inputs[1].rows_used == ROWS - 9
+    ours.write_text("")
+    with pytest.raises(InputError, match="no keys"):
+        total(frame, survey=ours)
     ours.write_text('wieght = "g"')
     with pytest.raises(InputError, match="Did you mean weight"):
         total(frame, survey=ours)

@@ -85,6 +85,8 @@ def _parsed(name: str, text: str, record: Input | None = None) -> Preset:
         common = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError("bad-toml", reason=str(error), line="") from None
+    if not common:
+        raise InputError("preset-empty")
     listed, layouts = common.pop("layouts", [{}]), []
     if not (listed and isinstance(listed, list) and all(isinstance(x, dict) for x in listed)):
         raise InputError("not-a-table", value=listed)
