@@ -11,12 +11,9 @@ from samplesize.options.planning import (
     ClusterOptions,
     DesignOptions,
     FieldOptions,
-    PeriodOptions,
-    RotationOptions,
 )
-from samplesize.options.values import ByLag, Span
-from samplesize.planning.rotation import Rotation
-from samplesize.planning.target import IN_ONE_WAVE
+from samplesize.options.values import Span
+from samplesize.planning.rotation import Rotation, rotation_of
 
 
 @dataclass(frozen=True)
@@ -106,37 +103,13 @@ def sample_design(
     if rotation is None:
         return design
     if field.longitudinal:
+        # It is measured on the pairs themselves, so no correlation enters.
         return replace(
             design, paired=rotation.overlap(rotation.lag), rotation=rotation.knowing({1: 0})
         )
     if rotation.lags_used and not rotation.known:
         rotation = rotation.knowing(correlations())
     return _rotated(design, rotation, is_measured=panel.correlation is None)
-
-
-def rotation_of(given: Options) -> Rotation | None:
-    options, periods, values = given[RotationOptions], given[PeriodOptions], given.values
-    correlation, is_longitudinal = (
-        given[DesignOptions].correlation,
-        given[FieldOptions].longitudinal,
-    )
-    stated = correlation.figures if isinstance(correlation, ByLag) else (correlation,)
-    if options.rotation is None:
-        if named := given.names(RotationOptions, PeriodOptions) or ["correlation"] * (
-            len(stated) > 1
-        ):
-            raise InputError("needs-rotation", option=named[0])
-        return None
-    is_change = bool({"change", "difference"} & values.keys()) and IN_ONE_WAVE not in values
-    if "overlap" in values:
-        raise InputError("rotation-and-overlap")
-    if periods.lag and not (is_change or is_longitudinal):
-        raise InputError("lag-without-change")
-    if is_longitudinal and (is_change or periods.average > 1):
-        raise InputError("longitudinal-rotation")
-    lag = (periods.lag or periods.average) if is_change or is_longitudinal else 0
-    known = {at: figure for at, figure in enumerate(stated, 1) if figure is not None}
-    return Rotation(options.rotation, options.retention, lag, periods.average).knowing(known)
 
 
 def _rotated(design: SampleDesign, rotation: Rotation, *, is_measured: bool) -> SampleDesign:

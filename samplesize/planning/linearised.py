@@ -16,11 +16,8 @@ class MeasuredFormula(MeasuredLinear):
         return (*super().notices, *([Notice("line-error-in-step")] if is_part else []))
 
     def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
-        found, wave, formula = (
-            super().cautions(se, effective, spread),
-            self.pilot.waves[-1],
-            self.pilot.formulas[-1],
-        )
+        found = super().cautions(se, effective, spread)
+        wave, formula = self.pilot.waves[-1], self.pilot.formulas[-1]
         assert formula
         groups = [wave.extras[side].sum() for side in SIDES if side in wave.extras]
         if len(wave) >= THIN_ROWS > min(groups, default=math.inf):

@@ -24,7 +24,7 @@ from samplesize.options.fields import Options
 from samplesize.options.planning import MEASURED, FieldOptions
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.planning.averages import MeasuredLinear
-from samplesize.planning.design import SampleDesign, response_rate, rotation_of, sample_design
+from samplesize.planning.design import SampleDesign, response_rate, sample_design
 from samplesize.planning.evidence import Evidence
 from samplesize.planning.imputed import Imputed, imputed
 from samplesize.planning.later.draws import DRAWS
@@ -37,6 +37,7 @@ from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.moments import Moments
 from samplesize.planning.pilot import Pilot
 from samplesize.planning.quantiles import MeasuredQuantile
+from samplesize.planning.rotation import rotation_of
 from samplesize.planning.target import infer_statistic
 from samplesize.planning.uncertainty import PILOTS
 from samplesize.survey.design import Design

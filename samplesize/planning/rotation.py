@@ -8,6 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from samplesize.core.arrays import Floats
+from samplesize.core.errors import InputError
+from samplesize.options.fields import Options
+from samplesize.options.planning import DesignOptions, FieldOptions, PeriodOptions, RotationOptions
+from samplesize.options.values import ByLag
+from samplesize.planning.target import IN_ONE_WAVE
 
 
 @dataclass(frozen=True)
@@ -77,3 +82,27 @@ class Rotation:
             shared *= continuing if lag and continuing is not None else 1
             total += (self.average - abs(step)) * shared * (1 if lasting else self.correlation(lag))
         return total / self.average**2
+
+
+def rotation_of(given: Options) -> Rotation | None:
+    """With the correlations that were stated."""
+    options, periods, values = given[RotationOptions], given[PeriodOptions], given.values
+    correlation = given[DesignOptions].correlation
+    if options.rotation is None:
+        if named := given.names(RotationOptions, PeriodOptions):
+            raise InputError("needs-rotation", option=named[0])
+        if isinstance(correlation, ByLag):
+            raise InputError("needs-rotation", option="correlation")
+        return None
+    is_change = bool({"change", "difference"} & values.keys()) and IN_ONE_WAVE not in values
+    is_longitudinal = given[FieldOptions].longitudinal
+    if "overlap" in values:
+        raise InputError("rotation-and-overlap")
+    if periods.lag and not (is_change or is_longitudinal):
+        raise InputError("lag-without-change")
+    if is_longitudinal and (is_change or periods.average > 1):
+        raise InputError("longitudinal-rotation")
+    lag = (periods.lag or periods.average) if is_change or is_longitudinal else 0
+    stated = correlation.figures if isinstance(correlation, ByLag) else (correlation,)
+    known = {at: figure for at, figure in enumerate(stated, 1) if figure is not None}
+    return Rotation(options.rotation, options.retention, lag, periods.average).knowing(known)

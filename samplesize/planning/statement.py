@@ -37,9 +37,10 @@ from samplesize.options.planning import (
 )
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.options.values import Amount
-from samplesize.planning.design import SampleDesign, design_notices, range_notices, rotation_of
+from samplesize.planning.design import SampleDesign, design_notices, range_notices
 from samplesize.planning.evidence import Evidence, Figures, GapTable, KnownCompletes
 from samplesize.planning.precision import Precision
+from samplesize.planning.rotation import rotation_of
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.strata import Strata, pilots_allocation
 from samplesize.planning.target import (

@@ -203,7 +203,7 @@ def _requirement(
                 lambda other: evidence.design(
                     label,
                     settings.for_other_sample(statement, evidence.given, other),
-                    subgroup and subgroup[1],
+                    subgroup[1] if subgroup else None,
                 ),
             )
             notices = [*notices, *uncounted]

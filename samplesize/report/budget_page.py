@@ -140,19 +140,17 @@ def _outcome(
 
 
 def _statement(kept: Kept, axes: _Axes) -> dict[str, Any]:
-    row = kept.worst
-    whom = words.whom(Subject(row.statement, row.domain, row.subgroup))
-    remarks = "; ".join(filter(None, [whom and f"worst in {whom}", note(kept.notes)]))
-    cells = [
-        "yes" if kept.met else "no",
-        in_own_unit("se")(row) or _NONE,
-        in_own_unit("target")(row),
-    ]
-    pinned = ["kept" if kept.met else "not kept", row.se and f"SE {cells[1]}"]
+    row, se = kept.worst, in_own_unit("se")(kept.worst)
+    remarks = [note(kept.notes)] if kept.notes else []
+    if whom := words.whom(Subject(row.statement, row.domain, row.subgroup)):
+        remarks.insert(0, f"worst in {whom}")
+    pinned = ["kept" if kept.met else "not kept"]
+    pinned += [f"SE {se}"] if se else []
     pinned += [] if kept.chance is None else [f"chance {words.chance(kept.chance)}"]
+    figures = [se or _NONE, in_own_unit("target")(row), _chance(kept.chance)]
     return {
-        "cells": [*cells, _chance(kept.chance), printable(remarks)],
-        "pinned": ", ".join(str(part) for part in pinned if part),
+        "cells": ["yes" if kept.met else "no", *figures, printable("; ".join(remarks))],
+        "pinned": ", ".join(pinned),
         "met": kept.met,
         "y": axes.y(kept.ratio),
     }
