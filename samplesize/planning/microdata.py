@@ -1,6 +1,5 @@
 """What a statement rests on, when that is a pilot's microdata."""
 
-import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -14,7 +13,6 @@ from samplesize.core.arrays import Bools
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice
-from samplesize.formulas.choosing import formula_notices
 from samplesize.formulas.formula import Formula
 from samplesize.io.loader import require_supplied_replicates
 from samplesize.io.microdata import Microdata
@@ -22,12 +20,11 @@ from samplesize.io.waves import Dataset
 from samplesize.options.data import DataOptions, FormulaOptions, SeedOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import MEASURED, FieldOptions
-from samplesize.options.simulation import SubgroupOptions
+from samplesize.planning import pilot_notices
 from samplesize.planning.averages import MeasuredLinear
-from samplesize.planning.design import SampleDesign, response_rate, sample_design
+from samplesize.planning.design import SampleDesign, sample_design
 from samplesize.planning.evidence import Evidence
 from samplesize.planning.imputed import Imputed, imputed
-from samplesize.planning.later.draws import DRAWS
 from samplesize.planning.later.history import History
 from samplesize.planning.later.readings import Reading, reading_of
 from samplesize.planning.layout import Stratification
@@ -39,14 +36,11 @@ from samplesize.planning.pilot import Pilot
 from samplesize.planning.quantiles import MeasuredQuantile
 from samplesize.planning.rotation import rotation_of
 from samplesize.planning.target import infer_statistic
-from samplesize.planning.uncertainty import PILOTS
 from samplesize.survey.design import Design
 from samplesize.survey.frame import Frame
 from samplesize.survey.survey import Survey
 
 _ALL_ELIGIBLE = 0.97
-_UNLIKE_ELIGIBILITY = 0.9
-_ROTATION_SHOWS = 0.9
 Stratifier = Callable[[Sequence[Microdata], Sequence[Frame]], Stratification | None]
 
 
@@ -284,75 +278,13 @@ class PilotData(Evidence):
         )
 
     def method_notices(self) -> list[Notice]:
-        found, measure = super().method_notices(), self.target.measure
-        if "deff" not in self.given.values:
-            found.append(Notice("deff-measured", sources=self.dataset.variance_sources))
-        if measure.is_change and self.method != "ahs":
-            moved = Notice("rescaled" if measure.relative else "shifted")
-            found.append(
-                Notice(
-                    "wave-2-moved" if len(self.dataset.waves) > 1 else "wave-1-reused", moved=moved
-                )
-            )
-        if self.target.assurance:
-            return [*found, Notice("interval-later")]
-        return [*found, Notice("interval-method", resamplings=PILOTS)]
+        return [*super().method_notices(), *pilot_notices.of_method(self)]
 
     def chance_notices(self) -> list[Notice]:
-        found, waves = [Notice("chance-method", draws=DRAWS)], self.waves[-1] + 1
-        subgroups = self.given[SubgroupOptions].subgroups
-        history = self.history(subgroups[0][1] if subgroups else None)
-        if not history.readings:
-            return []
-        found.append(Notice("drift-allowed", drift=history.drift.typical, waves=waves))
-        if not self.target.assurance:
-            return found
-        if self.method == "ahs":
-            found.append(Notice("assurance-replaces-ahs"))
-        if history.growth:
-            found.append(Notice("growth-continues", growth=math.expm1(history.growth / 2)))
-        elif self.target.measure.is_in_amounts and (waves == 1 or "group" in self.given.values):
-            found.append(Notice("prices-held"))
-        return found
+        return pilot_notices.of_chance(self)
 
     def notices(self) -> list[Notice]:
-        dataset, given = self.dataset, self.given.values
-        found, formula = list(dataset.notices), self.target.measure.formula
-        found += formula_notices(formula, self.given) if formula else []
-        if self.target.measure.gap is not None:
-            found.append(Notice("gap-in-one-wave"))
-        rotation = rotation_of(self.given)
-        if rotation and rotation.lags_used and not rotation.known and "linked" not in given:
-            found.append(Notice("lags-measured", lags=len(dataset.waves) - 1))
-        elif len(dataset.waves) > 1 and not (self.target.measure.is_change or "linked" in given):
-            found.append(Notice("last-wave-only"))
-        elif len(dataset.waves) > 2 and self.lag == 1:
-            found.append(Notice("last-two-waves"))
-        sources = {source.code for source in dataset.variance_sources}
-        if "household" in given:
-            found.append(Notice("cases-are-households"))
-        if (
-            sources in ({"weights-alone"}, {"households"})
-            and not {"deff", "homogeneity"} & given.keys()
-        ):
-            found.append(Notice("clustering-uncounted"))
-        if "id" in given and len(self.waves) == 1 and not {"linked", "average"} & given.keys():
-            found.append(Notice("id-only-checked"))
-        if dataset.others:
-            found.append(
-                Notice("deff-includes-imputation" if "deff" in given else "imputation-counted")
-            )
-        if self.target.measure.is_total and dataset.has_relative_weights:
-            found.append(Notice("total-of-relative-weights"))
-        if "fpc" in given:
-            found.append(Notice("fractions-counted"))
-        elif "population" not in given and _seems_take_all(dataset.waves[-1].frame):
-            found.append(Notice("take-all-uncounted"))
-        if "respondent" in given and not response_rate(self.given[FieldOptions]):
-            found.append(Notice("response-measured"))
-        else:
-            found += super().notices()
-        return [*found, *self._eligibility_notices(), *self._rotation_notices()]
+        return pilot_notices.of_data(self, super().notices())
 
     @cached_property
     def eligibility(self) -> float:
@@ -367,40 +299,9 @@ class PilotData(Evidence):
     def counts_eligible_only(self) -> bool:
         return "eligible" not in self.given.values and self.eligibility < _ALL_ELIGIBLE
 
-    def _eligibility_notices(self) -> list[Notice]:
-        if self.counts_eligible_only:
-            return [Notice("all-counted-eligible", share=self.eligibility)]
-        stated = self.given[FieldOptions].eligible
-        if not isinstance(stated, float) or len(self.labels) == 1:
-            return []
-        shares = {label: self.frame(label).eligibility for label in self.labels}
-        overall = self.dataset.waves[self.waves[-1]].frame.eligibility
-        return [
-            Notice("eligibility-differs", domain=label, share=share)
-            for label, share in shares.items()
-            if share < _UNLIKE_ELIGIBILITY * min(stated, overall)
-        ]
-
-    def _rotation_notices(self) -> list[Notice]:
-        """Whether the pilot lost more of its units than the stated response explains."""
-        if "linked" not in self.given.values or {"overlap", "rotation"} & self.given.values.keys():
-            return []
-        field = self.given[FieldOptions]
-        pairs = sum(len(surveys[0]) for surveys in self.dataset.domains.values())
-        kept = pairs / max(sum(map(len, self.dataset.waves[0].domains.values())), 1)
-        explained = (field.two_wave_response or 1) / (field.response or 1)
-        return [Notice("pilot-rotates", share=kept)] if kept < _ROTATION_SHOWS * explained else []
-
 
 def _pilots_strata(frames: Sequence[Frame]) -> Stratification:
     names = np.unique(np.concatenate([frame.stratum for frame in frames]))
     return Stratification(
         tuple(np.searchsorted(names, frame.stratum) for frame in frames), len(names)
     )
-
-
-def _seems_take_all(frame: Frame) -> bool:
-    """Whether every weight in some stratum is 1, and no weight anywhere is less."""
-    if frame.weights.min() != 1 or frame.weights.max() == 1:
-        return False
-    return len(np.setdiff1d(frame.stratum, frame.stratum[frame.weights > 1])) > 0
