@@ -1,5 +1,6 @@
 """What a chart shows, as plain numbers. The report package draws them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -64,3 +65,9 @@ class LineChart:
 
 
 Chart = CurveChart | ProjectionChart | RangeChart | LineChart
+
+
+def round_step(span: float, most: int, multiples: tuple[float, ...]) -> float:
+    """The least of these multiples of a power of ten that covers the span in so many steps."""
+    unit: float = 10 ** math.floor(math.log10(span / most))
+    return next(unit * n for n in multiples if span / (unit * n) <= most)

@@ -22,6 +22,7 @@ from samplesize.estimation.linear import (
 )
 from samplesize.estimation.rubin import combined, degrees_of_freedom
 from samplesize.estimation.variances import METHODS, REPLICATED
+from samplesize.formulas.binomial import logit_limits
 from samplesize.formulas.cautions import formula_cautions
 from samplesize.formulas.gap import Gap
 from samplesize.options.estimation import IntervalOptions
@@ -99,13 +100,6 @@ def _without_error(row: EstimateRow) -> EstimateRow:
     return replace(row, se=0.0, lower=row.estimate, upper=row.estimate, notes=(Notice("census"),))
 
 
-def _logit_limits(estimate: float, margin: float) -> tuple[float, float]:
-    """So that the interval stays between 0 and 1."""
-    logit, reach = math.log(estimate / (1 - estimate)), margin / (estimate * (1 - estimate))
-    lower, upper = (0.5 + 0.5 * math.tanh((logit + side * reach) / 2) for side in (-1, 1))
-    return lower, upper
-
-
 def over_imputations(
     rows: Sequence[EstimateRow], options: IntervalOptions, *, on_logit: bool
 ) -> EstimateRow:
@@ -133,7 +127,7 @@ def over_imputations(
     margin = critical_value(options, df) * se
     lower, upper = whole.estimate - margin, whole.estimate + margin
     if on_logit and 0 < whole.estimate < 1:
-        lower, upper = _logit_limits(whole.estimate, margin)
+        lower, upper = logit_limits(whole.estimate, margin)
     return replace(row, se=se, lower=lower, upper=upper, df=finite(df))
 
 
@@ -169,7 +163,7 @@ def _with_linear_interval(
     if problem.formula:
         notes += formula_cautions(problem.formula, survey, se_of_share=0.5 / math.sqrt(len(survey)))
     if statistic in RATES:
-        lower, upper = _logit_limits(estimate, margin)
+        lower, upper = logit_limits(estimate, margin)
     elif statistic != "gap" and lower <= 0 <= survey.values[0] and estimate > 0:
         # No value is negative, so neither is the truth.
         lower, upper = (estimate * math.exp(side * min(margin / estimate, 100)) for side in (-1, 1))

@@ -13,14 +13,20 @@ import scipy
 _SIZES = 1e-3, 1e18
 
 
+def logit_limits(p: float, margin: float) -> tuple[float, float]:
+    """Wald's margin on the logit scale, so that the interval stays between 0 and 1."""
+    logit, reach = math.log(p / (1 - p)), margin / (p * (1 - p))
+    lower, upper = (0.5 + 0.5 * math.tanh((logit + side * reach) / 2) for side in (-1, 1))
+    return lower, upper
+
+
 def limits(method: str, p: float, size: float, z: float) -> tuple[float, float]:
     spread = p * (1 - p)
     if method == "wilson":
         centre, reach = size * p + z**2 / 2, z * math.sqrt(size * spread + z**2 / 4)
         return (centre - reach) / (size + z**2), (centre + reach) / (size + z**2)
     if method == "log-odds":
-        centre, reach = math.log(p / (1 - p)), z / math.sqrt(size * spread)
-        return 0.5 + math.tanh((centre - reach) / 2) / 2, 0.5 + math.tanh((centre + reach) / 2) / 2
+        return logit_limits(p, z * math.sqrt(spread / size))
     if method == "exact":
         events, tail, inverse = size * p, NormalDist().cdf(-z), scipy.special.betaincinv
         lower, upper = (

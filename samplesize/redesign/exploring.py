@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from samplesize.core.charts import round_step
 from samplesize.core.notices import Notices
 from samplesize.options.fields import Options
 from samplesize.options.values import Span, ends_of
@@ -111,11 +112,12 @@ def _explored(settings: Settings, rule: str, wanted: Iterable[float]) -> Explora
             name: replace(one, costs={}, domain_costs={}) for name, one in plan.samples.items()
         }
         plan, wanted = replace(plan, costs={"per_case": 1.0}, samples=samples), ()
+        planned = redesign_of(replace(settings, plan=plan))
     rate = settings.response(plan.samples[plan.statements[0].sample], None)
     redesigns = {
-        response: redesign_of(
-            replace(settings, plan=_responding(plan, response / rate) if step else plan)
-        )
+        response: redesign_of(replace(settings, plan=_responding(plan, response / rate)))
+        if step
+        else planned
         for step in _RESPONSE_STEPS
         if 0.05 <= (response := round(rate + step, 10) if step else float(rate)) <= 1 or not step
     }
@@ -167,10 +169,7 @@ def _responding(plan: Plan, factor: float) -> Plan:
 
 def _round_steps(low: float, high: float) -> list[float]:
     span = max(high - low, 1e-3 * high, _MOST_STEPS)
-    unit = 10 ** math.floor(math.log10(span / _MOST_STEPS))
-    step = next(
-        unit * n for n in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10) if span / (unit * n) <= _MOST_STEPS
-    )
+    step = round_step(span, _MOST_STEPS, (1, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10))
     first = math.floor(low / step) + 1
     return [float(round(step * n)) for n in range(first, max(math.ceil(high / step), first) + 1)]
 
@@ -214,7 +213,7 @@ def _outcome(design: Design | None) -> Outcome | None:
     by_sample = {
         name: (
             sum(added[place] for place in places),
-            round(sum(added[place] * samples.places[place].completes_per_case for place in places)),
+            samples.completes(name, added),
             costs[name],
         )
         for name, places in samples.by_name.items()

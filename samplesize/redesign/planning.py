@@ -95,11 +95,7 @@ def sample_row(redesign: Redesign, sample: str) -> PlanRow:
     ]
     return PlanRow(
         sample,
-        round(
-            sum(
-                added[place] * redesign.samples.places[place].completes_per_case for place in places
-            )
-        ),
+        redesign.samples.completes(sample, added),
         fielded,
         redesign.samples.cost_by_sample(redesign.adopted)[sample]
         if redesign.samples.has_costs

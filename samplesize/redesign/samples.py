@@ -128,6 +128,11 @@ class Samples:
             place: max(sizes[place] - cases, 0) for place, cases in self.inherited(sizes).items()
         }
 
+    def completes(self, sample: str, added: Sizes) -> int:
+        return round(
+            sum(added[p] * self.places[p].completes_per_case for p in self.by_name[sample])
+        )
+
     def place_cost(self, place: Place, cases: int) -> float:
         cost = self.places[place].cost(cases, self.psus(place, cases))
         if place in self.stratum_costs:

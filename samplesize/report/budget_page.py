@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from samplesize.core.charts import round_step
 from samplesize.core.notices import Subject
 from samplesize.redesign.exploring import AtResponse, Exploration, Kept, Outcome
 from samplesize.report.plan_views import in_own_unit
@@ -65,9 +66,7 @@ def _short(amount: float) -> str:
 
 
 def _ticks(axes: _Axes) -> list[float]:
-    span = axes.high - axes.low
-    unit = 10 ** math.floor(math.log10(span / _MOST_TICKS))
-    step = next(unit * n for n in (1, 2, 5, 10) if span / (unit * n) <= _MOST_TICKS)
+    step = round_step(axes.high - axes.low, _MOST_TICKS, (1, 2, 5, 10))
     return [step * n for n in range(math.ceil(axes.low / step), math.floor(axes.high / step) + 1)]
 
 
