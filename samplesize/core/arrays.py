@@ -14,8 +14,12 @@ Keys = NDArray[np.uint64]
 T = TypeVar("T")
 
 
-def stream(seed: int, *names: object) -> np.random.Generator:
-    """A generator fixed by the seed and the name of its job, not by who runs it or when."""
+def stream(seed: int, *names: str | int) -> np.random.Generator:
+    """A generator fixed by the seed and the name of its job, not by who runs it or when.
+
+    A name is text that the caller spells out. It is never a column's name or an object's repr, so
+    renaming either moves no answer.
+    """
     return np.random.default_rng([seed, *(crc32(str(name).encode()) for name in names)])
 
 

@@ -96,13 +96,16 @@ class LazyTable:
 @dataclass(frozen=True, eq=False)
 class Alternatives:
     """Each has the shape that `which` names, and needs `factors` times its size. `errors` is the
-    part of that which lies in the variance components.
+    part of that which lies in the variance components, and `common` the part that all statistics
+    share. Those of one `name` err together.
     """
 
     shapes: Shapes
     which: Ints
     factors: Floats
     errors: Floats
+    common: Floats | float = 1.0
+    name: object = None
     _sizes: dict[float, Floats] = field(default_factory=dict, init=False)
 
     def size(self, se: float) -> Floats:
@@ -114,6 +117,11 @@ class Alternatives:
         is_sample = (sizes > 0) & np.isfinite(sizes)
         found = self.shapes.se(np.where(is_sample, sizes, 1) / self.factors, self.which)
         return np.where(is_sample, found, np.where(sizes > 0, 0, np.inf))
+
+    def reordered(self, order: Ints) -> "Alternatives":
+        """With its own errors in another order, and the common part as it is."""
+        factors = (self.factors / self.common)[order] * self.common
+        return replace(self, which=self.which[order], factors=factors, errors=self.errors[order])
 
     def stretched(self, factor: float) -> "Alternatives":
         return replace(self, factors=self.factors * factor)

@@ -8,7 +8,7 @@ import numpy as np
 
 from samplesize.core.arrays import Floats, Ints, ratio
 from samplesize.planning.curves import Curve
-from samplesize.planning.later.draws import DRAWS, at_assurance, chance_within
+from samplesize.planning.later.draws import DRAWS, at_assurance, chance_within, shuffled
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.target import Target
 from samplesize.planning.variance import Fielding, PlannedDesign
@@ -83,6 +83,16 @@ class Forecast:
         """In each later wave, the effective size that `ratio` times the target needs, over this."""
         needs = (self.statistic.later or self.statistic.curve).size(ratio * self.target_se(target))
         ratios: Floats = np.clip(needs, 1e-9, 1e100) * np.minimum(self._later_variances, 1e100)
+        return ratios
+
+    def reordered_ratios(self, target: Target, number: int) -> Floats:
+        """The same, with the statistic's own errors in the shuffled order of this number."""
+        if not (number and (later := self.statistic.later)):
+            return self.later_ratios(target)
+        later = later.reordered(shuffled(number))
+        variances = self.design.later_variances(self.fielding, later.errors) / later.errors
+        needs = np.clip(later.size(self.target_se(target)), 1e-9, 1e100)
+        ratios: Floats = needs * np.minimum(variances, 1e100)
         return ratios
 
     def chance(self, target: Target) -> float | None:

@@ -18,7 +18,7 @@ from samplesize.planning.alternatives import Alternatives
 from samplesize.planning.components import Components, measured_components, with_thinning
 from samplesize.planning.curves import Curve
 from samplesize.planning.design import SampleDesign, rotation_notices
-from samplesize.planning.later.draws import normal
+from samplesize.planning.later.draws import normal, own
 from samplesize.planning.later.history import History
 from samplesize.planning.later.readings import Reading
 from samplesize.planning.moments import Moments
@@ -331,13 +331,15 @@ class MeasuredStatistic(Statistic):
         if self.history is None or not math.isfinite(stretch):
             return None
         seed, domain = self.stream_name
-        rng = stream(seed, "later", domain, self.history.name)
-        prediction = self.history.predict(domain, rng)
-        correlations = self.correlations(normal(rng))
+        correlations = self.correlations(normal(own("correlation", seed)))
+        panel = np.log(self.errors(np.ones(len(correlations)), correlations))
+        prediction = self.history.predict(domain, seed, panel)
         later = self.predicted(
             self.history.last(domain), stretch * np.exp(prediction.factors), correlations
         )
-        return replace(later, errors=self.errors(np.exp(prediction.errors), correlations))
+        errors = self.errors(np.exp(prediction.errors), correlations)
+        name = self.history.name, domain
+        return replace(later, errors=errors, common=np.exp(prediction.common), name=name)
 
     def correlations(self, noise: Floats) -> Floats:
         """What the correlation between the waves' estimates might truly be."""

@@ -16,6 +16,7 @@ from samplesize.planning import uncertainty
 from samplesize.planning.alternatives import Alternatives, CurveList, CurveTable, LazyTable
 from samplesize.planning.curves import Curve, Stretched, TabulatedCurve
 from samplesize.planning.distributions import Distribution, Staircase
+from samplesize.planning.later.draws import own
 from samplesize.planning.later.heaps import shape_of
 from samplesize.planning.later.readings import Reading
 from samplesize.planning.measured import THIN_ROWS, MeasuredStatistic
@@ -108,7 +109,8 @@ class MeasuredQuantile(MeasuredStatistic):
         table = LazyTable(tabulate, self.curves["integrated"].size)
         deff = self.design.deff or self.pilot.design_effects[-1]
         factors = self.errors(factors, correlations) * deff / self.design_effect
-        return Alternatives(table, np.arange(len(factors)) % count, factors, factors)
+        places = (own("heap", self.stream_name[0]) * count).astype(np.intp)
+        return Alternatives(table, places, factors, factors)
 
     def _share_se(self, effective: float) -> float:
         p = self.measure.quantile

@@ -11,7 +11,7 @@ from samplesize.core.arrays import Floats, ratio
 from samplesize.options.values import Span
 from samplesize.planning.components import Components
 from samplesize.planning.design import SampleDesign
-from samplesize.planning.later.draws import drawn
+from samplesize.planning.later.draws import DRAWS, UNRELATED, drawn
 from samplesize.planning.strata import Strata
 
 _WIDEST = 10.0
@@ -224,7 +224,8 @@ class PlannedDesign:
         if isinstance(errors, float):
             return parts.slope
         shared = 1 / parts.take
-        in_rows = errors**shared * np.roll(errors, 1, axis=0) ** np.sqrt(shared * (1 - shared))
+        others = errors[UNRELATED] if len(errors) == DRAWS else np.roll(errors, 1, axis=0)
+        in_rows = errors**shared * others ** np.sqrt(shared * (1 - shared))
         unexplained = (errors - in_rows) * self._per_complete
         return in_rows * parts.slope + ratio(unexplained, parts.take - 1)
 

@@ -43,7 +43,14 @@ def joint_chance(requirements: Iterable[Requirement], sizes: Sizes) -> float | N
         return None
     if not all(one.is_met(sizes) for one in answerable if one not in uncertain):
         return 0.0
-    ratios = [one.forecast(sizes).later_ratios(one.target) for one in uncertain]
+    # The least likely keeps the usual order, so that all together are never likelier than it.
+    numbers: dict[object, int] = {}
+    ratios = []
+    for one in sorted(uncertain, key=lambda one: one.forecast(sizes).chance(one.target) or 0):
+        forecast = one.forecast(sizes)
+        later = forecast.statistic.later
+        number = numbers.setdefault(later.name, len(numbers)) if later else 0
+        ratios.append(forecast.reordered_ratios(one.target, number))
     return chance_within(np.max(ratios, axis=0))
 
 

@@ -1,7 +1,7 @@
 """The rows of `rehearse`: what each statement was promised, and what it achieved when fielded."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -60,7 +60,7 @@ class RehearseRow:
 def rehearse_rows(
     settings: Settings, redesign: Redesign, draws: int, seed: int, workers: Workers
 ) -> tuple[list[RehearseRow], list[Notice]]:
-    rows, worlds, notices = {}, {}, []
+    rows, worlds, notices, names = {}, {}, [], _stream_names(settings, redesign)
     for one in redesign.requirements:
         checked = judge(one, redesign.adopted, redesign.samples)
         rows[one] = RehearseRow(
@@ -74,13 +74,13 @@ def rehearse_rows(
             rows[one] = replace(rows[one], met=False, notes=(Notice("no-sample"),))
             continue
         try:
-            worlds[one], said = _stand_in(settings, redesign, one, seed)
+            worlds[one], said = _stand_in(settings, redesign, one, seed, names[one])
         except NotEstimableError as error:
             said = [Notice("not-rehearsed", reason=error.notice)]
             rows[one] = replace(rows[one], notes=tuple(said))
         notices += about(said, **asdict(one.subject))
 
-    named = [(one.subject, world) for one, world in worlds.items()]
+    named = [(names[one], world) for one, world in worlds.items()]
     errors = NormalDist().inv_cdf(1 - _FALSE_ALARMS / max(len(worlds), 1))
     for one, tally in zip(worlds, rehearsed(named, draws, seed, workers), strict=True):
         row = _achieved(
@@ -93,8 +93,25 @@ def rehearse_rows(
     return list(rows.values()), notices
 
 
+def _stream_names(settings: Settings, redesign: Redesign) -> dict[Requirement, str]:
+    """A subgroup that has no name but its filter goes by its number, as that names columns."""
+    numbers = {
+        (statement.name, name): str(number)
+        for statement in settings.plan.statements
+        for number, (name, condition) in enumerate(statement.given.values.get("subgroups", ()))
+        if name == condition
+    }
+    names = {}
+    for one in redesign.requirements:
+        statement, domain, subgroup = astuple(one.subject)
+        subgroup = numbers.get((statement, subgroup), subgroup)
+        # Seeded results rest on this spelling.
+        names[one] = f"Subject(statement={statement!r}, domain={domain!r}, subgroup={subgroup!r})"
+    return names
+
+
 def _stand_in(
-    settings: Settings, redesign: Redesign, requirement: Requirement, seed: int
+    settings: Settings, redesign: Redesign, requirement: Requirement, seed: int, name: str
 ) -> tuple[StandIn, list[Notice]]:
     alone = requirement.alone
     if alone is None:
@@ -104,7 +121,7 @@ def _stand_in(
     places = requirement.combined.places if requirement.combined else [requirement.place]
     follow_ups = [settings.follow_up(settings.plan.samples[name], code) for name, code in places]
     order, notices = order_of(requirement.forecast(redesign.adopted), alone.parts, follow_ups)
-    world = stand_in(order, stream(seed, "stand-in", requirement.subject))
+    world = stand_in(order, stream(seed, "stand-in", name))
     if (rows := rows_a_draw(world)) > limits.SUBSAMPLE_ROWS:
         raise NotEstimableError("too-large-to-rehearse", rows=rows, limit=limits.SUBSAMPLE_ROWS)
     if not rows:

@@ -60,7 +60,7 @@ class Experiment:
     At each size, `inflation` turns the variance among subsamples into the planned design's.
     """
 
-    name: tuple[object, ...]
+    name: tuple[str | int, ...]
     settings: Settings
     evaluators: list[Evaluator]
     scheme: Scheme
@@ -130,7 +130,7 @@ class Experiment:
 
 
 def prepare(
-    name: tuple[object, ...],
+    name: tuple[str | int, ...],
     views: list[WaveView],
     settings: Settings,
     planned: Precision,

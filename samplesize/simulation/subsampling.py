@@ -94,7 +94,7 @@ class Preparation:
         )
         subgroups: dict[str, list[Experiment]] = {}
         planned, failures = {}, []
-        for name, views in self._subgroups(label):
+        for name, stream_name, views in self._subgroups(label):
             is_paired = settings.measure.is_change and len(views) > 1
             lag = self.evidence.lag if is_paired else 0
             for index in range(len(views) - lag) if is_paired else [len(views) - 1]:
@@ -103,7 +103,7 @@ class Preparation:
                     precision = self._precision(label, pair, name)
                     own = replace(settings, design=precision.statistic.design)
                     experiment = prepare(
-                        (label, name, index), list(pair.values()), own, precision, sizes
+                        (label, stream_name, index), list(pair.values()), own, precision, sizes
                     )
                 except NotEstimableError as error:
                     part = (
@@ -138,7 +138,10 @@ class Preparation:
             field,
         )
 
-    def _subgroups(self, label: str) -> Iterator[tuple[str, list[WaveView]]]:
+    def _subgroups(self, label: str) -> Iterator[tuple[str, str, list[WaveView]]]:
+        """Each one's name, the name of its random stream, and its waves. Where the first names a
+        column, the second is a number.
+        """
         dataset, options = self.evidence.dataset, self.evidence.given[SubgroupOptions]
 
         waves = [
@@ -160,10 +163,11 @@ class Preparation:
             ]
 
         if not (options.subgroups or options.slice_by):
-            yield "", views(None)
-        for name, condition in options.subgroups:
+            yield "", "", views(None)
+        for number, (name, condition) in enumerate(options.subgroups):
             yield (
                 name,
+                str(number) if name == condition else name,
                 views(
                     [
                         cells.test(condition).yes[survey.source_row].astype(int)
@@ -174,13 +178,14 @@ class Preparation:
         count = round(1 / self.evidence.given[FieldOptions].subgroup_share)
         if options.slice_by and not 2 <= count <= limits.GRID_LENGTH:
             raise InputError("slice-count", limit=limits.GRID_LENGTH)
-        for column in options.slice_by:
+        for number, column in enumerate(options.slice_by):
             numbered = [
                 slices(s, _sort_values(cells, column)[s.source_row], count, self.settings.seed)
                 for s, cells in waves
             ]
             for index in range(count):
-                yield f"{column} {index + 1}/{count}", views(list(numbered), index)
+                part = f"{index + 1}/{count}"
+                yield f"{column} {part}", f"{number} {part}", views(list(numbered), index)
 
 
 def _sort_values(cells: Cells, column: str) -> Floats:

@@ -1,12 +1,13 @@
 """The later waves that are averaged over, as evenly spread draws."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import scipy  # Its submodules load on first use, which a size without data never makes.
 
-from samplesize.core.arrays import Floats
+from samplesize.core.arrays import Floats, Ints, stream
 from samplesize.options.values import Span
 
 DRAWS = 1000
@@ -14,14 +15,72 @@ SHARES = (np.arange(DRAWS) + 0.5) / DRAWS
 SCORES = np.linspace(-3.5, 3.5, 15)
 """The normal scores at which an error's quantiles are tabulated."""
 _DENSITY = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
-_STRIDES = {"response": 1, "drift": 297, "eligible": 123, "deff": 331, "pace": 23}
-"""A lattice: any two of these sources of error cover the unit square evenly."""
+_GRID = 4096
+
+_SHARED = {"response": 1, "drift": 297, "eligible": 123, "deff": 331, "pace": 23}
+_OWN = {
+    "error 0": 179,
+    "error 1": 479,
+    "error 2": 473,
+    "heap": 427,
+    "correlation": 267,
+    "own drift": 459,
+    "own pace": 451,
+    "tail drift": 387,
+    "growth": 383,
+}
+"""The generating vector of a rank-1 lattice: each source of error steps through SHARES by its own
+stride, so that any few of them cover their unit cube evenly. The strides were chosen one at a time,
+each to give the least weighted P2 error (Sloan and Reztsov 2002).
+"""
+UNRELATED: Ints = np.arange(DRAWS) * 497 % DRAWS
+"""An order of the draws in which each source is evenly spread against itself in the usual order."""
+
+
+def _places(stride: int, start: int) -> Ints:
+    return (np.arange(DRAWS) * stride + start) % DRAWS
 
 
 @cache
 def shared(source: str) -> Floats:
     """Draws between 0 and 1 that every statement shares, as it shares the fieldwork."""
-    return SHARES[(np.arange(DRAWS) * _STRIDES[source] + _STRIDES[source] // 2) % DRAWS]
+    return SHARES[_places(_SHARED[source], _SHARED[source] // 2)]
+
+
+@cache
+def own(source: str, seed: int) -> Floats:
+    """Draws between 0 and 1 for an error of one statistic's own. The seed shifts the lattice.
+
+    Every statistic has the same ones, so no size depends on what anything is called.
+    """
+    return SHARES[_places(_OWN[source], int(stream(seed, "later", source).integers(DRAWS)))]
+
+
+@cache
+def shuffled(number: int) -> Ints:
+    """An order of the draws, which makes one statistic's own errors independent of another's.
+    Order 0 is the usual one.
+    """
+    return stream(0, "pairing", number).permutation(DRAWS) if number else np.arange(DRAWS)
+
+
+def even_sum(terms: Sequence[Floats]) -> Floats:
+    """The sum of independent terms in each draw, moved to the exact quantile of its rank.
+
+    A lattice spreads each term evenly, but their sum less so. The sum's distribution is the
+    convolution of the terms', which is found on a fine grid. Every array is (DRAWS,).
+    """
+    each = np.array(terms)
+    lowest = each.min(axis=1, keepdims=True)
+    step = float(np.ptp(each, axis=1).sum()) / (_GRID - len(each))
+    places = np.rint((each - lowest) / step).astype(np.intp)
+    spectra = np.fft.rfft([np.bincount(row, minlength=_GRID) / DRAWS for row in places])
+    masses = np.maximum(np.fft.irfft(spectra.prod(axis=0)), 0)
+    upper_edges = np.arange(_GRID) + 0.5
+    quantiles = lowest.sum() + step * np.interp(SHARES, np.cumsum(masses), upper_edges)
+    sums = np.empty(DRAWS)
+    sums[np.argsort(each.sum(axis=0))] = quantiles
+    return sums
 
 
 def drawn(figure: float, source: str) -> Floats:
@@ -36,13 +95,9 @@ def _normal_scores() -> Floats:
     return scipy.special.ndtri(SHARES)
 
 
-def normal(rng: np.random.Generator) -> Floats:
-    return rng.permutation(_normal_scores())
-
-
-@cache
-def shared_normal(source: str) -> Floats:
-    return _normal_scores()[(shared(source) * DRAWS).astype(np.intp)]
+def normal(shares: Floats) -> Floats:
+    """The normal scores of draws that come from `shared` or `own`."""
+    return _normal_scores()[(shares * DRAWS).astype(np.intp)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +114,8 @@ class Error:
     def variance(self) -> float:
         return float(np.square(self.logs - self.mean) @ _DENSITY)
 
-    def draw(self, rng: np.random.Generator) -> Floats:
-        return np.interp(normal(rng), SCORES, self.logs)
+    def draw(self, shares: Floats) -> Floats:
+        return np.interp(normal(shares), SCORES, self.logs)
 
 
 NO_ERROR = Error(0 * SCORES)

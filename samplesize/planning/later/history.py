@@ -9,7 +9,7 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.planning.later.borrowing import CREEP, Drift, drift_of, over_domains, over_waves
-from samplesize.planning.later.draws import DRAWS, normal, shared, shared_normal
+from samplesize.planning.later.draws import DRAWS, even_sum, normal, own, shared
 from samplesize.planning.later.readings import Reading
 from samplesize.planning.target import Measure
 
@@ -18,10 +18,12 @@ from samplesize.planning.target import Measure
 class Prediction:
     """Logs of factors on the size, one for each later wave drawn. `factors` multiply what the
     last wave measured, and `errors` is the part of them that lies in the variance components.
+    `common` is the part that every statistic shares.
     """
 
     factors: Floats
     errors: Floats
+    common: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +83,15 @@ class History:
     def _expected(self) -> dict[str, tuple[float, float]]:
         """In the last wave, each domain's true level and its variance."""
         drift = self.drift.variance
-        own = np.array(
+        each = np.array(
             [
                 over_waves(levels, noises, drift, is_panel=self.is_panel)
                 for levels, noises in zip(*self._levels, strict=True)
             ]
         )
-        levels, noises = over_domains(own[:, 0], own[:, 1], self._each(lambda one: one.rows)[:, -1])
+        levels, noises = over_domains(
+            each[:, 0], each[:, 1], self._each(lambda one: one.rows)[:, -1]
+        )
         return dict(
             zip(self.readings, zip(levels + self._bases[:, -1], noises, strict=True), strict=True)
         )
@@ -97,18 +101,27 @@ class History:
         assert reading
         return reading
 
-    def predict(self, label: str, rng: np.random.Generator) -> Prediction:
+    def predict(self, label: str, seed: int, panel: Floats) -> Prediction:
         last, (level, noise) = self.last(label), self._expected[label]
-        errors = sum((error.draw(rng) for error in last.of_components), np.zeros(DRAWS))
-        sampling = sum((error.draw(rng) for error in last.of_shape), errors)
-        sampling = sampling - (last.level - last.measured)
+        each = [
+            error.draw(own(f"error {index}", seed))
+            for index, error in enumerate(last.of_components + last.of_shape)
+        ]
+        errors = sum(each[: len(last.of_components)], np.zeros(DRAWS))
+        shrinkage = math.sqrt(noise / last.noise)
         # A proportion's variance hardly moves when it is near a half.
         is_in_points = self.measure.is_rate and not self.measure.relative
         moves = abs(1 - 2 * last.base) if is_in_points else 1.0
-        drift = self.drift.common(shared("pace")) * shared_normal("drift")
-        drift += moves * (CREEP + self.drift.own(rng.permutation(shared("pace"))) * normal(rng))
-        drift += last.tail_drift.draw(rng)
-        drift += self.growth * (1 + self.measure.is_change / 2) * (1 + normal(rng) / 2)
-        return Prediction(
-            level - last.measured + math.sqrt(noise / last.noise) * sampling + drift, errors
-        )
+        common = self.drift.common(shared("pace")) * normal(shared("drift"))
+        steps = self.drift.own(own("own pace", seed)) * normal(own("own drift", seed))
+        growth = self.growth * (1 + self.measure.is_change / 2)
+        terms = [
+            *(shrinkage * error for error in each),
+            common,
+            panel,
+            moves * (CREEP + steps),
+            last.tail_drift.draw(own("tail drift", seed)),
+            growth * (1 + normal(own("growth", seed)) / 2),
+        ]
+        centre = level - last.measured - shrinkage * (last.level - last.measured)
+        return Prediction(centre + even_sum(terms) - panel, errors, common)

@@ -55,7 +55,7 @@ class Tally:
         return list(map(int, np.quantile(sizes, shares, weights=counts, method="inverted_cdf")))
 
 
-def _tally(fieldwork: Fieldwork, draws: int, seed: int, *name: object) -> Tally:
+def _tally(fieldwork: Fieldwork, draws: int, seed: int, *name: str | int) -> Tally:
     reuse_scratch_memory()
     rng, tally = stream(seed, "rehearsal", *name), Tally()
     for fielded in fieldwork.fieldings(draws, rng):
@@ -79,7 +79,7 @@ def _pieces(world: StandIn, draws: int) -> range:
 
 
 def rehearsed(
-    worlds: Sequence[tuple[object, StandIn]], draws: int, seed: int, workers: Workers
+    worlds: Sequence[tuple[str, StandIn]], draws: int, seed: int, workers: Workers
 ) -> list[Tally]:
     """Each world comes with the name of its random stream."""
     pieces = [_pieces(world, draws) for _, world in worlds]
