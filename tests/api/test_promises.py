@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import samplesize
+from scripts import record
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -32,3 +33,15 @@ def test_released_functions_keep_their_options():
 def test_a_format_1_plan_gives_its_released_result(command):
     released = json.loads((FIXTURES / "format-1.json").read_text())[command]
     assert_still_holds(getattr(samplesize, command)(FIXTURES / "format-1.toml").to_dict(), released)
+
+
+@pytest.fixture(scope="module")
+def recorded_inputs(tmp_path_factory):
+    record.write_inputs(folder := tmp_path_factory.mktemp("recorded"))
+    return folder
+
+
+@pytest.mark.parametrize("name", record.CALLS)
+def test_a_recorded_call_gives_its_released_figures(name, recorded_inputs):
+    released = json.loads(record.FIXTURE.read_text())[name]
+    assert_still_holds(record.figures(name, recorded_inputs), released)
