@@ -49,7 +49,7 @@ def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[Alloc
         statistic = infer_statistic(wanted.statistic, given)
         wave = {label: surveys[-1] for label, surveys in dataset.domains.items()}
         frames = [
-            frame.take(frame.usable) for frame in (dataset.frame(label, -1) for label in wave)
+            frame.take(frame.usable) for frame in (dataset.sampled(label, -1) for label in wave)
         ]
         table = measured_table(
             wave, frames, (wanted.quantile or 0.5) if statistic == "quantile" else None

@@ -13,9 +13,9 @@ from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, about, idle
 from samplesize.core.sources import Source
 from samplesize.estimation.domains import EstimateRow, WavePair, levels, over_imputations
-from samplesize.estimation.estimators import estimator_for
-from samplesize.estimation.intervals import Problem, Resampler
+from samplesize.estimation.intervals import EstimationProblem, Resampler
 from samplesize.estimation.presenting import held_against
+from samplesize.estimation.quantile_estimators import estimator_for
 from samplesize.estimation.variances import (
     MADE_FROM_DESIGN,
     REPLICATED,
@@ -23,10 +23,10 @@ from samplesize.estimation.variances import (
     caution,
     refusal,
 )
-from samplesize.formulas.cautions import CAUTIONS
-from samplesize.formulas.choosing import WITH_QUANTILE, described, formula_notices, formula_of
-from samplesize.formulas.formula import Formula
-from samplesize.formulas.standards import standard_notices
+from samplesize.estimators.cautions import CAUTIONS
+from samplesize.estimators.choosing import WITH_QUANTILE, described, formula_notices, formula_of
+from samplesize.estimators.formula import Formula
+from samplesize.estimators.standards import standard_notices
 from samplesize.io.loader import Loader
 from samplesize.io.waves import Dataset
 from samplesize.options import commands
@@ -125,7 +125,7 @@ def _estimates(
     rows, notices = [], []
     for label, surveys in dataset.domains.items():
         problems = [
-            Problem(
+            EstimationProblem(
                 survey, name, intervals, resampler, stream(seed, label), 0.5 if fay is None else fay
             )
             for survey, resampler in zip(surveys, resamplers, strict=False)

@@ -12,7 +12,7 @@ from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, idle
 from samplesize.core.parallel import Progress, Workers
 from samplesize.core.sources import Source
-from samplesize.estimation.estimators import estimator_for
+from samplesize.estimation.quantile_estimators import estimator_for
 from samplesize.estimation.variances import RESAMPLING
 from samplesize.io.loader import Loader
 from samplesize.options import commands

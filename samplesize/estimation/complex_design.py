@@ -6,16 +6,16 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.estimation.bins import shares_at
-from samplesize.estimation.estimators import slopes
-from samplesize.estimation.intervals import Intervals, Problem, critical_value
+from samplesize.estimation.intervals import EstimationProblem, Intervals, critical_value
 from samplesize.estimation.linear import replicate_variance, share_below
+from samplesize.estimation.quantile_estimators import slopes
 from samplesize.estimation.ranks import distribution, invert
 from samplesize.options.estimation import EstimatorName
 from samplesize.survey.resampling import with_replicates
 from samplesize.survey.survey import Survey
 
 
-def _shares_below(problem: Problem) -> tuple[Floats, Floats]:
+def _shares_below(problem: EstimationProblem) -> tuple[Floats, Floats]:
     """The estimated share at or below each quantile, and its standard error."""
     survey = problem.survey
     if survey.replicates:
@@ -26,7 +26,7 @@ def _shares_below(problem: Problem) -> tuple[Floats, Floats]:
     return np.array([b.estimate for b in below]), np.sqrt([b.variance for b in below])
 
 
-def _project(problem: Problem, *, centre_on_p: bool) -> Intervals:
+def _project(problem: EstimationProblem, *, centre_on_p: bool) -> Intervals:
     """Woodruff's projection of the share's interval through the quantile function."""
     survey = problem.survey
     share, error = _shares_below(problem)
@@ -37,19 +37,19 @@ def _project(problem: Problem, *, centre_on_p: bool) -> Intervals:
     return Intervals((upper - lower) / (2 * t), lower, upper, survey.df, survey.empty_replicates)
 
 
-def woodruff(problem: Problem) -> Intervals:
+def woodruff(problem: EstimationProblem) -> Intervals:
     # An interpolating rule's own distribution function passes through p at its estimate.
     on_p = problem.options.convention == "papers" or problem.name.kind != "sample"
     return _project(problem, centre_on_p=on_p)
 
 
-def francisco_fuller(problem: Problem) -> Intervals:
+def francisco_fuller(problem: EstimationProblem) -> Intervals:
     """Linearisation, with the density taken from the width of Woodruff's interval about p."""
     projected = _project(problem, centre_on_p=True)
     return problem.symmetric(projected.se, projected.df, projected.empty_replicates)
 
 
-def density(problem: Problem) -> Intervals:
+def density(problem: EstimationProblem) -> Intervals:
     """Linearisation, with the density of the estimator's own bins, or else of Scott's."""
     survey, name = problem.survey, problem.name
     if name.kind in ("sample", "interpolated"):
@@ -65,12 +65,12 @@ def _scott_width(survey: Survey) -> float:
     return float(3.49 * spread / len(survey) ** (1 / 3))
 
 
-def replicate_estimates(problem: Problem, survey: Survey) -> Floats:
+def replicate_estimates(problem: EstimationProblem, survey: Survey) -> Floats:
     assert survey.replicates
     return problem.estimator(survey.values, survey.replicates.table, problem.p)
 
 
-def replicated(problem: Problem, method: str) -> Survey:
+def replicated(problem: EstimationProblem, method: str) -> Survey:
     """The sample with the replicates that `method` uses: the file's, or ones made for it."""
     survey, resampler = problem.survey, problem.resampler
     if method == "replicate":
@@ -81,19 +81,19 @@ def replicated(problem: Problem, method: str) -> Survey:
     return with_replicates(survey, resampler.half_samples, method, shrink)
 
 
-def replicate(problem: Problem, method: str) -> Intervals:
+def replicate(problem: EstimationProblem, method: str) -> Intervals:
     survey = replicated(problem, method)
     variance = replicate_variance(survey, replicate_estimates(problem, survey))
     return problem.symmetric(np.sqrt(variance), survey.df, survey.empty_replicates)
 
 
-def brr_full(problem: Problem) -> Intervals:
+def brr_full(problem: EstimationProblem) -> Intervals:
     half, complement = replicate(problem, "brr"), replicate(problem, "brr-complement")
     se = np.sqrt((half.se**2 + complement.se**2) / 2)
     return problem.symmetric(se, half.df, half.empty_replicates + complement.empty_replicates)
 
 
-def brr_difference(problem: Problem) -> Intervals:
+def brr_difference(problem: EstimationProblem) -> Intervals:
     half, complement = replicated(problem, "brr"), replicated(problem, "brr-complement")
     gaps = (replicate_estimates(problem, half) - replicate_estimates(problem, complement)) / 2
     intervals = problem.symmetric(np.sqrt(replicate_variance(half, gaps)), half.df)

@@ -10,7 +10,7 @@ from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.estimation.complex_design import replicate_estimates, replicated
 from samplesize.estimation.influence import Reestimated, linearised, membership
-from samplesize.estimation.intervals import Problem, critical_value
+from samplesize.estimation.intervals import EstimationProblem, critical_value
 from samplesize.estimation.linear import (
     Linear,
     design_correlation,
@@ -22,9 +22,9 @@ from samplesize.estimation.linear import (
 )
 from samplesize.estimation.rubin import combined, degrees_of_freedom
 from samplesize.estimation.variances import METHODS, REPLICATED
-from samplesize.formulas.binomial import logit_limits
-from samplesize.formulas.cautions import formula_cautions
-from samplesize.formulas.gap import Gap
+from samplesize.estimators.binomial import logit_limits
+from samplesize.estimators.cautions import formula_cautions
+from samplesize.estimators.gap import Gap
 from samplesize.options.estimation import IntervalOptions
 from samplesize.options.planning import RATES
 from samplesize.survey.linking import link, replicates_align
@@ -59,7 +59,9 @@ class EstimateRow:
     notes: Notices = row_notes()
 
 
-def levels(domain: str, problem: Problem, statistic: str, method: str) -> list[EstimateRow]:
+def levels(
+    domain: str, problem: EstimationProblem, statistic: str, method: str
+) -> list[EstimateRow]:
     """A row for each quantile, or the one row of any other statistic."""
     quantiles = problem.options.quantile if statistic == "quantile" else (None,)
     rows = [EstimateRow(domain, p, rows=len(problem.survey)) for p in quantiles]
@@ -79,7 +81,7 @@ def levels(domain: str, problem: Problem, statistic: str, method: str) -> list[E
         return [replace(row, notes=(error.note,)) for row in rows]
 
 
-def _with_formula(row: EstimateRow, problem: Problem) -> EstimateRow:
+def _with_formula(row: EstimateRow, problem: EstimationProblem) -> EstimateRow:
     formula, survey = problem.formula, problem.universe or problem.survey
     assert formula
     figures = survey.columns, survey.weights, membership(survey, problem.survey)
@@ -131,7 +133,7 @@ def over_imputations(
     return replace(row, se=se, lower=lower, upper=upper, df=finite(df))
 
 
-def _linear(problem: Problem, statistic: str, method: str) -> Linear:
+def _linear(problem: EstimationProblem, statistic: str, method: str) -> Linear:
     formula, whole = problem.formula, replace(problem, survey=problem.universe or problem.survey)
     survey = _as_replicated(whole, method)
     if formula is None:
@@ -142,7 +144,7 @@ def _linear(problem: Problem, statistic: str, method: str) -> Linear:
     return Reestimated(survey, linear.variable, linear.is_total, formula=formula)
 
 
-def _as_replicated(problem: Problem, method: str) -> Survey:
+def _as_replicated(problem: EstimationProblem, method: str) -> Survey:
     return replicated(problem, method) if method in REPLICATED else problem.survey
 
 
@@ -151,7 +153,7 @@ def _empty_notes(empty: int) -> Notices:
 
 
 def _with_linear_interval(
-    row: EstimateRow, linear: Linear, problem: Problem, statistic: str, method: str
+    row: EstimateRow, linear: Linear, problem: EstimationProblem, statistic: str, method: str
 ) -> EstimateRow:
     se, estimate = math.sqrt(linear.variance), linear.estimate
     survey = _as_replicated(problem, method) if problem.universe else linear.survey
@@ -171,7 +173,9 @@ def _with_linear_interval(
     return replace(row, se=se, lower=lower, upper=upper, df=survey.df, notes=notes)
 
 
-def _with_intervals(rows: list[EstimateRow], problem: Problem, method: str) -> list[EstimateRow]:
+def _with_intervals(
+    rows: list[EstimateRow], problem: EstimationProblem, method: str
+) -> list[EstimateRow]:
     intervals = METHODS[method](problem)
     survey = problem.survey
     done = []
@@ -200,8 +204,8 @@ def _with_intervals(rows: list[EstimateRow], problem: Problem, method: str) -> l
 class WavePair:
     """Two waves of one domain, and what ties their errors together."""
 
-    first: Problem
-    second: Problem
+    first: EstimationProblem
+    second: EstimationProblem
     statistic: str
     method: str
     declared_shared: bool

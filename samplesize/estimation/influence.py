@@ -8,7 +8,7 @@ import numpy as np
 from samplesize.core.arrays import Floats
 from samplesize.estimation.linear import Linear, share_below
 from samplesize.estimation.ranks import quantile
-from samplesize.formulas.formula import Formula
+from samplesize.estimators.formula import Formula
 from samplesize.survey.survey import Survey
 
 

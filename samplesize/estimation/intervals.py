@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from samplesize.core.arrays import Floats
-from samplesize.estimation.estimators import Estimator, estimator_for
-from samplesize.formulas.formula import Formula
+from samplesize.estimation.quantile_estimators import Estimator, estimator_for
+from samplesize.estimators.formula import Formula
 from samplesize.options.estimation import EstimatorName, IntervalOptions
-from samplesize.survey.design import Design
-from samplesize.survey.resampling import bootstrap_swings, half_sample_swings
+from samplesize.survey.design import SurveyDesign
+from samplesize.survey.resampling import bootstrap_adjustments, half_sample_adjustments
 from samplesize.survey.survey import Survey
 
 BOOTSTRAP_REPLICATES = 200
@@ -32,21 +32,21 @@ class Intervals:
 class Resampler:
     """Makes a design's replicates once, so that domains and estimators share them."""
 
-    design: Design
+    design: SurveyDesign
     count: int | None
     rng: np.random.Generator
 
     @cached_property
     def half_samples(self) -> Floats:
-        return half_sample_swings(self.design, self.count, self.rng)
+        return half_sample_adjustments(self.design, self.count, self.rng)
 
     @cached_property
     def bootstrap(self) -> Floats:
-        return bootstrap_swings(self.design, self.count or BOOTSTRAP_REPLICATES, self.rng)
+        return bootstrap_adjustments(self.design, self.count or BOOTSTRAP_REPLICATES, self.rng)
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class EstimationProblem:
     """One sample, and either an estimator with the quantiles wanted of it, or a `formula`. The
     `universe` sets that formula's line, if it has one.
     """

@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
 from samplesize.estimation.domains import EstimateRow
-from samplesize.formulas.standards import NCHS_FEWEST_DF, Standard
+from samplesize.estimators.standards import NCHS_FEWEST_DF, Standard
 from samplesize.survey.survey import Survey
 
 

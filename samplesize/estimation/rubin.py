@@ -7,7 +7,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Combined:
+class CombinedImputations:
     """`missing` is the share of the variance that lies between the `count` imputations."""
 
     estimate: float
@@ -23,8 +23,10 @@ def degrees_of_freedom(complete: float, missing: float, count: int) -> float:
     return 1 / (missing**2 / (count - 1) + (1 - missing) ** 2 / complete)
 
 
-def combined(estimates: Sequence[float], variances: Sequence[float]) -> Combined:
+def combined(estimates: Sequence[float], variances: Sequence[float]) -> CombinedImputations:
     count = len(estimates)
     between = (1 + 1 / count) * float(np.var(estimates, ddof=1))
     total = float(np.mean(variances)) + between
-    return Combined(float(np.mean(estimates)), total, between / total if total else 0.0, count)
+    return CombinedImputations(
+        float(np.mean(estimates)), total, between / total if total else 0.0, count
+    )

@@ -10,21 +10,21 @@ from scipy.special import betainc, betaln, ndtri
 
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import NotEstimableError
-from samplesize.estimation.intervals import Intervals, Problem, critical_value
+from samplesize.estimation.intervals import EstimationProblem, Intervals, critical_value
 from samplesize.estimation.ranks import REACH
 
 _RESAMPLES = 500
 _MOST_SUBSETS = 10_000
 
 
-def _fraction(problem: Problem) -> float:
+def _fraction(problem: EstimationProblem) -> float:
     fraction = float(problem.survey.design.fraction[0])
     if fraction >= 1:
         raise NotEstimableError("whole-population")
     return fraction
 
 
-def _bootstrap_size(problem: Problem) -> float:
+def _bootstrap_size(problem: EstimationProblem) -> float:
     """McCarthy and Snowden's n*, at which resampling with replacement has the right variance."""
     return (len(problem.survey) - 1) / (1 - _fraction(problem))
 
@@ -41,35 +41,35 @@ def rank_probabilities(n: int, resample_size: float, p: Floats) -> Floats:
     return np.diff(betainc(order, resample_size + 1 - order, np.arange(n + 1) / n))
 
 
-def _deviations(problem: Problem) -> tuple[Floats, Floats]:
+def _deviations(problem: EstimationProblem) -> tuple[Floats, Floats]:
     values = problem.survey.values
     chances = rank_probabilities(len(values), _bootstrap_size(problem), problem.p)
     return chances, values - problem.estimates[:, None]
 
 
-def maritz_jarrett(problem: Problem) -> Intervals:
+def maritz_jarrett(problem: EstimationProblem) -> Intervals:
     chances, deviations = _deviations(problem)
     return problem.symmetric(np.sqrt((chances * deviations**2).sum(axis=1)), math.inf)
 
 
-def mean_deviation(problem: Problem) -> Intervals:
+def mean_deviation(problem: EstimationProblem) -> Intervals:
     chances, deviations = _deviations(problem)
     return problem.symmetric(
         math.sqrt(math.pi / 2) * (chances * abs(deviations)).sum(axis=1), math.inf
     )
 
 
-def _resamples(problem: Problem) -> int:
+def _resamples(problem: EstimationProblem) -> int:
     return problem.options.replicate_count or _RESAMPLES
 
 
-def _whole_sizes(problem: Problem, size: float) -> Ints:
+def _whole_sizes(problem: EstimationProblem, size: float) -> Ints:
     """A size for each resample, randomised between the two nearest whole numbers."""
     noise = problem.rng.random((_resamples(problem), 1))
     return np.maximum(np.floor(round(size, 9) + noise), 1).astype(np.int64)
 
 
-def _resampled_quantiles(problem: Problem, size: float) -> Floats:
+def _resampled_quantiles(problem: EstimationProblem, size: float) -> Floats:
     """An order statistic of uniform draws has a beta distribution."""
     values, sizes = problem.survey.values, _whole_sizes(problem, size)
     rank = _rank(sizes, problem.p)
@@ -77,23 +77,23 @@ def _resampled_quantiles(problem: Problem, size: float) -> Floats:
     return values[np.minimum(place.astype(np.intp), len(values) - 1)]
 
 
-def _spread(problem: Problem, resampled: Floats) -> Intervals:
+def _spread(problem: EstimationProblem, resampled: Floats) -> Intervals:
     squares = np.square(resampled - problem.estimates).sum(axis=0)
     return problem.symmetric(np.sqrt(squares / (len(resampled) - 1)), math.inf)
 
 
-def mccarthy_snowden(problem: Problem) -> Intervals:
+def mccarthy_snowden(problem: EstimationProblem) -> Intervals:
     return _spread(problem, _resampled_quantiles(problem, _bootstrap_size(problem)))
 
 
-def rao_wu(problem: Problem) -> Intervals:
+def rao_wu(problem: EstimationProblem) -> Intervals:
     """Equation 2.5 as McCarthy used it: resampled values are shrunk towards the sample mean."""
     n, mean = len(problem.survey), problem.survey.values.mean()
     shrink = math.sqrt(n / _bootstrap_size(problem))
     return _spread(problem, mean + shrink * (_resampled_quantiles(problem, n) - mean))
 
 
-def delete_d(problem: Problem) -> Intervals:
+def delete_d(problem: EstimationProblem) -> Intervals:
     """Shao's jackknife: n^1.5 subsets that each leave out half, or all of them if fewer."""
     values, n = problem.survey.values, len(problem.survey)
     d = round(n / 2)
@@ -112,7 +112,7 @@ def delete_d(problem: Problem) -> Intervals:
     return problem.symmetric(np.sqrt((1 - _fraction(problem)) * (n - d) / d * squares), math.inf)
 
 
-def mirror_match(problem: Problem) -> Intervals:
+def mirror_match(problem: EstimationProblem) -> Intervals:
     """Sitter's bootstrap: pool k resamples, each drawn without replacement."""
     n, fraction = len(problem.survey), _fraction(problem)
     size = problem.options.mirror_size or max(1, round(fraction * n))
@@ -142,7 +142,7 @@ def _pooled_position(n: int, size: int, pools: Ints, p: float, rng: np.random.Ge
     return low[:, 0]
 
 
-def order_statistic(problem: Problem) -> Intervals:
+def order_statistic(problem: EstimationProblem) -> Intervals:
     """The order statistics whose tail areas (2.14) are nearest the nominal ones."""
     values = problem.survey.values
     chances = _deviations(problem)[0]
@@ -155,7 +155,7 @@ def order_statistic(problem: Problem) -> Intervals:
     return Intervals(se, values[low], values[high], math.inf)
 
 
-def bootstrap_t(problem: Problem) -> Intervals:
+def bootstrap_t(problem: EstimationProblem) -> Intervals:
     """Each McCarthy-Snowden resample is studentised by its own Maritz-Jarrett error."""
     values, size = problem.survey.values, round(_bootstrap_size(problem))
     chances, place = rank_probabilities(size, size, problem.p), _rank(size, problem.p) - 1
@@ -172,7 +172,7 @@ def bootstrap_t(problem: Problem) -> Intervals:
     return Intervals(se, lower, upper, math.inf)
 
 
-def woodruff_srs(problem: Problem) -> Intervals:
+def woodruff_srs(problem: EstimationProblem) -> Intervals:
     """Equations 2.10, 2.12 and 2.17. Below the first value the line starts from zero if it can."""
     values, n, fraction = problem.survey.values, len(problem.survey), _fraction(problem)
     z = critical_value(problem.options, math.inf)

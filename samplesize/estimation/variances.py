@@ -7,7 +7,7 @@ import numpy as np
 
 from samplesize.core.notices import Notice
 from samplesize.estimation import complex_design, simple_design
-from samplesize.estimation.intervals import Intervals, Problem
+from samplesize.estimation.intervals import EstimationProblem, Intervals
 from samplesize.options.estimation import SIMPLE_VARIANCES, EstimatorName
 from samplesize.survey.survey import Survey
 
@@ -22,7 +22,7 @@ RESAMPLING = (
     "bootstrap-t",
 )
 
-METHODS: dict[str, Callable[[Problem], Intervals]] = {
+METHODS: dict[str, Callable[[EstimationProblem], Intervals]] = {
     "woodruff": complex_design.woodruff,
     "francisco-fuller": complex_design.francisco_fuller,
     "density": complex_design.density,

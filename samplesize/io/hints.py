@@ -9,7 +9,6 @@ import numpy as np
 from samplesize.core.arrays import Bools, Floats, Ints
 from samplesize.core.notices import Notice
 from samplesize.io import suspects
-from samplesize.io.cells import Cells
 from samplesize.io.codes import codes, match_key, tidy_code
 from samplesize.io.filters import Comparison, comparisons_in, parse_filter
 from samplesize.io.imputations import siblings
@@ -19,6 +18,7 @@ from samplesize.io.replicates import names_replicates, numbered_runs
 from samplesize.io.request import Request
 from samplesize.io.structure import rounded_ids
 from samplesize.io.table import Table, blank_rows, folded, is_text
+from samplesize.io.table_cells import TableCells
 from samplesize.options.data import Code, DataOptions, StructureOptions
 
 PLAUSIBLE = ("PV#?*", "PV???#")
@@ -28,7 +28,7 @@ _FEWEST_REPLICATES = 16
 
 
 def hints(
-    cells: Cells,
+    cells: TableCells,
     request: Request,
     frame: Bools,
     used: Bools,
@@ -52,7 +52,12 @@ def hints(
 
 
 def idle_options(
-    cells: Cells, request: Request, frame: Bools, excluded: Mapping[str, int], *, has_lonely: bool
+    cells: TableCells,
+    request: Request,
+    frame: Bools,
+    excluded: Mapping[str, int],
+    *,
+    has_lonely: bool,
 ) -> Iterator[Notice]:
     """The user's own options that found nothing to act on."""
     table, stated = cells.table, request.stated or request
@@ -60,7 +65,7 @@ def idle_options(
     for name in data.blank_is_no:
         table.position(name)
         if folded(name) in variables:
-            blanks = int(np.count_nonzero(Cells(table).is_missing(name) & frame))
+            blanks = int(np.count_nonzero(TableCells(table).is_missing(name) & frame))
             yield Notice("blanks-are-no", file=table.name, column=name, count=blanks)
         else:
             yield Notice("column-unused", option="blank_is_no", columns=[name], file=table.name)
@@ -82,7 +87,7 @@ def _counted(column: Floats) -> tuple[Floats, Ints]:
 
 
 def suspect_codes(
-    cells: Cells, name: str, rows: Bools, *, are_categories: bool = False
+    cells: TableCells, name: str, rows: Bools, *, are_categories: bool = False
 ) -> list[str]:
     """Values in these rows that seem to mean no answer, and were not declared so."""
     labelled = [
@@ -101,7 +106,7 @@ def suspect_codes(
     return list(map(suspects.spelt, sorted(set(found))))
 
 
-def _undeclared(cells: Cells, name: str, found: Sequence[str]) -> Iterator[Notice]:
+def _undeclared(cells: TableCells, name: str, found: Sequence[str]) -> Iterator[Notice]:
     if found:
         labels = cells.table.labels_of(name)
         shown = [f"{code} ({labels[code]})" if code in labels else code for code in found]
@@ -118,7 +123,7 @@ def _undeclared(cells: Cells, name: str, found: Sequence[str]) -> Iterator[Notic
 
 
 def _code_hints(
-    cells: Cells, data: DataOptions, subgroups: Sequence[str], frame: Bools, used: Bools
+    cells: TableCells, data: DataOptions, subgroups: Sequence[str], frame: Bools, used: Bools
 ) -> Iterator[Notice]:
     """A code in a filter's column matters where it is compared by size, or its rows are kept."""
     if data.value:
@@ -135,14 +140,14 @@ def _code_hints(
                 yield from _ticks(cells, one.column, frame)
 
 
-def _is_counted(cells: Cells, comparison: Comparison, code: str, kept: Bools) -> bool:
+def _is_counted(cells: TableCells, comparison: Comparison, code: str, kept: Bools) -> bool:
     asked = {match_key(tidy_code(term.text)) for term in comparison.terms}
     return match_key(code) not in asked and bool(
         (cells.is_code(comparison.column, code) & kept).any()
     )
 
 
-def _ticks(cells: Cells, name: str, frame: Bools) -> Iterator[Notice]:
+def _ticks(cells: TableCells, name: str, frame: Bools) -> Iterator[Notice]:
     """A tick box has one code, and is otherwise blank."""
     column, absent = codes(cells.table, name), cells.is_missing(name)
     if (absent & (frame | blank_rows(cells.table))).any() and len(
@@ -152,7 +157,7 @@ def _ticks(cells: Cells, name: str, frame: Bools) -> Iterator[Notice]:
 
 
 def _missing_hints(
-    cells: Cells, stated: Sequence[Code], columns: Sequence[str], frame: Bools
+    cells: TableCells, stated: Sequence[Code], columns: Sequence[str], frame: Bools
 ) -> Iterator[Notice]:
     """What the user's own missing codes did in the `columns` that are used."""
     table, ordinary, removed = cells.table, {}, {}

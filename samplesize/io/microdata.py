@@ -13,19 +13,19 @@ from samplesize.core.arrays import Bools, Floats, Ints, Keys
 from samplesize.core.errors import InputError
 from samplesize.core.inputs import IN_ANOTHER_WAVE, IN_OTHER_IMPLICATES, Input
 from samplesize.core.notices import Notice, Notices
-from samplesize.formulas.gap import SIDES
+from samplesize.estimators.gap import SIDES
 from samplesize.io import hints
 from samplesize.io import structure as read
 from samplesize.io.adjusting import adjusted
-from samplesize.io.cells import Cells
 from samplesize.io.codes import NO_DOMAIN, Codes, codes, value_labels
 from samplesize.io.replicates import read_replicates
 from samplesize.io.request import Request
 from samplesize.io.suspects import refuse_total_row
 from samplesize.io.table import Table, blank_rows
+from samplesize.io.table_cells import TableCells
 from samplesize.options.data import Code
+from samplesize.survey.cases import SampledCases
 from samplesize.survey.design import row_keys
-from samplesize.survey.frame import Frame
 from samplesize.survey.survey import Survey
 
 
@@ -46,15 +46,15 @@ class Part:
 class Microdata:
     """One wave. `keys` gives the code on which each domain's label matches other waves'.
 
-    `by_domain` has the domains end to end. `frame` has the wave's rows with a weight, and `members`
-    each domain's places in it.
+    `by_domain` has the domains end to end. `sampled` has the wave's rows with a weight, and
+    `members` each domain's places in it.
     """
 
     domains: Mapping[str, Survey]
     keys: Mapping[str, str]
     by_domain: Survey
-    cells: Cells
-    frame: Frame
+    cells: TableCells
+    sampled: SampledCases
     members: Mapping[str, Ints]
     input: Input
     notices: Notices
@@ -69,8 +69,8 @@ class Microdata:
         values = self.by_domain.values
         return self.by_domain.take(np.argsort(values, kind="stable")[: np.isfinite(values).sum()])
 
-    def frame_of(self, key: str) -> Frame:
-        return self.frame.take(self.members.get(key, np.zeros(0, dtype=np.intp)))
+    def sampled_in(self, key: str) -> SampledCases:
+        return self.sampled.take(self.members.get(key, np.zeros(0, dtype=np.intp)))
 
 
 class _Ledger:
@@ -92,7 +92,7 @@ def load_wave(part: Part) -> Microdata:
     table, request = part.table, part.request
     data, structure = request.data, request.structure
     zeros = (*request.layout.zero, *(Code(name, "") for name in data.blank_is_no))
-    cells = Cells(table, data.missing, zeros)
+    cells = TableCells(table, data.missing, zeros)
     values, adjustment = _values(cells, request)
 
     ledger = _Ledger(np.ones(len(table), dtype=bool))
@@ -149,7 +149,7 @@ def load_wave(part: Part) -> Microdata:
     listed, unit_of_row = np.flatnonzero(frame), np.zeros(len(table), dtype=np.intp)
     unit_of_row[order] = unit
     unit = unit_of_row[listed]
-    sampled = Frame(
+    sampled = SampledCases(
         listed,
         weights[listed],
         unit,
@@ -208,7 +208,7 @@ def _canonical_order(
     return rows[np.argsort(domain[rows].astype(np.uint16), kind="stable")]
 
 
-def _values(cells: Cells, request: Request) -> tuple[Floats, Notices]:
+def _values(cells: TableCells, request: Request) -> tuple[Floats, Notices]:
     table, data = cells.table, request.data
     if bool(data.value) == bool(data.indicator):
         raise InputError(
@@ -223,7 +223,9 @@ def _values(cells: Cells, request: Request) -> tuple[Floats, Notices]:
     return adjusted(table, request.layout, data.value, values)
 
 
-def _extras(cells: Cells, request: Request, used: Bools) -> tuple[dict[str, Floats], list[Notice]]:
+def _extras(
+    cells: TableCells, request: Request, used: Bools
+) -> tuple[dict[str, Floats], list[Notice]]:
     """A row that cannot be placed in a group stays in the sample, outside that group."""
     extras, table = {}, cells.table
     notices: list[Notice] = []

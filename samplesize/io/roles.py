@@ -10,12 +10,12 @@ import numpy as np
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import InputError
 from samplesize.io import suspects
-from samplesize.io.cells import Cells
 from samplesize.io.codes import codes
 from samplesize.io.hints import IMPLICATE, suspect_codes
 from samplesize.io.numbers import numbers
 from samplesize.io.replicates import are_factors, names_replicates, numbered_runs
 from samplesize.io.table import Table, folded
+from samplesize.io.table_cells import TableCells
 from samplesize.survey.patterns import pattern_of
 
 _NAMES = {
@@ -136,7 +136,7 @@ class Roles:
 
     def missing_codes(self, name: str, *, are_categories: bool = False) -> list[str]:
         """Those sure enough to declare: labelled, or spelt as such codes are."""
-        cells, rows = Cells(self.table), np.ones(len(self.table), dtype=bool)
+        cells, rows = TableCells(self.table), np.ones(len(self.table), dtype=bool)
         return [
             code
             for code in suspect_codes(cells, name, rows, are_categories=are_categories)

@@ -9,14 +9,14 @@ import pyarrow.compute as pc
 from samplesize.core.arrays import Bools, Floats, Ints, Keys
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices
-from samplesize.io.cells import Cells
 from samplesize.io.codes import Codes, codes
 from samplesize.io.numbers import numbers
 from samplesize.io.suspects import refuse_total_row
 from samplesize.io.table import Table, is_text
+from samplesize.io.table_cells import TableCells
 from samplesize.options.data import StructureOptions
 from samplesize.options.estimation import CorrectionOptions
-from samplesize.survey.design import Design, design_of, row_keys
+from samplesize.survey.design import SurveyDesign, design_of, row_keys
 from samplesize.survey.policies import settle_lonely, split_units
 
 _EXPONENT = r"^\d[.,]\d+[eE]\+\d\d$"
@@ -91,7 +91,7 @@ def read_ids(table: Table, name: str, rows: Bools) -> Keys:
 
 
 @dataclass(frozen=True, eq=False)
-class Stages:
+class StageCodes:
     """Each row's stratum, PSU and household, before any policy is applied."""
 
     strata: Codes
@@ -101,7 +101,7 @@ class Stages:
 
 def read_stages(
     table: Table, structure: StructureOptions, household: str | None, rows: Bools
-) -> Stages:
+) -> StageCodes:
     strata = Codes(["the whole file"], np.zeros(len(table), dtype=np.intp))
     salt = np.zeros(len(table), dtype=np.uint64)
     if structure.strata:
@@ -110,22 +110,22 @@ def read_stages(
     # PSUs may be numbered afresh within each stratum.
     psus = complete_codes(table, structure.psu, rows).hashes + salt if structure.psu else None
     if household is None:
-        return Stages(strata, psus, None)
+        return StageCodes(strata, psus, None)
     # And households within each PSU.
     households = (
         complete_codes(table, household, rows).hashes + (salt if psus is None else psus) * _MIX
     )
-    return Stages(strata, households if psus is None else psus, households)
+    return StageCodes(strata, households if psus is None else psus, households)
 
 
 def build_design(
-    cells: Cells,
-    stages: Stages,
+    cells: TableCells,
+    stages: StageCodes,
     order: Ints,
     ids: Keys | None,
     structure: StructureOptions,
     correction: CorrectionOptions,
-) -> tuple[Design, Ints, Notices]:
+) -> tuple[SurveyDesign, Ints, Notices]:
     """The design of the rows in `order`, each row's unit in it, and any policy applied."""
     own_keys = row_keys(len(order)) if ids is None else ids[order]
     own_keys = own_keys if stages.households is None else stages.households[order]
@@ -147,7 +147,12 @@ def build_design(
 
 
 def _fractions(
-    table: Table, design: Design, unit: Ints, order: Ints, correction: CorrectionOptions, named: int
+    table: Table,
+    design: SurveyDesign,
+    unit: Ints,
+    order: Ints,
+    correction: CorrectionOptions,
+    named: int,
 ) -> Floats:
     """Sampling fractions of the `named` strata. Those made by splitting a PSU have none."""
     fraction = np.zeros(len(design.counts))

@@ -15,7 +15,7 @@ from samplesize.io.periods import in_time_order
 from samplesize.io.request import Request
 from samplesize.io.structure import complete_codes
 from samplesize.io.table import Table, blank_rows, folded
-from samplesize.survey.frame import Frame
+from samplesize.survey.cases import SampledCases
 from samplesize.survey.linking import common_units, linked_measure
 from samplesize.survey.survey import Survey
 
@@ -40,11 +40,11 @@ class Dataset:
     @property
     def has_relative_weights(self) -> bool:
         """Whether they vary about 1, and so do not add up to a population."""
-        weights = self.waves[-1].frame.weights
+        weights = self.waves[-1].sampled.weights
         return bool(weights.min() < 0.9 and 0.7 < weights.mean() < 1.4)
 
-    def frame(self, label: str, wave: int) -> Frame:
-        return self.waves[wave].frame_of(self.keys[label])
+    def sampled(self, label: str, wave: int) -> SampledCases:
+        return self.waves[wave].sampled_in(self.keys[label])
 
     @property
     def inputs(self) -> tuple[Input, ...]:

@@ -15,7 +15,7 @@ from samplesize.options.fields import Options
 from samplesize.options.planning import AllocationRuleOptions
 from samplesize.planning.rounding import whole_cases
 from samplesize.planning.strata import Allocation
-from samplesize.survey.frame import Frame
+from samplesize.survey.cases import SampledCases
 from samplesize.survey.summary import FrameSummary
 from samplesize.survey.survey import Wave
 
@@ -96,7 +96,7 @@ class StratumTable:
         return float(np.sum(squares / cases)) / proportional if proportional else 1.0
 
 
-def measured_table(strata: Wave, frames: Sequence[Frame], p: float | None) -> StratumTable:
+def measured_table(strata: Wave, frames: Sequence[SampledCases], p: float | None) -> StratumTable:
     """`frames` has the rows that cases are drawn from in each stratum, of which `strata` has
     those with a value. For a quantile the spread is that of lying below the overall one.
     """

@@ -18,7 +18,7 @@ from samplesize.planning.design import SampleDesign, rotation_notices
 from samplesize.planning.distributions import Distribution, Lognormal, Normal, Polyline, value_at
 from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
 from samplesize.planning.strata import Strata
-from samplesize.planning.target import Measure
+from samplesize.planning.target import Estimand
 from samplesize.planning.transitions import require_possible
 from samplesize.planning.woodruff import PaperCurve, integrated_curve, one_wave_scale, quadrature
 from samplesize.survey.gaps import Gaps
@@ -29,7 +29,7 @@ from samplesize.survey.summary import FrameSummary, TotalTarget
 class _Stated(Statistic):
     """Every unit is like any other, so all that the design adds has to be stated."""
 
-    measure: Measure
+    measure: Estimand
     design: SampleDesign
     method: str
 
@@ -247,7 +247,7 @@ class FrameTotal(_Stated):
 
 
 def assumed_statistic(
-    given: Options, measure: Measure, design: SampleDesign, method: str
+    given: Options, measure: Estimand, design: SampleDesign, method: str
 ) -> Statistic:
     assumed, field = given[AssumedOptions], given[FieldOptions]
     stated = [name for name in ("proportion", "mean", "median") if name in given.values]
@@ -262,7 +262,7 @@ def assumed_statistic(
     return AssumedMoments(measure, design, method, assumed, field.population, field.subgroup_share)
 
 
-def _require_base(measure: Measure, estimate: float) -> None:
+def _require_base(measure: Estimand, estimate: float) -> None:
     if measure.relative and estimate <= 0:
         raise InputError("base-not-positive", base=estimate)
 
@@ -288,7 +288,7 @@ def _distribution(assumed: AssumedOptions) -> tuple[Distribution, Notice]:
 
 
 def _moments(
-    assumed: AssumedOptions, measure: Measure, population: float | None
+    assumed: AssumedOptions, measure: Estimand, population: float | None
 ) -> tuple[float, list[float], Notice]:
     """The first wave's value, each wave's unit variance, and what was assumed."""
     if assumed.proportion is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from samplesize.core.arrays import ratio
 from samplesize.core.notices import Notice
-from samplesize.formulas.standards import NCHS_FEWEST_DF
+from samplesize.estimators.standards import NCHS_FEWEST_DF
 from samplesize.planning.forecast import Forecast
 from samplesize.planning.power import MANY_DF
 from samplesize.planning.target import Target

@@ -25,7 +25,7 @@ def value_at(distribution: Distribution, p: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Staircase:
+class EmpiricalCDF:
     """A pilot's own distribution function."""
 
     points: Floats
@@ -49,14 +49,14 @@ class Staircase:
 
 
 @dataclass(frozen=True, eq=False)
-class Staircases:
+class EmpiricalCDFs:
     """Over the same `points`, with a row of `shares` for each."""
 
     points: Floats
     shares: Floats
 
-    def __iter__(self) -> Iterator[Staircase]:
-        return (Staircase(self.points, row) for row in self.shares)
+    def __iter__(self) -> Iterator[EmpiricalCDF]:
+        return (EmpiricalCDF(self.points, row) for row in self.shares)
 
     def values(self, shares: Floats, picks: Ints) -> Floats:
         """Each one's quantile function at these `picks` of rising shares, by counting the steps

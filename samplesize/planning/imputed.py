@@ -9,8 +9,8 @@ from samplesize.core.errors import NotEstimableError
 from samplesize.estimation.influence import influence
 from samplesize.estimation.linear import Linear, share_below
 from samplesize.estimation.rubin import combined
-from samplesize.formulas.formula import Formula
-from samplesize.planning.target import Measure
+from samplesize.estimators.formula import Formula
+from samplesize.planning.target import Estimand
 from samplesize.survey.survey import Survey
 
 
@@ -25,7 +25,7 @@ class Imputed:
     count: int = 1
 
 
-def imputed(surveys: Sequence[Survey], measure: Measure, formula: Formula | None) -> Imputed:
+def imputed(surveys: Sequence[Survey], measure: Estimand, formula: Formula | None) -> Imputed:
     """From one wave's rows in each imputation."""
     if len(surveys) < 2 or min(map(len, surveys)) < 2:
         return Imputed()

@@ -7,8 +7,8 @@ import numpy as np
 
 from samplesize.core.arrays import Floats, Ints, ratio
 from samplesize.estimation.linear import Linear
-from samplesize.survey.design import Design, design_of
-from samplesize.survey.frame import Frame
+from samplesize.survey.cases import SampledCases
+from samplesize.survey.design import SurveyDesign, design_of
 from samplesize.survey.linking import common_units
 from samplesize.survey.survey import Survey
 
@@ -36,9 +36,9 @@ class Layout:
     frame, the design is the pilot's own.
     """
 
-    design: Design
+    design: SurveyDesign
     count: int = 1
-    frame: Frame | None = None
+    frame: SampledCases | None = None
     unit: Ints | None = None
     stratum: Ints | None = None
     copies: Floats | None = None
@@ -121,7 +121,7 @@ def cosines(sums: Floats) -> Floats:
 
 
 def lay_out(
-    design: Design, frame: Frame, planned: Ints, plan: Stratification, *, by_rows: bool
+    design: SurveyDesign, frame: SampledCases, planned: Ints, plan: Stratification, *, by_rows: bool
 ) -> Layout:
     """`planned` has each frame row's stratum. `by_rows` takes them as if sampled one by one."""
     own, copies = design.stratum[frame.unit], None

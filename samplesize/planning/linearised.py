@@ -3,8 +3,8 @@
 import math
 
 from samplesize.core.notices import Notice, Notices
-from samplesize.formulas.cautions import formula_cautions
-from samplesize.formulas.gap import SIDES
+from samplesize.estimators.cautions import formula_cautions
+from samplesize.estimators.gap import SIDES
 from samplesize.planning.averages import MeasuredLinear
 from samplesize.planning.measured import THIN_ROWS
 

@@ -5,7 +5,7 @@ import numpy as np
 from samplesize.core.arrays import ratio
 from samplesize.core.errors import NotEstimableError
 from samplesize.estimation.influence import linearised, membership
-from samplesize.formulas.formula import Formula
+from samplesize.estimators.formula import Formula
 from samplesize.survey.survey import Survey
 
 

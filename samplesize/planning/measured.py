@@ -12,7 +12,7 @@ from scipy.special import chdtri
 from samplesize.core.arrays import Floats, ratio, stream
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite
-from samplesize.formulas.gap import SIDES
+from samplesize.estimators.gap import SIDES
 from samplesize.planning import uncertainty
 from samplesize.planning.alternatives import Alternatives
 from samplesize.planning.components import Components, measured_components, with_thinning
@@ -25,7 +25,7 @@ from samplesize.planning.moments import Moments
 from samplesize.planning.pilot import Pilot, PilotPanel
 from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
 from samplesize.planning.strata import Strata
-from samplesize.planning.target import Measure
+from samplesize.planning.target import Estimand
 
 THIN_ROWS = 100
 _FEW_DF = 12
@@ -37,10 +37,10 @@ class MeasuredStatistic(Statistic):
     """`whole` has the domain as one stratum and `moments` in its planned strata. `share` is that
     of a generic subgroup, and `history` has the same variable in all domains and waves.
     A `simulated` curve replaces the formula's, and comes with its size over the formula's.
-    It `is_steadied` where an optimiser chooses among its strata.
+    It `is_shrunk` where an optimiser chooses among its strata.
     """
 
-    measure: Measure
+    measure: Estimand
     design: SampleDesign
     whole: Moments
     moments: Moments
@@ -49,7 +49,7 @@ class MeasuredStatistic(Statistic):
     stream_name: tuple[int, str]
     history: History | None = None
     simulated: tuple[Curve, float] | None = None
-    is_steadied: bool = False
+    is_shrunk: bool = False
 
     @property
     def pilot(self) -> Pilot:
@@ -72,7 +72,7 @@ class MeasuredStatistic(Statistic):
 
     @property
     def strata(self) -> Strata:
-        return self.moments.steadying.strata if self.is_steadied else self.moments.strata
+        return self.moments.shrinkage.strata if self.is_shrunk else self.moments.strata
 
     @property
     def estimate(self) -> float:
@@ -171,8 +171,8 @@ class MeasuredStatistic(Statistic):
         ):
             raise InputError("no-homogeneity")
         parts = self._components(self.moments, design, self.share)
-        if self.is_steadied:
-            parts = self.moments.steadying.components(parts)
+        if self.is_shrunk:
+            parts = self.moments.shrinkage.components(parts)
         return replace(parts.scaled(self._to_effective), uncertainty=self.moments.uncertainty)
 
     def _components(

@@ -13,7 +13,7 @@ from samplesize.core.arrays import Bools
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice
-from samplesize.formulas.formula import Formula
+from samplesize.estimators.formula import Formula
 from samplesize.io.loader import require_supplied_replicates
 from samplesize.io.microdata import Microdata
 from samplesize.io.waves import Dataset
@@ -36,12 +36,12 @@ from samplesize.planning.pilot import Pilot
 from samplesize.planning.quantiles import MeasuredQuantile
 from samplesize.planning.rotation import rotation_of
 from samplesize.planning.target import infer_statistic
-from samplesize.survey.design import Design
-from samplesize.survey.frame import Frame
+from samplesize.survey.cases import SampledCases
+from samplesize.survey.design import SurveyDesign
 from samplesize.survey.survey import Survey
 
 _ALL_ELIGIBLE = 0.97
-Stratifier = Callable[[Sequence[Microdata], Sequence[Frame]], Stratification | None]
+Stratifier = Callable[[Sequence[Microdata], Sequence[SampledCases]], Stratification | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,10 @@ class PilotData(Evidence):
             self.dataset.require_binary(self.given[DataOptions].value)
         if (by := self.given[DataOptions].by) and "household" in self.given.values:
             for wave in self.dataset.waves:
-                if len(np.unique(wave.frame.ids[wave.frame.usable])) < wave.frame.usable.sum():
+                if (
+                    len(np.unique(wave.sampled.ids[wave.sampled.usable]))
+                    < wave.sampled.usable.sum()
+                ):
                     raise InputError("households-split", column=by)
         if "fpc" in self.given.values and self.dataset.waves[0].empty.replicates:
             raise InputError("correction-with-replicates")
@@ -103,7 +106,7 @@ class PilotData(Evidence):
     def design(
         self, label: str, given: Options | None = None, condition: str | None = None
     ) -> SampleDesign:
-        response = self.frame(label).response if "respondent" in self.given.values else None
+        response = self.sampled(label).response if "respondent" in self.given.values else None
         return sample_design(
             given or self.given,
             response=response,
@@ -115,13 +118,13 @@ class PilotData(Evidence):
 
     def eligible(self, label: str, design: SampleDesign) -> float:
         return (
-            self.frame(label).eligibility
+            self.sampled(label).eligibility
             if design.eligible == MEASURED
             else super().eligible(label, design)
         )
 
-    def frame(self, label: str) -> Frame:
-        return self.dataset.frame(label, self.waves[-1])
+    def sampled(self, label: str) -> SampledCases:
+        return self.dataset.sampled(label, self.waves[-1])
 
     def survey(self, label: str, wave: int) -> Survey:
         """Without sampling fractions, which belong to the pilot's size, not its variability."""
@@ -133,7 +136,7 @@ class PilotData(Evidence):
         )
 
     @cached_property
-    def _endless_designs(self) -> list[Design]:
+    def _endless_designs(self) -> list[SurveyDesign]:
         designs = [wave.empty.design for wave in self.dataset.waves]
         return [replace(design, fraction=np.zeros(len(design.fraction))) for design in designs]
 
@@ -164,7 +167,7 @@ class PilotData(Evidence):
         return Pilot(
             tuple(waves.values()),
             tuple(cut(survey, ~np.isnan(survey.values)) for survey in surveys.values()),
-            tuple(self.dataset.frame(label, wave) for wave in members),
+            tuple(self.dataset.sampled(label, wave) for wave in members),
             self.target.measure,
             tuple(
                 replace(one, inflation=one.inflation * of_line)
@@ -289,7 +292,7 @@ class PilotData(Evidence):
     @cached_property
     def eligibility(self) -> float:
         """The least share of a wave's respondents, by weight, that is usable."""
-        frames = [wave.frame for wave in self.dataset.waves[-2:]]
+        frames = [wave.sampled for wave in self.dataset.waves[-2:]]
         return min(
             float(frame.weights[frame.usable].sum() / frame.weights[frame.responded].sum())
             for frame in frames
@@ -300,7 +303,7 @@ class PilotData(Evidence):
         return "eligible" not in self.given.values and self.eligibility < _ALL_ELIGIBLE
 
 
-def _pilots_strata(frames: Sequence[Frame]) -> Stratification:
+def _pilots_strata(frames: Sequence[SampledCases]) -> Stratification:
     names = np.unique(np.concatenate([frame.stratum for frame in frames]))
     return Stratification(
         tuple(np.searchsorted(names, frame.stratum) for frame in frames), len(names)

@@ -12,7 +12,7 @@ from samplesize.estimation.linear import Linear
 from samplesize.planning.layout import Layout, Stratification, cosines, lay_out, products
 from samplesize.planning.pilot import FEWEST_PAIRS, Pilot
 from samplesize.planning.strata import Strata
-from samplesize.planning.thin import Steadying
+from samplesize.planning.thin import EmpiricalBayes
 
 _FEW_PSUS = 8
 _NORMAL_TAILS_UNDER = 30
@@ -201,7 +201,7 @@ class Moments:
         return ratio(errors, ratio(variance, variance.sum()) ** 2 @ errors, 1.0)
 
     @cached_property
-    def steadying(self) -> Steadying:
+    def shrinkage(self) -> EmpiricalBayes:
         layout, frame = self._layouts[-1], self.pilot.frames[-1]
         weights = layout.total(frame.unit if layout.unit is None else layout.unit, frame.weights)
         measure = self.pilot.measure
@@ -210,7 +210,7 @@ class Moments:
             or measure.statistic == "quantile"
             or bool(measure.formula and measure.formula.ranks)
         )
-        return Steadying(self.strata, weights, np.maximum(self._errors[1], 1e-9), is_bounded)
+        return EmpiricalBayes(self.strata, weights, np.maximum(self._errors[1], 1e-9), is_bounded)
 
     @cached_property
     def strata(self) -> Strata:

@@ -19,16 +19,16 @@ from samplesize.estimation.linear import (
     require_variance,
 )
 from samplesize.estimation.rubin import degrees_of_freedom
-from samplesize.formulas.formula import Formula
+from samplesize.estimators.formula import Formula
 from samplesize.planning.bounds import panel_notice, stated_panel
 from samplesize.planning.curves import combined_variance
 from samplesize.planning.design import SampleDesign
 from samplesize.planning.imputed import Imputed
 from samplesize.planning.layout import Layout, cosines, products
 from samplesize.planning.statistic import Panel
-from samplesize.planning.target import Measure
+from samplesize.planning.target import Estimand
+from samplesize.survey.cases import SampledCases
 from samplesize.survey.design import design_of, row_keys
-from samplesize.survey.frame import Frame
 from samplesize.survey.linking import Link, link
 from samplesize.survey.survey import Survey
 
@@ -55,8 +55,8 @@ class Pilot:
 
     waves: tuple[Survey, ...]
     universes: tuple[Survey, ...]
-    frames: tuple[Frame, ...]
-    measure: Measure
+    frames: tuple[SampledCases, ...]
+    measure: Estimand
     imputations: tuple[Imputed, ...]
     formulas: tuple[Formula | None, ...]
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from samplesize.core.notices import Notice
-from samplesize.formulas.choosing import formula_notices
+from samplesize.estimators.choosing import formula_notices
 from samplesize.options.planning import FieldOptions
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.planning.design import response_rate
 from samplesize.planning.later.draws import DRAWS
 from samplesize.planning.rotation import rotation_of
 from samplesize.planning.uncertainty import PILOTS
-from samplesize.survey.frame import Frame
+from samplesize.survey.cases import SampledCases
 
 if TYPE_CHECKING:
     from samplesize.planning.microdata import PilotData
@@ -88,7 +88,7 @@ def of_data(data: PilotData, of_response: list[Notice]) -> list[Notice]:
         found.append(Notice("total-of-relative-weights"))
     if "fpc" in given:
         found.append(Notice("fractions-counted"))
-    elif "population" not in given and _seems_take_all(dataset.waves[-1].frame):
+    elif "population" not in given and _seems_take_all(dataset.waves[-1].sampled):
         found.append(Notice("take-all-uncounted"))
     if "respondent" in given and not response_rate(data.given[FieldOptions]):
         found.append(Notice("response-measured"))
@@ -103,8 +103,8 @@ def _of_eligibility(data: PilotData) -> list[Notice]:
     stated = data.given[FieldOptions].eligible
     if not isinstance(stated, float) or len(data.labels) == 1:
         return []
-    shares = {label: data.frame(label).eligibility for label in data.labels}
-    overall = data.dataset.waves[data.waves[-1]].frame.eligibility
+    shares = {label: data.sampled(label).eligibility for label in data.labels}
+    overall = data.dataset.waves[data.waves[-1]].sampled.eligibility
     return [
         Notice("eligibility-differs", domain=label, share=share)
         for label, share in shares.items()
@@ -123,7 +123,7 @@ def _of_lost_units(data: PilotData) -> list[Notice]:
     return [Notice("pilot-rotates", share=kept)] if kept < _ROTATION_SHOWS * explained else []
 
 
-def _seems_take_all(frame: Frame) -> bool:
+def _seems_take_all(frame: SampledCases) -> bool:
     """Whether every weight in some stratum is 1, and no weight anywhere is less."""
     if frame.weights.min() != 1 or frame.weights.max() == 1:
         return False

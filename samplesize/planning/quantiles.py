@@ -15,7 +15,7 @@ from samplesize.estimation.ranks import distribution
 from samplesize.planning import uncertainty
 from samplesize.planning.alternatives import Alternatives, CurveList, CurveTable, LazyTable
 from samplesize.planning.curves import Curve, Stretched, TabulatedCurve
-from samplesize.planning.distributions import Distribution, Staircase
+from samplesize.planning.distributions import Distribution, EmpiricalCDF
 from samplesize.planning.later.draws import own
 from samplesize.planning.later.heaps import shape_of
 from samplesize.planning.later.readings import Reading
@@ -44,8 +44,8 @@ class MeasuredQuantile(MeasuredStatistic):
         return np.full(1 + self.measure.is_change, deff or self.pilot.design_effect)
 
     @cached_property
-    def _staircases(self) -> list[Staircase]:
-        return [Staircase(*distribution(wave.values, wave.weights)) for wave in self.pilot.waves]
+    def _cdfs(self) -> list[EmpiricalCDF]:
+        return [EmpiricalCDF(*distribution(wave.values, wave.weights)) for wave in self.pilot.waves]
 
     def _rule(self, *, fine: bool) -> Quadrature:
         p = self.measure.quantile
@@ -57,13 +57,13 @@ class MeasuredQuantile(MeasuredStatistic):
 
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
-        integrated = self._integrate(self._staircases)
+        integrated = self._integrate(self._cdfs)
         smallest = max(_HEAP_SWALLOWS_FROM, integrated.sizes[0])
-        if all(self._chances(one, smallest).max() >= STUCK for one in self._staircases):
+        if all(self._chances(one, smallest).max() >= STUCK for one in self._cdfs):
             raise NotEstimableError("deep-in-heap")
         if math.isinf(integrated.errors[-1]):
             raise NotEstimableError("base-often-zero")
-        curves = {"integrated": integrated, "ahs": self._by_paper(self._staircases[0])}
+        curves = {"integrated": integrated, "ahs": self._by_paper(self._cdfs[0])}
         return {self.method: curves[self.method], **curves}
 
     def _by_paper(self, first_wave: Distribution) -> Curve:
@@ -93,7 +93,7 @@ class MeasuredQuantile(MeasuredStatistic):
     def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Alternatives:
         assert last.fit
         wave, p = self.pilot.waves[-1], self.measure.quantile
-        shape = shape_of(wave, self._staircases[-1], last.fit, p)
+        shape = shape_of(wave, self._cdfs[-1], last.fit, p)
         count = len(shape.shifts)
         rule = quadrature(p, fine=False).up_to(max(finest_size(p, len(wave)), _FINEST_AMONG_HEAPS))
 
@@ -116,23 +116,23 @@ class MeasuredQuantile(MeasuredStatistic):
         p = self.measure.quantile
         return math.sqrt(p * (1 - p) / effective)
 
-    def _chances(self, staircase: Staircase, effective: float) -> Floats:
+    def _chances(self, cdf: EmpiricalCDF, effective: float) -> Floats:
         """Roughly how often the estimate would land on each of the pilot's values."""
-        scores = (staircase.shares[:-1] - self.measure.quantile) / self._share_se(effective)
+        scores = (cdf.shares[:-1] - self.measure.quantile) / self._share_se(effective)
         return np.diff(ndtr(scores), prepend=0, append=1)
 
     def _heaped_over(self, effective: float) -> float | None:
         """The number of distinct values that the error spans, if they are few and heaped."""
-        for wave, staircase in zip(self.pilot.waves, self._staircases, strict=True):
-            chances = self._chances(staircase, effective)
-            ties = np.count_nonzero(wave.values == staircase.points[chances.argmax()])
+        for wave, cdf in zip(self.pilot.waves, self._cdfs, strict=True):
+            chances = self._chances(cdf, effective)
+            ties = np.count_nonzero(wave.values == cdf.points[chances.argmax()])
             if (spanned := float(1 / np.square(chances).sum())) < _FEW_VALUES and ties >= 5:
                 return spanned
         return None
 
     @cached_property
     def _unheaped(self) -> Curve:
-        return self._integrate([one.smoothed() for one in self._staircases])
+        return self._integrate([one.smoothed() for one in self._cdfs])
 
     def unheaped(self, effective: float) -> Curve | None:
         return self._unheaped if self._heaped_over(effective) else None
@@ -146,16 +146,13 @@ class MeasuredQuantile(MeasuredStatistic):
             change = self._unheaped.size(se) / self.curves["integrated"].size(se)
             if not 0.5 < change < 2:
                 found.append(Notice("between-heaps" if change < 1 else "inside-heap"))
-        for wave, staircase in zip(self.pilot.waves, self._staircases, strict=True):
-            if (
-                self._chances(staircase, effective)[-1] > 0.005
-                and wave.values[-1] == wave.values[-2]
-            ):
+        for wave, cdf in zip(self.pilot.waves, self._cdfs, strict=True):
+            if self._chances(cdf, effective)[-1] > 0.005 and wave.values[-1] == wave.values[-2]:
                 found.append(Notice("quantile-near-top-code"))
         return found
 
     def projection(self, title: str, effective: float) -> ProjectionChart:
         p, error = self.measure.quantile, self._share_se(effective)
         shares = np.linspace(max(p - 4 * error, 0), min(p + 4 * error, 0.995), 400)
-        values = self._staircases[0].value(shares)
+        values = self._cdfs[0].value(shares)
         return ProjectionChart(title, tuple(values.tolist()), tuple(shares.tolist()), p, error)

@@ -9,7 +9,7 @@ import numpy as np
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
-from samplesize.formulas.gap import SIDES
+from samplesize.estimators.gap import SIDES
 from samplesize.options.planning import PrecisionOptions
 from samplesize.planning.cautions import cautions
 from samplesize.planning.curves import Curve

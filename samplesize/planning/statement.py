@@ -10,7 +10,7 @@ from samplesize.core.arrays import Floats
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice, idle
 from samplesize.core.sources import Source
-from samplesize.formulas.standards import standard_notices
+from samplesize.estimators.standards import standard_notices
 from samplesize.io.loader import Loader
 from samplesize.options.data import (
     DataOptions,

@@ -16,7 +16,7 @@ from samplesize.planning.components import Components
 from samplesize.planning.curves import Curve
 from samplesize.planning.design import SampleDesign
 from samplesize.planning.strata import Strata
-from samplesize.planning.target import Measure
+from samplesize.planning.target import Estimand
 from samplesize.planning.transitions import correlation_limits
 
 
@@ -34,7 +34,7 @@ class Statistic(ABC):
     completes into one. `design` is that of the sample which the statement belongs to.
     """
 
-    measure: Measure
+    measure: Estimand
     design: SampleDesign
 
     @property
@@ -132,8 +132,8 @@ class Statistic(ABC):
 
 
 def moved(
-    measure: Measure, design: SampleDesign, proportion: float, effect: float
-) -> tuple[Measure, SampleDesign]:
+    measure: Estimand, design: SampleDesign, proportion: float, effect: float
+) -> tuple[Estimand, SampleDesign]:
     """The measure and design for another change in a proportion."""
     if design.correlation is not None:
         limits = correlation_limits(proportion, proportion + effect)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices
-from samplesize.formulas.binomial import margin, size_for
-from samplesize.formulas.choosing import IMPLIED, WITH_QUANTILE, described, formula_of
-from samplesize.formulas.formula import Formula
-from samplesize.formulas.standards import Standard
+from samplesize.estimators.binomial import margin, size_for
+from samplesize.estimators.choosing import IMPLIED, WITH_QUANTILE, described, formula_of
+from samplesize.estimators.formula import Formula
+from samplesize.estimators.standards import Standard
 from samplesize.options.data import DataOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import (
@@ -28,7 +28,7 @@ IN_ONE_WAVE = "in one wave"
 
 
 @dataclass(frozen=True)
-class Measure:
+class Estimand:
     """A statistic, as a level or as a change between two waves.
 
     `effect` is the stated change, or None for a level. When `relative`, the effect and the
@@ -110,7 +110,7 @@ class Target:
     `proportion` is known.
     """
 
-    measure: Measure
+    measure: Estimand
     se: float
     goal: str = "se"
     amount: float = 0.0
@@ -189,7 +189,7 @@ def infer_statistic(stated: str | None, given: Options) -> str:
     return "mean" if is_mean else "quantile"
 
 
-def measure_of(given: Options) -> Measure:
+def measure_of(given: Options) -> Estimand:
     options, data = given[StatisticOptions], given[DataOptions]
     statistic = infer_statistic(options.statistic, given)
     if options.quantile is not None and statistic not in WITH_QUANTILE:
@@ -214,7 +214,7 @@ def measure_of(given: Options) -> Measure:
         subject = Notice("units-that-switch", variable=data.indicator or data.value)
     elif data.linked:
         subject = Notice("difference-in", variable=data.indicator or data.value)
-    return Measure(
+    return Estimand(
         "gap" if is_gap else statistic,
         options.quantile or 0.5,
         effect,
@@ -236,7 +236,7 @@ def is_in_one_wave(options: Mapping[str, object], files: int) -> bool:
     return "group" in options and not has_waves
 
 
-def target_of(measure: Measure, given: Options) -> Target:
+def target_of(measure: Estimand, given: Options) -> Target:
     goal, named = given[GoalOptions], given.names(GoalOptions)
     if len(named) != 1:
         raise InputError(
@@ -275,7 +275,7 @@ def require_level_of_rate(option: str, statistic: str, *, is_change: bool) -> No
         raise InputError("for-level-of-proportion", option=option)
 
 
-def _in_units_of(amount: Amount, measure: Measure, option: str) -> tuple[Measure, Notices]:
+def _in_units_of(amount: Amount, measure: Estimand, option: str) -> tuple[Estimand, Notices]:
     value = amount.value
     if measure.unit != "value" and not amount.is_percent and value >= 1:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Steadying thin strata, whose noise an optimiser would otherwise chase.
+"""EmpiricalBayes thin strata, whose noise an optimiser would otherwise chase.
 
 It would starve the strata that the pilot happened to show as quiet. So each figure is replaced by
 what it can be expected to be, given how much the strata really differ.
@@ -18,7 +18,7 @@ _PARTS = ("within", "between", "within_covariance", "between_covariance")
 
 
 @dataclass(frozen=True, eq=False)
-class Steadying:
+class EmpiricalBayes:
     """`weights` has each stratum's weight, eligible or not, and `errors` the squared relative
     error of its variance. That of a statistic which `is_bounded` may well be zero.
     """

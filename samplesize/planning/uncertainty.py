@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from samplesize.core.arrays import Floats, Ints, reuse_scratch_memory, tie_ends
-from samplesize.planning.distributions import Staircases
+from samplesize.planning.distributions import EmpiricalCDFs
 from samplesize.planning.pilot import Pilot, PilotPanel
 from samplesize.survey.linking import replicates_align
-from samplesize.survey.resampling import bootstrap_swings, shared_units
+from samplesize.survey.resampling import bootstrap_adjustments, shared_units
 from samplesize.survey.survey import Survey
 
 PILOTS = 200
 
 _CELLS = 800
-_SWINGS_AT_ONCE = 1_000_000
+_ADJUSTMENTS_AT_ONCE = 1_000_000
 
 
 def variance_factors(df: float, rng: np.random.Generator) -> Floats:
@@ -33,7 +33,7 @@ def correlations(panel: PilotPanel, is_clustered: bool, noise: Floats) -> Floats
     return varied
 
 
-def distributions(pilot: Pilot, rng: np.random.Generator) -> list[Staircases]:
+def distributions(pilot: Pilot, rng: np.random.Generator) -> list[EmpiricalCDFs]:
     """For each wave, each pilot's distribution function."""
     reuse_scratch_memory()
     starts = [_cell_starts(wave, pilot.measure.quantile) for wave in pilot.waves]
@@ -44,7 +44,7 @@ def distributions(pilot: Pilot, rng: np.random.Generator) -> list[Staircases]:
         running /= np.maximum(running[:, -1:], 1e-100)
         if wave.replicates:
             running = np.maximum.accumulate(running, axis=1).clip(0, 1)
-        waves.append(Staircases(points, running))
+        waves.append(EmpiricalCDFs(points, running))
     return waves
 
 
@@ -80,10 +80,10 @@ def _from_replicates(pilot: Pilot, starts: list[Ints], rng: np.random.Generator)
 def _from_bootstrap(pilot: Pilot, starts: list[Ints], rng: np.random.Generator) -> list[Floats]:
     design, units = shared_units(list(pilot.waves), linked=pilot.link is not None)
     design = replace(design, centre_lonely=True)
-    batch = max(10, _SWINGS_AT_ONCE // (len(design.keys) + pilot.rows))
+    batch = max(10, _ADJUSTMENTS_AT_ONCE // (len(design.keys) + pilot.rows))
     totals: list[list[Floats]] = [[] for _ in units]
     for done in range(0, PILOTS, batch):
-        factors = bootstrap_swings(design, min(batch, PILOTS - done), rng).T
+        factors = bootstrap_adjustments(design, min(batch, PILOTS - done), rng).T
         factors += 1
         for wave, unit, start, parts in zip(pilot.waves, units, starts, totals, strict=True):
             weights = factors.take(unit, axis=1)

@@ -12,8 +12,8 @@ from samplesize.core.arrays import Floats, Ints
 from samplesize.planning.alternatives import CurveTable
 from samplesize.planning.bounds import variance_factor
 from samplesize.planning.curves import TabulatedCurve
-from samplesize.planning.distributions import Distribution, Staircase, Staircases, value_at
-from samplesize.planning.target import Measure
+from samplesize.planning.distributions import Distribution, EmpiricalCDF, EmpiricalCDFs, value_at
+from samplesize.planning.target import Estimand
 
 _REACH = 4.5
 _POLYNOMIALS = 24
@@ -63,11 +63,11 @@ class Quadrature:
         wanted, place = np.unique(np.append(self.shares, self.p), return_inverse=True)
         return wanted, place
 
-    def read(self, wave: Distribution | Staircases) -> Readings:
+    def read(self, wave: Distribution | EmpiricalCDFs) -> Readings:
         wanted, place = self._in_order
-        if isinstance(wave, Staircases):
+        if isinstance(wave, EmpiricalCDFs):
             values = wave.values(wanted, place)
-        elif isinstance(wave, Staircase):
+        elif isinstance(wave, EmpiricalCDF):
             values = wave.value_in_order(wanted).take(place)[None]
         else:
             values = wave.value(wanted).take(place)[None]
@@ -117,7 +117,7 @@ def finest_size(p: float, pilot_rows: float) -> float:
 
 
 def integrated_curve(
-    waves: Sequence[Distribution], correlation: float, measure: Measure, rule: Quadrature
+    waves: Sequence[Distribution], correlation: float, measure: Estimand, rule: Quadrature
 ) -> TabulatedCurve:
     """In effective size, through one distribution or one for each wave."""
     read = {wave: rule.read(wave) for wave in set(waves)}
@@ -127,7 +127,7 @@ def integrated_curve(
 
 
 def integrated_table(
-    waves: Sequence[Readings], correlations: Floats, measure: Measure, rule: Quadrature
+    waves: Sequence[Readings], correlations: Floats, measure: Estimand, rule: Quadrature
 ) -> CurveTable:
     """For each case and size, the largest error at that size or any larger one, so that a target
     once met stays met. Once the estimate is stuck in a heap the curve ends, and so goes on as
@@ -161,7 +161,7 @@ def integrated_table(
 
 
 def _variances(
-    waves: list[Floats], correlations: Floats, measure: Measure, rule: Quadrature
+    waves: list[Floats], correlations: Floats, measure: Estimand, rule: Quadrature
 ) -> Floats:
     first, second = waves[0], waves[-1]
     if measure.is_change and measure.relative:
@@ -177,7 +177,7 @@ def _variances(
     return variance
 
 
-def one_wave_scale(measure: Measure, centre: float) -> float:
+def one_wave_scale(measure: Estimand, centre: float) -> float:
     """The paper's standard error of the measure, for each unit of one wave's."""
     change = measure.ratio - 1
     factor = variance_factor("ahs", change, 0) if measure.is_change else 1
@@ -189,7 +189,7 @@ class PaperCurve:
     """Bucholtz and Ash's appendix C, in effective size: p(1 - p) over the smaller gap squared."""
 
     distribution: Distribution
-    measure: Measure
+    measure: Estimand
 
     def size(self, se: float) -> float:
         p = self.measure.quantile

@@ -13,8 +13,8 @@ from samplesize.io.microdata import Microdata
 from samplesize.planning.allocation import Rule
 from samplesize.planning.layout import Stratification
 from samplesize.planning.strata import Allocation
-from samplesize.planning.target import Measure
-from samplesize.survey.frame import Frame
+from samplesize.planning.target import Estimand
+from samplesize.survey.cases import SampledCases
 
 Place = tuple[str, str]
 """A sample and one of its domains."""
@@ -23,7 +23,7 @@ Grouping = tuple[str, tuple[str, ...]]
 _NOTHING = 1e-12
 
 
-def group_of_rows(wave: Microdata, frame: Frame, grouping: Grouping) -> Ints:
+def group_of_rows(wave: Microdata, frame: SampledCases, grouping: Grouping) -> Ints:
     """Each row's place among the codes, or one past the last."""
     column, wanted = codes(wave.cells.table, grouping[0]), grouping[1]
     place = np.full(len(column.labels), len(wanted))
@@ -32,7 +32,7 @@ def group_of_rows(wave: Microdata, frame: Frame, grouping: Grouping) -> Ints:
     return place[column.place[frame.rows]]
 
 
-def _keys(wave: Microdata, frame: Frame, groupings: Sequence[Grouping]) -> Ints:
+def _keys(wave: Microdata, frame: SampledCases, groupings: Sequence[Grouping]) -> Ints:
     keys = np.zeros(len(frame), dtype=np.int64)
     for grouping in groupings:
         keys = keys * (len(grouping[1]) + 1) + group_of_rows(wave, frame, grouping)
@@ -53,7 +53,7 @@ class Cutter:
     is_optimised: bool
 
     def __call__(
-        self, waves: Sequence[Microdata], frames: Sequence[Frame]
+        self, waves: Sequence[Microdata], frames: Sequence[SampledCases]
     ) -> Stratification | None:
         has_columns = all(wave.cells.table.has(by) for wave in waves for by, _ in self.groupings)
         gains = self.is_topped_up and (self.is_total or waves[0].empty.design.stratified)
@@ -159,7 +159,7 @@ class Coverage:
             else np.arange(len(self.shares))
         )
 
-    def cutter(self, place: Place, measure: Measure) -> Cutter:
+    def cutter(self, place: Place, measure: Estimand) -> Cutter:
         keys = np.unique(self.keys[self.cells_of(place)])
         return Cutter(
             self.groupings,
@@ -182,7 +182,9 @@ def cover(
     """The data of `wave` show how strata and domains cross. Domains that they do not show are
     taken to be apart from each other, and alike in all else.
     """
-    frame = wave.frame.take(wave.frame.usable) if wave and is_screened else wave and wave.frame
+    frame = (
+        wave.sampled.take(wave.sampled.usable) if wave and is_screened else wave and wave.sampled
+    )
     seen = [one for one in top_ups if wave and frame and _is_shown(one, wave, frame)]
     groupings = [allocated[0]] if allocated else []
     groupings += [(one.by or "", one.domains) for one in seen]
@@ -217,7 +219,7 @@ def cover(
     )
 
 
-def _is_shown(top_up: TopUp, wave: Microdata, frame: Frame) -> bool:
+def _is_shown(top_up: TopUp, wave: Microdata, frame: SampledCases) -> bool:
     if not (top_up.by and wave.cells.table.has(top_up.by)):
         return False
     rows = np.bincount(

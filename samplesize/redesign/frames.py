@@ -14,7 +14,7 @@ from samplesize.planning.allocation import Rule, StratumTable, with_options
 from samplesize.planning.assumed import FrameTotal
 from samplesize.planning.design import design_notices, range_notices, sample_design
 from samplesize.planning.precision import Precision
-from samplesize.planning.target import Measure, Target
+from samplesize.planning.target import Estimand, Target
 from samplesize.redesign.coverage import Coverage
 from samplesize.redesign.planfile import Sample, Statement
 from samplesize.redesign.requirements import Requirement, combine
@@ -63,7 +63,7 @@ def frame_requirements(
     design, assurance = sample_design(given), given[AssuranceOptions].assurance
     requirements = []
     for one in targets:
-        measure = Measure("total", relative=True, subject=one.variable)
+        measure = Estimand("total", relative=True, subject=one.variable)
         statistic = FrameTotal(measure, design, "", file.frame, one)
         target = Target(measure, one.cv, "cv", one.cv, assurance=assurance)
         # The table's own response rates thin its cases, as ineligibility would.

@@ -18,14 +18,19 @@ from samplesize.planning.follow_up import FollowUp
 from samplesize.planning.forecast import Forecast
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.pilot import Pilot
-from samplesize.simulation.rehearsal.orders import Estimand, Order, Rows, Selection
-from samplesize.survey.frame import Frame
+from samplesize.simulation.rehearsal.design import (
+    RehearsalDesign,
+    RehearsedStatistic,
+    Rows,
+    Selection,
+)
+from samplesize.survey.cases import SampledCases
 from samplesize.survey.survey import Survey
 
 
-def order_of(
+def rehearsal_design(
     forecast: Forecast, parts: tuple[Ints, Floats] | None, follow_ups: Sequence[FollowUp | None]
-) -> tuple[Order, list[Notice]]:
+) -> tuple[RehearsalDesign, list[Notice]]:
     """`parts` are those of `Precision`. The notices say what was borrowed."""
     statistic, planned = forecast.statistic, forecast.design
     assert isinstance(statistic, MeasuredStatistic)
@@ -40,7 +45,7 @@ def order_of(
         _selection(forecast, index, follow_up, is_simple=is_simple, is_one_file=is_one_file)
         for index, follow_up in enumerate(follow_ups)
     ]
-    estimand = Estimand(
+    estimand = RehearsedStatistic(
         measure.statistic,
         measure.quantile,
         measure.effect,
@@ -53,7 +58,7 @@ def order_of(
         gap=measure.gap,
         sides=measure.sides,
     )
-    order = Order(
+    order = RehearsalDesign(
         (waves[-1], waves[-1]) if is_one_file else tuple(waves),
         tuple(samples),
         estimand,
@@ -73,7 +78,7 @@ def order_of(
     return order, notices
 
 
-def _borrowings(order: Order, *, has_replicates: bool) -> list[Notice]:
+def _borrowings(order: RehearsalDesign, *, has_replicates: bool) -> list[Notice]:
     found, samples = [], order.samples
     if order.rates == "simple":
         found.append(Notice("deff-borrowed"))
@@ -127,7 +132,7 @@ def _pilot_rows(statistic: MeasuredStatistic) -> list[Rows]:
     ]
 
 
-def _members(survey: Survey, frame: Frame) -> tuple[Floats, Floats, Floats]:
+def _members(survey: Survey, frame: SampledCases) -> tuple[Floats, Floats, Floats]:
     """The values, extras and parts of `Rows`."""
     row = frame.place_of(survey)
     order = np.argsort(row, kind="stable")

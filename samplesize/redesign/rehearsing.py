@@ -14,12 +14,12 @@ from samplesize.core.parallel import Workers
 from samplesize.planning.forecast import TAILS
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.redesign.judging import judge
-from samplesize.redesign.orders import order_of
+from samplesize.redesign.orders import rehearsal_design
 from samplesize.redesign.requirements import Requirement
 from samplesize.redesign.settings import Settings
 from samplesize.redesign.sizing import Redesign
 from samplesize.simulation.rehearsal.draws import Tally, rehearsed, rows_a_draw
-from samplesize.simulation.rehearsal.stand_in import StandIn, stand_in
+from samplesize.simulation.rehearsal.pseudo_population import PseudoPopulation, pseudo_population
 
 _FALSE_ALARMS = 0.025
 """The chance that any row of a plan that just keeps them all is called a miss."""
@@ -74,7 +74,7 @@ def rehearse_rows(
             rows[one] = replace(rows[one], met=False, notes=(Notice("no-sample"),))
             continue
         try:
-            worlds[one], said = _stand_in(settings, redesign, one, seed, names[one])
+            worlds[one], said = _pseudo_population(settings, redesign, one, seed, names[one])
         except NotEstimableError as error:
             said = [Notice("not-rehearsed", reason=error.notice)]
             rows[one] = replace(rows[one], notes=tuple(said))
@@ -110,9 +110,9 @@ def _stream_names(settings: Settings, redesign: Redesign) -> dict[Requirement, s
     return names
 
 
-def _stand_in(
+def _pseudo_population(
     settings: Settings, redesign: Redesign, requirement: Requirement, seed: int, name: str
-) -> tuple[StandIn, list[Notice]]:
+) -> tuple[PseudoPopulation, list[Notice]]:
     alone = requirement.alone
     if alone is None:
         raise NotEstimableError("no-size-to-rehearse", notes=requirement.reasons)
@@ -120,8 +120,10 @@ def _stand_in(
         raise NotEstimableError("no-microdata")
     places = requirement.combined.places if requirement.combined else [requirement.place]
     follow_ups = [settings.follow_up(settings.plan.samples[name], code) for name, code in places]
-    order, notices = order_of(requirement.forecast(redesign.adopted), alone.parts, follow_ups)
-    world = stand_in(order, stream(seed, "stand-in", name))
+    order, notices = rehearsal_design(
+        requirement.forecast(redesign.adopted), alone.parts, follow_ups
+    )
+    world = pseudo_population(order, stream(seed, "stand-in", name))
     if (rows := rows_a_draw(world)) > limits.SUBSAMPLE_ROWS:
         raise NotEstimableError("too-large-to-rehearse", rows=rows, limit=limits.SUBSAMPLE_ROWS)
     if not rows:
@@ -164,7 +166,7 @@ def _achieved(
     )
 
 
-def _stretch(world: StandIn) -> list[Notice]:
+def _stretch(world: PseudoPopulation) -> list[Notice]:
     """How far the plan goes beyond what the pilot has."""
     rows = world.waves[-1].rows
     times = {"cases": world.completes[-1].sum() / world.order.pilot_rows}

@@ -8,7 +8,7 @@ import numpy as np
 from samplesize.core import limits
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.estimation.influence import linearised
-from samplesize.formulas.formula import Formula
+from samplesize.estimators.formula import Formula
 from samplesize.io.codes import NO_DOMAIN, codes
 from samplesize.options.planning import AllocationRuleOptions
 from samplesize.planning.allocation import Rule, measured_table
@@ -103,9 +103,9 @@ def _top_up(settings: Settings, sample: Sample) -> TopUp:
         elif keys.share is not None:
             rest = [(keys.share - sum(filter(None, stated))) / stated.count(None)] * len(domains)
         elif keys.by and wave:
-            place = group_of_rows(wave, wave.frame, (keys.by, domains))
+            place = group_of_rows(wave, wave.sampled, (keys.by, domains))
             rest = (
-                np.bincount(place, wave.frame.weights, len(domains)) / wave.frame.weights.sum()
+                np.bincount(place, wave.sampled.weights, len(domains)) / wave.sampled.weights.sum()
             ).tolist()
         else:
             raise InputError("share-unknown", parent=keys.tops_up)
@@ -141,7 +141,7 @@ def _coverage(settings: Settings, sample: Sample, top_ups: Sequence[TopUp]) -> C
     survey = survey.take(~np.isnan(survey.values))
     if formula := data.target.measure.formula:
         survey = _as_influences(survey, formula)
-    frame = wave.frame.take(wave.frame.usable) if is_screened else wave.frame
+    frame = wave.sampled.take(wave.sampled.usable) if is_screened else wave.sampled
     listed = np.isin(np.arange(len(wave.cells.table)), frame.rows)
     column = codes(wave.cells.table, keys.by or "").in_order(listed)
     labels = [label or NO_DOMAIN for label in column.labels]

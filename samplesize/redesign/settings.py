@@ -196,7 +196,7 @@ class Settings:
             if not statement.files:
                 continue
             data = self.data(statement)
-            frame = data.frame(matching_label(domain, data.labels))
+            frame = data.sampled(matching_label(domain, data.labels))
             weights = frame.weights if "eligible" in options else frame.weights[frame.usable]
             sizes += [float(weights.sum())] if len(weights) and weights.mean() > 1.001 else []
         return max(sizes, default=None)
@@ -212,7 +212,7 @@ class Settings:
                 if domain in (None, "all")
                 else [matching_label(domain or "", data.labels)]
             )
-            shares += [data.frame(label).eligibility for label in labels]
+            shares += [data.sampled(label).eligibility for label in labels]
         if not any(shares):
             raise InputError("measured-without-data")
         return max(shares)

@@ -57,7 +57,7 @@ def _measure(
     if isinstance(evidence, PilotData):
         measured = evidence.statistic(label, subgroup[1] if subgroup else None, cutter)
         is_chosen = bool(cutter and cutter.is_optimised and len(measured.strata) > 1)
-        statistic: Statistic = replace(measured, is_steadied=is_chosen)
+        statistic: Statistic = replace(measured, is_shrunk=is_chosen)
         if statement.keys.sized_by == "simulation":
             return _simulated(evidence, label, subgroup, statistic)
     else:

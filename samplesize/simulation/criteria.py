@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from samplesize.core.arrays import Bools, Floats
-from samplesize.planning.target import Measure
+from samplesize.planning.target import Estimand
 
 SEPARATED_SHARE = 0.95
 FEWEST_KEPT = {"mean-se": 10, "separation": 20}
@@ -43,7 +43,7 @@ class Criterion:
     """`points` replicates serve as point weights; with none, the full-sample weight does."""
 
     name: str
-    measure: Measure
+    measure: Estimand
     window: tuple[float, float] | None = None
     points: int = 0
 

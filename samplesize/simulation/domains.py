@@ -20,7 +20,7 @@ from samplesize.simulation.criteria import stranded_draws
 from samplesize.simulation.jobs import Job, Tallies, run_jobs
 from samplesize.simulation.readings import (
     Reader,
-    Reading,
+    SimulatedSize,
     SimulateRow,
     formula_size,
 )
@@ -34,7 +34,7 @@ class Simulated:
     """`readings` has the curve that gave each domain's answer."""
 
     rows: list[SimulateRow]
-    readings: dict[str, Reading]
+    readings: dict[str, SimulatedSize]
     notices: list[Notice]
 
 
@@ -127,7 +127,7 @@ def _read(
     direct: Precision,
     subgroups: Mapping[str, Precision],
     worst_slice: bool,
-) -> tuple[SimulateRow, Reading, Precision]:
+) -> tuple[SimulateRow, SimulatedSize, Precision]:
     """A domain's row, with the reading and the formula that it rests on."""
     mean = reader.read(reader.points(tallies, job.sizes), direct)
     if len(tallies) < 2:

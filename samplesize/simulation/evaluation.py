@@ -9,11 +9,11 @@ from scipy.sparse import csr_array
 
 from samplesize.core.arrays import Bools, Floats, Ints
 from samplesize.core.errors import NotEstimableError
-from samplesize.estimation.estimators import estimator_for
+from samplesize.estimation.quantile_estimators import estimator_for
 from samplesize.estimation.ranks import REACH, block_quantiles, deficits
-from samplesize.formulas.formula import Formula
+from samplesize.estimators.formula import Formula
 from samplesize.options.estimation import EstimatorName
-from samplesize.planning.target import Measure
+from samplesize.planning.target import Estimand
 from samplesize.simulation.reweighting import Reweighting
 
 
@@ -34,7 +34,7 @@ class Evaluator:
 
     values: Floats
     weights: Floats
-    measure: Measure
+    measure: Estimand
     estimator: EstimatorName
     inside: Bools
     reweighting: Reweighting | None = None

@@ -17,13 +17,13 @@ from samplesize.planning.layout import Layout, cosines, products
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.pilot import Pilot, PilotPanel, take_of, within_psus
 from samplesize.planning.precision import Precision
-from samplesize.planning.target import Measure
+from samplesize.planning.target import Estimand
 from samplesize.simulation.criteria import Criterion
 from samplesize.simulation.evaluation import Evaluator, WeightTable
 from samplesize.simulation.reweighting import Reweighting
 from samplesize.simulation.schemes import Scheme, SchemeBuilder, controlled_share
 from samplesize.survey.linking import replicates_align
-from samplesize.survey.resampling import bootstrap_swings
+from samplesize.survey.resampling import bootstrap_adjustments
 from samplesize.survey.survey import Survey
 
 MADE_REPLICATES = 80
@@ -40,7 +40,7 @@ class Settings:
     seed: int
 
     @property
-    def measure(self) -> Measure:
+    def measure(self) -> Estimand:
         return self.criterion.measure
 
 
@@ -108,8 +108,8 @@ class Experiment:
         drawn = self.scheme.draw(n, draws, rng, slots=makes_replicates)
         pairs = list(zip(self.evaluators, drawn.rows, strict=True))
         if drawn.slot_design:
-            swings = bootstrap_swings(drawn.slot_design, MADE_REPLICATES, rng)
-            table = WeightTable(np.ascontiguousarray(1 + np.insert(swings, 0, 0, axis=1)))
+            adjustments = bootstrap_adjustments(drawn.slot_design, MADE_REPLICATES, rng)
+            table = WeightTable(np.ascontiguousarray(1 + np.insert(adjustments, 0, 0, axis=1)))
             found = [
                 e.replicated(rows, table, slots)
                 for (e, rows), slots in zip(pairs, drawn.slots, strict=True)
@@ -257,7 +257,7 @@ def _uses_own_replicates(pilot: Pilot, settings: Settings, relation: str) -> boo
     )
 
 
-def _rescaling(measure: Measure, centres: list[float]) -> tuple[float, float]:
+def _rescaling(measure: Estimand, centres: list[float]) -> tuple[float, float]:
     first, second = centres
     if measure.relative:
         return 0.0, measure.ratio * first / second

@@ -22,7 +22,7 @@ class Drawn:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class RowPools:
     """Units in order of stratum, to be drawn with the given chances (equal if None).
 
     The design controls a domain's allocation only as far as the domain fills its strata, so only
@@ -101,7 +101,7 @@ def _distinct(size: int, count: int, rng: np.random.Generator) -> Ints:
 class RowPool:
     """Each unit is one row in every wave that the pool feeds."""
 
-    frame: Frame
+    frame: RowPools
     rows: list[Ints]
     replace: bool = True
 
@@ -121,7 +121,7 @@ class RowPool:
 class ClusterPool:
     """Each unit is a PSU. `rows` lists a wave's rows PSU by PSU, and `sizes` counts them."""
 
-    frame: Frame
+    frame: RowPools
     rows: list[Ints]
     sizes: list[Ints]
     replace = True

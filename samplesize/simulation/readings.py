@@ -49,7 +49,7 @@ class SimulateRow:
 
 
 @dataclass(frozen=True)
-class Reading:
+class SimulatedSize:
     """What one curve says. `precision` is the planned design's with that `curve`, and there is an
     answer when `cases` is finite.
     """
@@ -132,37 +132,41 @@ class Reader:
             points.append(point)
         return tuple(points)
 
-    def read(self, points: tuple[CurvePoint, ...], formula: Precision) -> Reading:
+    def read(self, points: tuple[CurvePoint, ...], formula: Precision) -> SimulatedSize:
         usable = [point.completes for point in points if point.se]
         if not usable:
-            return Reading(points, notes=(self._why_empty(points),))
+            return SimulatedSize(points, notes=(self._why_empty(points),))
         empty = len(points) - len(usable)
         gaps = (Notice("sizes-without-result", count=empty),) if empty else ()
         if self.criterion.name == "separation":
             exact = separation_size(points)
             if exact is None:
-                return Reading(points, notes=(Notice("no-size-passes", largest=usable[-1]), *gaps))
+                return SimulatedSize(
+                    points, notes=(Notice("no-size-passes", largest=usable[-1]), *gaps)
+                )
             notes = (Notice("passes-at-smallest"), *gaps) if exact <= usable[0] else gaps
             curve = RootCurve(exact * formula.target.se**2)
             precision = with_curve(formula, curve, replace(formula.target, goal="separation"))
-            return Reading(
+            return SimulatedSize(
                 points, precision.needed, precision, notes=precision.obstacle or notes, curve=curve
             )
         try:
             fit = fit_curve(points, formula.target.se, psus_fixed=self.psus_fixed)
         except NotEstimableError as error:
-            return Reading(points, notes=(error.note,))
+            return SimulatedSize(points, notes=(error.note,))
         precision = with_curve(formula, fit.curve, formula.target)
         points = tuple(
             replace(point, smoothed=finite(fit.curve.se(point.completes))) for point in points
         )
         if precision.obstacle:
-            return Reading(
+            return SimulatedSize(
                 points, math.inf, precision, fit.floor, notes=precision.obstacle, curve=fit.curve
             )
         outside = not usable[0] <= fit.curve.size(formula.target.se) <= usable[-1]
         notes = (Notice("extrapolated"), *gaps) if outside else gaps
-        return Reading(points, precision.needed, precision, fit.floor, outside, notes, fit.curve)
+        return SimulatedSize(
+            points, precision.needed, precision, fit.floor, outside, notes, fit.curve
+        )
 
     def _why_empty(self, points: Sequence[CurvePoint]) -> Notice:
         drawn, kept = sum(point.draws for point in points), sum(point.kept for point in points)
@@ -174,7 +178,7 @@ class Reader:
             return Notice("window-empty", kept=kept, drawn=drawn)
         return NotEstimableError("estimates-constant").note
 
-    def row(self, domain: str, reading: Reading, formula: Precision) -> SimulateRow:
+    def row(self, domain: str, reading: SimulatedSize, formula: Precision) -> SimulateRow:
         points = tuple(_for_population(point, formula) for point in reading.points)
         is_estimable = math.isfinite(formula_size(formula.statistic, formula.target.se))
         row = SimulateRow(

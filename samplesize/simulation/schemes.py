@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints
-from samplesize.simulation.pools import ClusterPool, Frame, RowPool
-from samplesize.survey.design import Design, row_keys
+from samplesize.simulation.pools import ClusterPool, RowPool, RowPools
+from samplesize.survey.design import SurveyDesign, row_keys
 from samplesize.survey.linking import link
 from samplesize.survey.survey import Survey
 
@@ -24,7 +24,7 @@ class Subsamples:
 
     rows: list[Ints]
     slots: list[Ints]
-    slot_design: Design | None
+    slot_design: SurveyDesign | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ def _sorted(numbers: Ints) -> Ints:
     return narrow.astype(np.intp)
 
 
-def _slot_design(strata: list[Ints]) -> Design:
+def _slot_design(strata: list[Ints]) -> SurveyDesign:
     """Slots as the units of a design. A stratum with one slot joins the next."""
     groups: list[int] = []
     for part in strata:
@@ -101,7 +101,7 @@ def _slot_design(strata: list[Ints]) -> Design:
             sizes += [sizes.pop() + run] if sizes and sizes[-1] < 2 else [run]
         groups += [*sizes[:-2], sum(sizes[-2:])] if sizes[-1] < 2 else sizes
     stratum = np.repeat(np.arange(len(groups)), groups)
-    return Design(row_keys(len(stratum)), stratum, np.zeros(len(groups)), centre_lonely=True)
+    return SurveyDesign(row_keys(len(stratum)), stratum, np.zeros(len(groups)), centre_lonely=True)
 
 
 def controlled_share(survey: Survey) -> float:
@@ -172,7 +172,7 @@ class SchemeBuilder:
         controlled = controlled_share(first)
         if not self._clustered:
             order = np.argsort(first.stratum[rows[0]], kind="stable")
-            frame = Frame(
+            frame = RowPools(
                 first.stratum[rows[0]][order],
                 controlled,
                 None if chances is None else chances[order],
@@ -189,6 +189,6 @@ class SchemeBuilder:
         ]
         sizes: list[Ints] = [np.bincount(place, minlength=len(units)) for place in places]
         by_psu = None if chances is None else np.bincount(places[0], chances) / sizes[0]
-        frame = Frame(first.design.stratum[units][order], controlled, by_psu)
+        frame = RowPools(first.design.stratum[units][order], controlled, by_psu)
         listed = [side[np.lexsort((side, place))] for side, place in zip(rows, places, strict=True)]
         return WavePool(ClusterPool(frame, listed, sizes), waves)

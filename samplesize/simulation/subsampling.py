@@ -10,9 +10,9 @@ from samplesize.core import limits
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice, about
-from samplesize.estimation.estimators import estimator_for
-from samplesize.io.cells import Cells
+from samplesize.estimation.quantile_estimators import estimator_for
 from samplesize.io.codes import codes
+from samplesize.io.table_cells import TableCells
 from samplesize.options.data import SeedOptions
 from samplesize.options.estimation import EstimatorOptions
 from samplesize.options.planning import ClusterOptions, DesignOptions, FieldOptions
@@ -188,7 +188,7 @@ class Preparation:
                 yield f"{column} {part}", f"{number} {part}", views(list(numbered), index)
 
 
-def _sort_values(cells: Cells, column: str) -> Floats:
+def _sort_values(cells: TableCells, column: str) -> Floats:
     try:
         return cells.numbers(column)
     except InputError:
@@ -199,7 +199,7 @@ def _sort_values(cells: Cells, column: str) -> Floats:
         )
 
 
-def _reweighting(survey: Survey, cells: Cells, options: SubgroupOptions) -> Reweighting:
+def _reweighting(survey: Survey, cells: TableCells, options: SubgroupOptions) -> Reweighting:
     def crossed(columns: tuple[str, ...]) -> Ints:
         places = [codes(cells.table, column).hashes[survey.source_row] for column in columns]
         if not places:

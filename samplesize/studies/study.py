@@ -12,7 +12,7 @@ from samplesize.core.arrays import Floats, stream
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.core.parallel import Workers
-from samplesize.estimation.intervals import Problem, Resampler
+from samplesize.estimation.intervals import EstimationProblem, Resampler
 from samplesize.estimation.variances import METHODS, refusal
 from samplesize.options.estimation import EstimatorName, IntervalOptions
 from samplesize.studies.sampling import Sampler
@@ -88,7 +88,7 @@ class Study:
             sample = self.sampler.draw(sampling)
             resampler = Resampler(sample.design, self.options.replicate_count, resampling)
             for name, by_variance in zip(self.estimators, draw, strict=True):
-                problem = Problem(sample, name, self.options, resampler, resampling)
+                problem = EstimationProblem(sample, name, self.options, resampler, resampling)
                 for method, outcome in zip(self.variances, by_variance, strict=True):
                     try:
                         outcome[0] = problem.estimates

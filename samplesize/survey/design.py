@@ -9,7 +9,7 @@ from samplesize.core.arrays import Bools, Floats, Ints, Keys
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class SurveyDesign:
     """The first-stage units of a whole file, with those outside any domain still counted.
 
     Without PSUs each row is its own unit. `keys` are sorted and name the same unit in every
@@ -79,10 +79,10 @@ class Design:
         return len(present) - int(np.count_nonzero(np.bincount(self.stratum[present])))
 
 
-def design_of(stratum: Ints, keys: Keys, *, clustered: bool) -> tuple[Design, Ints]:
+def design_of(stratum: Ints, keys: Keys, *, clustered: bool) -> tuple[SurveyDesign, Ints]:
     """A design from each row's stratum and unit key, and each row's unit in it."""
     unit_keys, first, unit = np.unique(keys, return_index=True, return_inverse=True)
-    return Design(unit_keys, stratum[first], np.zeros(stratum.max() + 1), clustered), unit
+    return SurveyDesign(unit_keys, stratum[first], np.zeros(stratum.max() + 1), clustered), unit
 
 
 def row_keys(rows: int) -> Keys:

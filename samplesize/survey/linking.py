@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from samplesize.core.arrays import Ints, Keys
-from samplesize.survey.design import Design
+from samplesize.survey.design import SurveyDesign
 from samplesize.survey.survey import Survey
 
 
@@ -17,12 +17,12 @@ def common(first: Keys, second: Keys) -> tuple[Ints, Ints]:
 
 
 # Every domain asks about the same two designs.
-_SHARED: WeakKeyDictionary[Design, WeakKeyDictionary[Design, tuple[Ints, Ints]]] = (
+_SHARED: WeakKeyDictionary[SurveyDesign, WeakKeyDictionary[SurveyDesign, tuple[Ints, Ints]]] = (
     WeakKeyDictionary()
 )
 
 
-def common_units(first: Design, second: Design) -> tuple[Ints, Ints]:
+def common_units(first: SurveyDesign, second: SurveyDesign) -> tuple[Ints, Ints]:
     known = _SHARED.setdefault(first, WeakKeyDictionary())
     if second not in known:
         known[second] = common(first.keys, second.keys)
@@ -55,9 +55,9 @@ def replicates_align(first: Survey, second: Survey, shared: Link | None) -> bool
     if not (shared and one and two and len(one.scales) == len(two.scales)):
         return False
     tables = one.table[shared.first[:2000]], two.table[shared.second[:2000]]
-    swings = [table[:, 1:] / table[:, :1] - 1 for table in tables]
-    spread = np.linalg.norm(swings[0]) * np.linalg.norm(swings[1])
-    return bool(np.vdot(swings[0], swings[1]) > 0.5 * spread)
+    adjustments = [table[:, 1:] / table[:, :1] - 1 for table in tables]
+    spread = np.linalg.norm(adjustments[0]) * np.linalg.norm(adjustments[1])
+    return bool(np.vdot(adjustments[0], adjustments[1]) > 0.5 * spread)
 
 
 def linked_measure(first: Survey, second: Survey, measure: str) -> Survey:
@@ -76,17 +76,17 @@ class SharedDesigns:
     in, one wave after the other, and `counts` the units in each.
     """
 
-    designs: tuple[Design, Design]
+    designs: tuple[SurveyDesign, SurveyDesign]
     pairs: Ints
     counts: Ints
 
 
-_RESTRICTED: WeakKeyDictionary[Design, WeakKeyDictionary[Design, SharedDesigns]] = (
+_RESTRICTED: WeakKeyDictionary[SurveyDesign, WeakKeyDictionary[SurveyDesign, SharedDesigns]] = (
     WeakKeyDictionary()
 )
 
 
-def shared_designs(first: Design, second: Design) -> SharedDesigns:
+def shared_designs(first: SurveyDesign, second: SurveyDesign) -> SharedDesigns:
     known = _RESTRICTED.setdefault(first, WeakKeyDictionary())
     if second not in known:
         one, two = (

@@ -30,8 +30,11 @@ def pattern_of(table: Floats) -> tuple[str | None, float | None]:
     if abs(near(0, 1e-9) - 0.5) < 0.1 and near(0, 1e-9) + near(2, 0.3) > _NEARLY_ALL:
         # A bootstrap of two PSUs a stratum looks the same, and has nearly the same constant.
         return "brr", None
-    swing = 0.5**0.5
-    if abs(near(1) - 0.5) < 0.15 and near(1) + near(1 - swing) + near(1 + swing, 0.2) > _NEARLY_ALL:
+    adjustment = 0.5**0.5
+    if (
+        abs(near(1) - 0.5) < 0.15
+        and near(1) + near(1 - adjustment) + near(1 + adjustment, 0.2) > _NEARLY_ALL
+    ):
         return "sdr", None
     lowered = factors[factors < 1]
     fay = round(float(np.median(lowered)), 2) if len(lowered) else 1.0

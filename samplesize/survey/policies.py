@@ -7,7 +7,7 @@ import numpy as np
 from samplesize.core.arrays import Bools, Ints, Keys
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices
-from samplesize.survey.design import Design, design_of
+from samplesize.survey.design import SurveyDesign, design_of
 
 
 def split_units(stratum: Ints, keys: Keys, own_keys: Keys, rows: Bools) -> tuple[Ints, Keys]:
@@ -19,8 +19,8 @@ def split_units(stratum: Ints, keys: Keys, own_keys: Keys, rows: Bools) -> tuple
 
 
 def settle_lonely(
-    design: Design, unit: Ints, own_keys: Keys, labels: list[str], policy: str | None
-) -> tuple[Design, Ints, Notices]:
+    design: SurveyDesign, unit: Ints, own_keys: Keys, labels: list[str], policy: str | None
+) -> tuple[SurveyDesign, Ints, Notices]:
     """The design under the policy, each row's unit in it, and what was done."""
     # A stratum that is taken whole has no variance to measure.
     lonely = np.flatnonzero(((design.counts == 1) & (design.fraction < 1))[: len(labels)])
@@ -42,7 +42,7 @@ def settle_lonely(
     return design, unit, (Notice("lonely-policy", policy=policy, count=len(names), strata=names),)
 
 
-def _collapsed(design: Design, lonely: Ints) -> Ints:
+def _collapsed(design: SurveyDesign, lonely: Ints) -> Ints:
     """Each stratum's new number: lonely ones pair off in order, or join the nearest other."""
     target = np.arange(len(design.counts))
     if len(lonely) == 1:

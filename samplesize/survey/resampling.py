@@ -1,7 +1,7 @@
 """Replicates made from strata and PSUs: balanced half samples and the Rao-Wu bootstrap.
 
-Each scheme returns a swing for every unit and replicate. A row's replicate weight is its weight
-times one plus the swing.
+Each scheme returns an adjustment for every unit and replicate. A row's replicate weight is its
+weight times one plus the adjustment.
 """
 
 from dataclasses import replace
@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from samplesize.core.arrays import Floats, Ints
-from samplesize.survey.design import Design
+from samplesize.survey.design import SurveyDesign
 from samplesize.survey.hadamard import hadamard
 from samplesize.survey.replicates import Replicates
 from samplesize.survey.survey import Survey
@@ -19,7 +19,9 @@ _PARTLY_BALANCED_ORDER = 200
 _DRAWS_AT_ONCE = 20_000
 
 
-def half_sample_swings(design: Design, order: int | None, rng: np.random.Generator) -> Floats:
+def half_sample_adjustments(
+    design: SurveyDesign, order: int | None, rng: np.random.Generator
+) -> Floats:
     """Units are paired at random within strata; an odd one joins its stratum's last pair.
 
     With more pairs than the matrix has columns, pairs share columns (partial balance).
@@ -43,12 +45,12 @@ def half_sample_swings(design: Design, order: int | None, rng: np.random.Generat
         order or (needed if needed <= _MOST_BALANCED_PAIRS else _PARTLY_BALANCED_ORDER)
     )
     place = np.argsort(shuffled)
-    swings: Floats = matrix.T[1 + pair[place] % (len(matrix) - 1)]
-    swings *= side[place, None]
-    return swings
+    adjustments: Floats = matrix.T[1 + pair[place] % (len(matrix) - 1)]
+    adjustments *= side[place, None]
+    return adjustments
 
 
-def bootstrap_swings(design: Design, count: int, rng: np.random.Generator) -> Floats:
+def bootstrap_adjustments(design: SurveyDesign, count: int, rng: np.random.Generator) -> Floats:
     """Rao and Wu's bootstrap: draw one unit fewer than each stratum has, with replacement."""
     size, strata = design.counts[design.stratum], np.arange(len(design.counts))
     picks = np.repeat(strata, np.maximum(design.counts - 1, 0))
@@ -57,9 +59,9 @@ def bootstrap_swings(design: Design, count: int, rng: np.random.Generator) -> Fl
     place = np.argsort(np.argsort(design.stratum, kind="stable"))
     shrink = np.sqrt(1 - design.fraction[design.stratum])
     boost = shrink * size / np.maximum(size - 1, 1)
-    swings = np.empty((count, len(size)))
+    adjustments = np.empty((count, len(size)))
     batch = max(_DRAWS_AT_ONCE // len(size), 1)
-    for part in (swings[done : done + batch] for done in range(0, count, batch)):
+    for part in (adjustments[done : done + batch] for done in range(0, count, batch)):
         drawn = rng.random((len(part), len(picks)))
         drawn *= span
         drawn += start
@@ -70,22 +72,24 @@ def bootstrap_swings(design: Design, count: int, rng: np.random.Generator) -> Fl
         part -= shrink
     lonely = np.flatnonzero(size == 1)
     signs = rng.choice([-1.0, 1.0], (count, len(lonely)))
-    swings[:, lonely] = design.centre_lonely * shrink[lonely] * signs
-    return swings.T
+    adjustments[:, lonely] = design.centre_lonely * shrink[lonely] * signs
+    return adjustments.T
 
 
-def with_replicates(survey: Survey, swings: Floats, method: str, shrink: float = 1.0) -> Survey:
-    """The survey with replicates made from its units' swings, scaled by Fay's `shrink`."""
-    count = swings.shape[1]
+def with_replicates(
+    survey: Survey, adjustments: Floats, method: str, shrink: float = 1.0
+) -> Survey:
+    """The survey with replicates made from its units' adjustments, scaled by Fay's `shrink`."""
+    count = adjustments.shape[1]
     table = np.ones((len(survey), count + 1))
-    table[:, 1:] += shrink * swings[survey.unit]
+    table[:, 1:] += shrink * adjustments[survey.unit]
     table *= survey.weights[:, None]
     df = min(count - 1, survey.design.degrees_of_freedom(survey.unit))
     scales = np.full(count, 1 / (count * shrink**2))
     return replace(survey, replicates=Replicates(table, scales, method, df))
 
 
-def shared_units(waves: list[Survey], *, linked: bool) -> tuple[Design, list[Ints]]:
+def shared_units(waves: list[Survey], *, linked: bool) -> tuple[SurveyDesign, list[Ints]]:
     """A design over just these rows, in which linked waves share their units."""
     keys = np.concatenate([wave.design.keys[wave.unit] for wave in waves])
     strata = np.concatenate([wave.stratum for wave in waves])
@@ -96,5 +100,7 @@ def shared_units(waves: list[Survey], *, linked: bool) -> tuple[Design, list[Int
     unit_keys, first, unit = np.unique(keys, return_index=True, return_inverse=True)
     # A unit keeps the stratum of the first wave it appears in.
     stratum = np.unique(strata[first] * len(waves) + wave_of[first], return_inverse=True)[1]
-    design = Design(unit_keys, stratum, np.zeros(stratum.max() + 1), waves[0].design.clustered)
+    design = SurveyDesign(
+        unit_keys, stratum, np.zeros(stratum.max() + 1), waves[0].design.clustered
+    )
     return design, [unit[wave_of == index] for index in range(len(waves))]

@@ -8,7 +8,7 @@ import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints, Keys
 from samplesize.core.notices import Notice
-from samplesize.survey.design import Design
+from samplesize.survey.design import SurveyDesign
 from samplesize.survey.replicates import Replicates
 
 _LEAST_EXPANSION = 2
@@ -26,7 +26,7 @@ class Survey:
     values: Floats
     weights: Floats
     unit: Ints
-    design: Design
+    design: SurveyDesign
     source_row: Ints
     ids: Keys | None = None
     replicates: Replicates | None = None

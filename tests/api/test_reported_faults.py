@@ -7,7 +7,7 @@ import pytest
 import samplesize
 from samplesize import InputError
 from samplesize.options.estimation import ESTIMATORS
-from samplesize.simulation.pools import Frame
+from samplesize.simulation.pools import RowPools
 
 COLUMNS = {"value": "y", "weight": "w"}
 DESIGN = {"strata": "stratum", "psu": "psu"}
@@ -192,7 +192,7 @@ def test_too_few_psus_make_a_target_unreachable():
 
 @pytest.mark.parametrize("replace", [True, False])
 def test_a_subsample_of_ten_from_strata_of_77_and_154_is_exactly_ten(rng, replace):
-    frame = Frame(np.repeat([0, 1], [77, 154]))
+    frame = RowPools(np.repeat([0, 1], [77, 154]))
     drawn = (
         frame.with_replacement(10, 3000, rng)[0]
         if replace

@@ -7,9 +7,9 @@ from scipy import stats
 
 import samplesize
 from benchmarks import formulas as by_hand
-from samplesize.formulas.gap import Gap
-from samplesize.formulas.inequality import Gini, QuintileShare
-from samplesize.formulas.sums import Mean, Ratio, Total
+from samplesize.estimators.gap import Gap
+from samplesize.estimators.inequality import Gini, QuintileShare
+from samplesize.estimators.sums import Mean, Ratio, Total
 
 SILC = {"value": "eqIncome", "weight": "rb050", "strata": "db040"}
 

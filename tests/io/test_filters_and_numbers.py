@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from samplesize import InputError
-from samplesize.io.cells import Cells
 from samplesize.io.files import read_table
 from samplesize.io.numbers import numbers
 from samplesize.io.table import Wanted
+from samplesize.io.table_cells import TableCells
 from samplesize.options.data import FileOptions, column_codes
 from samplesize.report.wording.templates import text, worded_errors
 
@@ -59,7 +59,7 @@ def test_filters_select_what_sql_selects(condition):
     with closing(sqlite3.connect(":memory:")) as database:
         FRAME.to_sql("t", database, index_label="i")
         expected = [i for (i,) in database.execute(f"select i from t where {condition} order by i")]
-    assert list(np.flatnonzero(Cells(table(FRAME)).test(condition).yes)) == expected
+    assert list(np.flatnonzero(TableCells(table(FRAME)).test(condition).yes)) == expected
 
 
 pieces = [
@@ -94,7 +94,7 @@ pieces = [
 @given(st.lists(st.sampled_from(pieces), max_size=9).map(" ".join) | st.text(max_size=30))
 def test_any_filter_gives_a_verdict_or_a_clear_error(condition):
     try:
-        verdict = Cells(table(FRAME)).test(condition)
+        verdict = TableCells(table(FRAME)).test(condition)
     except InputError as error:
         assert text(error.notice).endswith((".", "?"))
     else:
@@ -114,11 +114,11 @@ def test_any_filter_gives_a_verdict_or_a_clear_error(condition):
 )
 def test_a_filter_is_never_run_as_code_or_nested_without_limit(condition):
     with pytest.raises(InputError, match="filter"):
-        Cells(table(FRAME)).test(condition)
+        TableCells(table(FRAME)).test(condition)
 
 
 def test_missing_codes_fail_a_filter_unless_asked_for_by_name():
-    cells = Cells(table(pd.DataFrame({"t": ["'1'", "'2'", "'-6'"]})), column_codes(-6))
+    cells = TableCells(table(pd.DataFrame({"t": ["'1'", "'2'", "'-6'"]})), column_codes(-6))
     assert [list(cells.test(c).yes) for c in ("t != 1", "t < 2", "t == -6")] == [
         [0, 1, 0],
         [1, 0, 0],

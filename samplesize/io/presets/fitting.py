@@ -8,13 +8,13 @@ import numpy as np
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices
-from samplesize.io.cells import Cells
 from samplesize.io.codes import codes
 from samplesize.io.filters import columns_in, parse_filter
 from samplesize.io.imputations import sibling_pattern
 from samplesize.io.numbers import numbers
 from samplesize.io.presets.catalogue import Layout, Preset, shipped
 from samplesize.io.table import Table, Wanted, folded, name_pattern
+from samplesize.io.table_cells import TableCells
 from samplesize.options.data import DataOptions, StructureOptions
 
 _OF_REPLICATES = ("replicate_type", "replicate_multipliers", "blank_replicates")
@@ -96,7 +96,7 @@ def recognised(table: Table) -> list[tuple[str, Layout]]:
 def _best(preset: Preset, weight: str | None, table: Table) -> tuple[Layout, Mapping[str, Any]]:
     def score(layout: Layout) -> tuple[bool, ...]:
         is_when = layout.when is None or (
-            _holds(table, layout.when) and bool(Cells(table).test(layout.when).yes.all())
+            _holds(table, layout.when) and bool(TableCells(table).test(layout.when).yes.all())
         )
         return (
             is_when,

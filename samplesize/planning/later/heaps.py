@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
 from samplesize.core.arrays import Floats, tie_ends
-from samplesize.planning.distributions import Staircase
+from samplesize.planning.distributions import EmpiricalCDF
 from samplesize.planning.later.smoothing import Smooth, effective_rows, score_error
 from samplesize.planning.woodruff import Quadrature, Readings
 from samplesize.survey.survey import Survey
@@ -55,20 +55,20 @@ def _shifts(drift: float, count: int, p: float, rows: float) -> Floats:
     return shifts
 
 
-def shape_of(wave: Survey, staircase: Staircase, fit: Smooth, p: float) -> Shape:
+def shape_of(wave: Survey, cdf: EmpiricalCDF, fit: Smooth, p: float) -> Shape:
     """The fit with the pilot's heaps put back, but not its chance gaps. Where the pilot shows
-    that to be too simple, it is the pilot's own staircase.
+    that to be too simple, it is the pilot's own distribution function.
     """
-    points, masses = _heaps(wave, staircase, fit)
+    points, masses = _heaps(wave, cdf, fit)
     shares, values = _heaped(fit, points, masses)
     rows = effective_rows(wave.weights)
     is_heaped = np.linalg.norm(masses) > _HEAPED
     count = POSITIONS if is_heaped else POSITIONS // 4 if len(points) else 1
     shifts = _shifts(SHIFT, count, p, rows)
-    if _misfits(staircase, fit, shares, values, rows):
+    if _misfits(cdf, fit, shares, values, rows):
         shifts = _shifts(SHIFT if is_heaped else _SHIFT_AMONG_GAPS, POSITIONS, p, rows)
-        values = np.repeat(staircase.points, 2)
-        shares = np.append(0, np.repeat(staircase.shares, 2)[:-1])
+        values = np.repeat(cdf.points, 2)
+        shares = np.append(0, np.repeat(cdf.shares, 2)[:-1])
     # Values stop at a tied end, and a variable that was above zero stays so.
     least, most = wave.values[0], wave.values[-1]
     floor = least if least == wave.values[1] else least / 2 if least >= 0 else -np.inf
@@ -77,7 +77,7 @@ def shape_of(wave: Survey, staircase: Staircase, fit: Smooth, p: float) -> Shape
     return Shape(fit, scores, values.clip(floor, ceiling), shifts)
 
 
-def _heaps(wave: Survey, staircase: Staircase, fit: Smooth) -> tuple[Floats, Floats]:
+def _heaps(wave: Survey, cdf: EmpiricalCDF, fit: Smooth) -> tuple[Floats, Floats]:
     """The tied values near the quantile, and their masses. A mass is measured on pairs of rows,
     so that a row which stands alone adds none.
     """
@@ -86,9 +86,9 @@ def _heaps(wave: Survey, staircase: Staircase, fit: Smooth) -> tuple[Floats, Flo
     pairs = np.add.reduceat(weights, starts) ** 2 - np.add.reduceat(weights**2, starts)
     pairs[[0, -1]] = 0
     tied = np.flatnonzero(pairs > 1e-12)
-    tied = tied[abs(fit.scores(staircase.points[tied]) - fit.score) < _REACH]
+    tied = tied[abs(fit.scores(cdf.points[tied]) - fit.score) < _REACH]
     kept = np.sort(tied[np.argsort(-pairs[tied], kind="stable")[:_MOST_HEAPS]])
-    return staircase.points[kept], np.sqrt(pairs[kept])
+    return cdf.points[kept], np.sqrt(pairs[kept])
 
 
 def _heaped(fit: Smooth, points: Floats, masses: Floats) -> tuple[Floats, Floats]:
@@ -117,15 +117,13 @@ def _heaped(fit: Smooth, points: Floats, masses: Floats) -> tuple[Floats, Floats
     return rising / 2, values[order]
 
 
-def _misfits(
-    staircase: Staircase, fit: Smooth, shares: Floats, values: Floats, rows: float
-) -> bool:
+def _misfits(cdf: EmpiricalCDF, fit: Smooth, shares: Floats, values: Floats, rows: float) -> bool:
     """Pearson's test, on classes around the quantile."""
     edges = fit.value(fit.score + fit.bandwidth * np.linspace(-1.75, 1.75, 15))
-    edges = edges[(edges > staircase.points[0]) & (edges < staircase.points[-1])]
-    seen = np.diff(staircase.shares[np.searchsorted(staircase.points, edges, side="right") - 1])
+    edges = edges[(edges > cdf.points[0]) & (edges < cdf.points[-1])]
+    seen = np.diff(cdf.shares[np.searchsorted(cdf.points, edges, side="right") - 1])
     expected = np.diff(np.interp(edges, values, shares))
     if len(seen) < 4:
-        return len(staircase.points) < rows / 10
+        return len(cdf.points) < rows / 10
     misfit = np.sum(np.square(rows * (seen - expected)) / (rows * np.maximum(expected, seen) + 1))
     return bool(chdtrc(len(seen), misfit) < _MISFIT_LEVEL)

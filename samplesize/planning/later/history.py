@@ -11,7 +11,7 @@ from samplesize.core.arrays import Floats
 from samplesize.planning.later.borrowing import CREEP, Drift, drift_of, over_domains, over_waves
 from samplesize.planning.later.draws import DRAWS, even_sum, normal, own, shared
 from samplesize.planning.later.readings import Reading
-from samplesize.planning.target import Measure
+from samplesize.planning.target import Estimand
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class History:
     """
 
     name: object
-    measure: Measure
+    measure: Estimand
     is_panel: bool
     read: Callable[[], Mapping[str, Sequence[Reading | None]]]
 

@@ -9,7 +9,7 @@ import numpy as np
 from samplesize.core.arrays import ratio
 from samplesize.core.errors import NotEstimableError
 from samplesize.estimation.ranks import distribution
-from samplesize.planning.distributions import Staircase
+from samplesize.planning.distributions import EmpiricalCDF
 from samplesize.planning.later.draws import NO_ERROR, Error, normal_error, variance_error
 from samplesize.planning.later.smoothing import Smooth, effective_rows, score_error, smooth
 from samplesize.planning.later.tails import tail_of
@@ -58,7 +58,7 @@ def _of_quantile(pilot: Pilot, own_design: bool) -> Reading:
     wave, p = pilot.waves[0], pilot.measure.quantile
     rows = effective_rows(wave.weights)
     fit = smooth(
-        Staircase(*distribution(wave.values, wave.weights)),
+        EmpiricalCDF(*distribution(wave.values, wave.weights)),
         p,
         rows,
         relative=pilot.measure.relative,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import exprel, ndtr, ndtri
 
 from samplesize.core.arrays import Floats
-from samplesize.planning.distributions import Staircase
+from samplesize.planning.distributions import EmpiricalCDF
 
 BANDWIDTH = 0.45
 """The kernel's standard deviation in normal scores, for 1,500 effective rows."""
@@ -42,15 +42,15 @@ class Smooth:
         return self.score + np.log1p(np.maximum(growth * offsets, -1 + 1e-12)) / growth
 
 
-def smooth(staircase: Staircase, p: float, rows: float, *, relative: bool) -> Smooth:
+def smooth(cdf: EmpiricalCDF, p: float, rows: float, *, relative: bool) -> Smooth:
     """Fit the gaps between quantiles, whose logs are straight in the normal score for a normal or
     a lognormal variable of any sign. `rows` is the pilot's effective number.
     """
-    score, line = float(ndtri(p)), staircase.smoothed()
+    score, line = float(ndtri(p)), cdf.smoothed()
     bandwidth = min(BANDWIDTH * (rows / 1500) ** -0.2, 1.0)
     # A heap at either end, such as zero or a top code, says nothing of the slope inside.
-    first, last = staircase.shares[0], staircase.shares[-2]
-    if not first < p < last or len(staircase.points) < 5:
+    first, last = cdf.shares[0], cdf.shares[-2]
+    if not first < p < last or len(cdf.points) < 5:
         first, last = line.shares[0], line.shares[-1]
     low, high = np.clip(ndtri([first, last]), -7, 7)
     middle = min(max(score, low), high)

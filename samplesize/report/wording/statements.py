@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from samplesize.core.notices import Notice
-from samplesize.planning.target import Measure, Scope, Target
+from samplesize.planning.target import Estimand, Scope, Target
 
 
 def statement(target: Target, scope: Scope) -> Notice:
     return Notice("statement", what=subject(target.measure, scope), promise=_promise(target))
 
 
-def subject(measure: Measure, scope: Scope) -> Notice:
+def subject(measure: Estimand, scope: Scope) -> Notice:
     clauses = _clauses(scope)
     waves = Notice("periods-apart", lag=scope.lag) if scope.lag else Notice("two-waves")
     whom = Notice("for-whom", clauses=clauses) if clauses else None
@@ -32,7 +32,7 @@ def noun(statistic: str, quantile: float) -> Notice | str:
     return Notice("quantile-name", p=quantile) if statistic == "quantile" else statistic
 
 
-def _name(measure: Measure) -> Notice:
+def _name(measure: Estimand) -> Notice:
     name = measure.formula.noun if measure.formula else noun(measure.statistic, measure.quantile)
     if not measure.subject:
         return Notice("the-statistic", noun=name)
@@ -63,7 +63,7 @@ def _clauses(scope: Scope) -> list[Notice]:
     return found
 
 
-def sided(measure: Measure) -> Notice | None:
+def sided(measure: Estimand) -> Notice | None:
     return Notice("one-sided") if measure.sides == 1 else None
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from samplesize.core.arrays import Floats, ratio
-from samplesize.simulation.rehearsal.orders import Rows
+from samplesize.simulation.rehearsal.design import Rows
 
 
 def _mean(values: Floats, weights: Floats) -> float:

@@ -13,7 +13,7 @@ from samplesize.core.parallel import Workers
 from samplesize.simulation.rehearsal.analysis import published
 from samplesize.simulation.rehearsal.fieldwork import Fieldwork
 from samplesize.simulation.rehearsal.frames import frame_of
-from samplesize.simulation.rehearsal.stand_in import StandIn
+from samplesize.simulation.rehearsal.pseudo_population import PseudoPopulation
 
 _WORK_A_DRAW = 5_000
 _WORK_A_TASK = 4_000_000
@@ -67,19 +67,19 @@ def _tally(fieldwork: Fieldwork, draws: int, seed: int, *name: str | int) -> Tal
     return tally
 
 
-def rows_a_draw(world: StandIn) -> float:
+def rows_a_draw(world: PseudoPopulation) -> float:
     cases = world.all_cases.max(axis=0)
     return float(np.where(world.is_finite, world.population, cases).sum())
 
 
-def _pieces(world: StandIn, draws: int) -> range:
+def _pieces(world: PseudoPopulation, draws: int) -> range:
     """Where each task starts. They do not depend on the workers."""
     work = _WORK_A_DRAW + rows_a_draw(world) + len(world.waves[-1].values) / 20
     return range(0, draws, max(round(_WORK_A_TASK / work), 1))
 
 
 def rehearsed(
-    worlds: Sequence[tuple[str, StandIn]], draws: int, seed: int, workers: Workers
+    worlds: Sequence[tuple[str, PseudoPopulation]], draws: int, seed: int, workers: Workers
 ) -> list[Tally]:
     """Each world comes with the name of its random stream."""
     pieces = [_pieces(world, draws) for _, world in worlds]

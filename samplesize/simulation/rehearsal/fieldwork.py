@@ -8,8 +8,8 @@ import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints, end_to_end, ratio, sums
 from samplesize.simulation.rehearsal.frames import SamplingFrame
+from samplesize.simulation.rehearsal.pseudo_population import PseudoPopulation
 from samplesize.simulation.rehearsal.selecting import Selected, Selector, shuffled
-from samplesize.simulation.rehearsal.stand_in import StandIn
 from samplesize.simulation.rehearsal.weighting import Cases, Weighted, Weighting
 
 _DRAWS_A_SHUFFLE = 50
@@ -26,7 +26,7 @@ class Fielded:
 
 @dataclass(frozen=True, eq=False)
 class Fieldwork:
-    world: StandIn
+    world: PseudoPopulation
     frame: SamplingFrame
 
     def fieldings(self, draws: int, rng: np.random.Generator) -> Iterator[Fielded]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints, end_to_end, ratio, sums
 from samplesize.simulation.rehearsal.clusters import Clusters
-from samplesize.simulation.rehearsal.stand_in import StandIn
+from samplesize.simulation.rehearsal.pseudo_population import PseudoPopulation
 from samplesize.simulation.rehearsal.units import Units, units_of
 
 _KINDS = 3
@@ -62,7 +62,7 @@ class SamplingFrame:
     more_units: Floats
 
 
-def frame_of(world: StandIn, rng: np.random.Generator) -> SamplingFrame:
+def frame_of(world: PseudoPopulation, rng: np.random.Generator) -> SamplingFrame:
     each = [
         _listed(world, index, units, rng)
         for index, sample in enumerate(world.order.samples)
@@ -80,7 +80,7 @@ def frame_of(world: StandIn, rng: np.random.Generator) -> SamplingFrame:
 
 
 def _listed(
-    world: StandIn, index: int, units: Units, rng: np.random.Generator
+    world: PseudoPopulation, index: int, units: Units, rng: np.random.Generator
 ) -> tuple[Groups, Psus, Units]:
     sample, waves = world.order.samples[index], world.waves
     span = sample.span(len(waves))
@@ -145,7 +145,7 @@ def _runs(labels: Ints) -> tuple[Ints, Ints]:
     return np.cumsum(is_new) - 1, np.flatnonzero(is_new)
 
 
-def _pilot_sizes(world: StandIn, places: Ints) -> Floats:
+def _pilot_sizes(world: PseudoPopulation, places: Ints) -> Floats:
     """The rows of these PSUs, on average over the waves that have them."""
     rows = []
     for wave in world.waves:
@@ -154,7 +154,7 @@ def _pilot_sizes(world: StandIn, places: Ints) -> Floats:
     return ratio(np.sum(rows, axis=0), np.count_nonzero(rows, axis=0), 1.0)
 
 
-def _scores(world: StandIn, units: Units) -> Floats:
+def _scores(world: PseudoPopulation, units: Units) -> Floats:
     """What one selection of each unit adds to the statement's error."""
     estimand, scores = world.order.estimand, np.zeros(len(units.chance))
     for index, (wave, truth) in enumerate(zip(world.waves, world.truths, strict=True)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from samplesize.core.arrays import Floats, Ints, sums
 from samplesize.simulation.rehearsal.frames import SamplingFrame
-from samplesize.simulation.rehearsal.stand_in import StandIn
+from samplesize.simulation.rehearsal.pseudo_population import PseudoPopulation
 
 _GUIDES = 4
 
@@ -50,7 +50,7 @@ class Selected:
 class Selector:
     """`order` lists the frame's units, shuffled within each PSU."""
 
-    world: StandIn
+    world: PseudoPopulation
     frame: SamplingFrame
     order: Ints
 
@@ -134,7 +134,7 @@ class Selector:
         return whole(selected), whole(self.psus(counts.astype(np.intp), rng))
 
 
-def shuffled(world: StandIn, frame: SamplingFrame, rng: np.random.Generator) -> Selector:
+def shuffled(world: PseudoPopulation, frame: SamplingFrame, rng: np.random.Generator) -> Selector:
     """Copies of one pilot unit stay together."""
     if not frame.psus.distinct.any():
         return Selector(world, frame, np.arange(len(frame.units.chance)))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints, end_to_end, ratio, sums
-from samplesize.simulation.rehearsal.orders import Selection
-from samplesize.simulation.rehearsal.stand_in import StandIn
+from samplesize.simulation.rehearsal.design import Selection
+from samplesize.simulation.rehearsal.pseudo_population import PseudoPopulation
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ def _units(rows: Ints, asked: list[bool], chance: Floats) -> Units:
     return Units(rows, np.repeat(np.array(asked)[:, None], len(chance), axis=1), chance)
 
 
-def units_of(world: StandIn, sample: Selection, rng: np.random.Generator) -> Units:
+def units_of(world: PseudoPopulation, sample: Selection, rng: np.random.Generator) -> Units:
     cases, last = world.cases(sample), world.waves[-1]
     whole = [
         wave.chance * ratio(own, wave.mass)[wave.stratum]
@@ -67,7 +67,7 @@ def units_of(world: StandIn, sample: Selection, rng: np.random.Generator) -> Uni
 
 
 def _panel(
-    world: StandIn, sample: Selection, rng: np.random.Generator
+    world: PseudoPopulation, sample: Selection, rng: np.random.Generator
 ) -> tuple[Ints, Floats, Floats]:
     """Pairs of rows, their relative chances, and the share of cases kept in each stratum."""
     (first, second), pairs = world.waves, world.pairs
@@ -90,7 +90,7 @@ def _panel(
     return np.hstack([pairs, strangers]), np.append(alike * weights, (1 - alike) * weights), overlap
 
 
-def _correlation(world: StandIn) -> float:
+def _correlation(world: PseudoPopulation) -> float:
     """Under 1 where a change has made units switch."""
     if not world.order.has_switchers:
         return 1.0

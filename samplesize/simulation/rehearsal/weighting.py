@@ -7,9 +7,9 @@ import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints, ratio, sums
 from samplesize.simulation.rehearsal.frames import SamplingFrame
-from samplesize.simulation.rehearsal.readings import Reading
+from samplesize.simulation.rehearsal.pseudo_population import PseudoPopulation
 from samplesize.simulation.rehearsal.selecting import Selected
-from samplesize.simulation.rehearsal.stand_in import StandIn
+from samplesize.simulation.rehearsal.weighted_values import WeightedValues
 
 _LEAST_SIZE = 0.05
 
@@ -29,7 +29,7 @@ class Weighted:
     and what it counts for as a respondent. By PSU selected: its part in its stratum's random size.
     """
 
-    reading: Reading
+    reading: WeightedValues
     influences: Floats
     weights: Floats
     responded: Floats
@@ -40,7 +40,7 @@ class Weighted:
 class Weighting:
     """For the wave of this `index`."""
 
-    world: StandIn
+    world: PseudoPopulation
     frame: SamplingFrame
     index: int
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from samplesize.core.arrays import Bools, Floats, Ints
-from samplesize.formulas.formula import Formula
+from samplesize.estimators.formula import Formula
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Estimand:
+class RehearsedStatistic:
     """`effect` is the true change, or None for a level. A generic subgroup is the `share` of the
     cases, or if it lies `in_whole_psus`, of the PSUs. Any but a plain statistic has a formula for
     each wave, which reads the `extras` of these names. `gap` is the true one, for a test.
@@ -104,7 +104,7 @@ class Estimand:
 
 
 @dataclass(frozen=True, eq=False)
-class Order:
+class RehearsalDesign:
     """`waves` has one wave for a level and two for a change.
 
     Within a cell the sample keeps the "pilot" strata and their rates; or has "one" rate, with the
@@ -115,7 +115,7 @@ class Order:
 
     waves: tuple[Rows, ...]
     samples: tuple[Selection, ...]
-    estimand: Estimand
+    estimand: RehearsedStatistic
     rates: str
     is_clustered: bool
     population: Floats

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
-from samplesize.formulas.formula import Columns, Formula
+from samplesize.estimators.formula import Columns, Formula
 
 SIDES = ("group", "versus")
 """The columns that are 1 in each group. A row may be in both, or in neither."""

@@ -8,8 +8,13 @@ import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints, ratio, sums
 from samplesize.simulation.rehearsal.changes import with_switchers
-from samplesize.simulation.rehearsal.orders import Estimand, Order, Rows, Selection
-from samplesize.simulation.rehearsal.readings import Reading
+from samplesize.simulation.rehearsal.design import (
+    RehearsalDesign,
+    RehearsedStatistic,
+    Rows,
+    Selection,
+)
+from samplesize.simulation.rehearsal.weighted_values import WeightedValues
 
 _FEWEST_COMPLETES = 4
 _COMPLETES_A_LOSS = 30
@@ -69,11 +74,11 @@ class Wave:
         place, parts = self._distinct[1].take(rows, axis=0), self._parts.take(rows, axis=0)
         return sums(place.ravel(), (weights[:, None] * parts).ravel(), len(self.values))
 
-    def reading(self, masses: Floats, estimand: Estimand, index: int) -> Reading:
+    def reading(self, masses: Floats, estimand: RehearsedStatistic, index: int) -> WeightedValues:
         formula = estimand.formulas[-1 if index else 0]
-        return Reading(self.values, masses, estimand, formula, self._distinct[0][:, 1:])
+        return WeightedValues(self.values, masses, estimand, formula, self._distinct[0][:, 1:])
 
-    def influences(self, reading: Reading, rows: Ints) -> Floats:
+    def influences(self, reading: WeightedValues, rows: Ints) -> Floats:
         """For each unit of these rows' weights."""
         place, parts = self._distinct[1].take(rows, axis=0), self._parts.take(rows, axis=0)
         found: Floats = np.einsum("ij,ij->i", reading.influences[place], parts)
@@ -81,8 +86,8 @@ class Wave:
 
 
 @dataclass(frozen=True, eq=False)
-class StandIn:
-    order: Order
+class PseudoPopulation:
+    order: RehearsalDesign
     waves: tuple[Wave, ...]
 
     @property
@@ -97,7 +102,7 @@ class StandIn:
         return cell
 
     @cached_property
-    def truths(self) -> list[Reading]:
+    def truths(self) -> list[WeightedValues]:
         estimand = self.order.estimand
         return [
             wave.reading(wave.masses(estimand.share * wave.chance), estimand, index)
@@ -229,7 +234,7 @@ def _most(by_wave: Floats) -> Floats:
     return most
 
 
-def stand_in(order: Order, rng: np.random.Generator) -> StandIn:
+def pseudo_population(order: RehearsalDesign, rng: np.random.Generator) -> PseudoPopulation:
     waves, estimand = list(order.waves), order.estimand
     if order.rates == "simple":
         waves = [rows.take(rows.eligible) for rows in waves]
@@ -239,10 +244,10 @@ def stand_in(order: Order, rng: np.random.Generator) -> StandIn:
     if len(waves) == 2:
         waves[0] = _placed_as_later(*waves)
 
-    def stratified(labels: Ints) -> StandIn:
+    def stratified(labels: Ints) -> PseudoPopulation:
         each = np.split(labels, [len(waves[0])])
         count = int(labels.max()) + 1
-        return StandIn(order, tuple(map(Wave, waves, each, chances, [count] * 2)))
+        return PseudoPopulation(order, tuple(map(Wave, waves, each, chances, [count] * 2)))
 
     cell = np.concatenate([rows.cell for rows in waves])
     own = np.concatenate([rows.stratum for rows in waves]) * (order.rates == "pilot")
@@ -272,7 +277,7 @@ def _placed_as_later(first: Rows, second: Rows) -> Rows:
     return replace(first, **moved)
 
 
-def _merged(fine: StandIn) -> Ints:
+def _merged(fine: PseudoPopulation) -> Ints:
     """Neighbouring strata of a cell are joined, as a sampler would, until each can be drawn from
     and weighted.
     """

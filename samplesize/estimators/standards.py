@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
-from samplesize.formulas.binomial import size_for
+from samplesize.estimators.binomial import size_for
 
 NCHS_Z = 1.959963984540054
 NCHS_FEWEST_DF = 8

@@ -2,12 +2,12 @@
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
-from samplesize.formulas.formula import Formula
-from samplesize.formulas.gap import Gap
-from samplesize.formulas.inequality import Gini, QuintileShare
-from samplesize.formulas.poverty import PovertyRate
-from samplesize.formulas.quantiles import Quantile, QuantileRatio
-from samplesize.formulas.sums import Mean, Proportion, Ratio, Total
+from samplesize.estimators.formula import Formula
+from samplesize.estimators.gap import Gap
+from samplesize.estimators.inequality import Gini, QuintileShare
+from samplesize.estimators.poverty import PovertyRate
+from samplesize.estimators.quantiles import Quantile, QuantileRatio
+from samplesize.estimators.sums import Mean, Proportion, Ratio, Total
 from samplesize.options.data import DataOptions, FormulaOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import PLAIN_STATISTICS

@@ -41,7 +41,7 @@ class Matches:
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class TableCells:
     """The codes in `zeros` count as 0; an empty one stands for a blank cell."""
 
     table: Table

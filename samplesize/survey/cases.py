@@ -9,7 +9,7 @@ from samplesize.survey.survey import Survey
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class SampledCases:
     """`rows` are rising positions in the table that was read; the other arrays follow them.
 
     `unit` places each in the file's design, `stratum` names its stratum alike in every wave, and
@@ -29,8 +29,8 @@ class Frame:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def take(self, chosen: Ints | Bools) -> "Frame":
-        return Frame(*(column[chosen] for column in vars(self).values()))
+    def take(self, chosen: Ints | Bools) -> "SampledCases":
+        return SampledCases(*(column[chosen] for column in vars(self).values()))
 
     def place_of(self, survey: Survey) -> Ints:
         if survey.households is None:
@@ -38,7 +38,7 @@ class Frame:
         order = np.argsort(self.ids)
         return order[np.searchsorted(self.ids, survey.households, sorter=order)]
 
-    def of_households(self, households: Keys, domain: Ints) -> "Frame":
+    def of_households(self, households: Keys, domain: Ints) -> "SampledCases":
         """One row for each household in each domain, with the mean of its members' weights."""
         pairs = np.unique(households, return_inverse=True)[1] * (domain.max() + 2) + domain
         _, first, case = np.unique(pairs, return_index=True, return_inverse=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from samplesize.core.arrays import Floats
 from samplesize.core.notices import Notice
-from samplesize.formulas.formula import Columns, Formula, over
+from samplesize.estimators.formula import Columns, Formula, over
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from samplesize.core.arrays import Floats
 from samplesize.core.notices import Notice
-from samplesize.formulas.formula import Columns, Formula, over
-from samplesize.formulas.ranks import quantile, quantile_influences, quantiles
+from samplesize.estimators.formula import Columns, Formula, over
+from samplesize.estimators.ranks import quantile, quantile_influences, quantiles
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,17 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
-from samplesize.formulas.formula import Columns, Formula
-from samplesize.simulation.rehearsal.orders import Estimand
+from samplesize.estimators.formula import Columns, Formula
+from samplesize.simulation.rehearsal.design import RehearsedStatistic
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class WeightedValues:
     """With a `formula`, values that differ in its `extras` are distinct."""
 
     values: Floats
     masses: Floats
-    estimand: Estimand
+    estimand: RehearsedStatistic
     formula: Formula | None
     extras: Floats
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.core.notices import Notice
-from samplesize.formulas.formula import Columns, Formula, over
-from samplesize.formulas.ranks import quantile
+from samplesize.estimators.formula import Columns, Formula, over
+from samplesize.estimators.ranks import quantile
 
 _FIFTH = 0.2
 

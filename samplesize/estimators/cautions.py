@@ -6,11 +6,11 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.core.notices import Notice, Notices
-from samplesize.formulas.formula import Columns, Formula
-from samplesize.formulas.gap import SIDES, Gap
-from samplesize.formulas.inequality import Gini, QuintileShare
-from samplesize.formulas.poverty import PovertyRate
-from samplesize.formulas.ranks import quantile
+from samplesize.estimators.formula import Columns, Formula
+from samplesize.estimators.gap import SIDES, Gap
+from samplesize.estimators.inequality import Gini, QuintileShare
+from samplesize.estimators.poverty import PovertyRate
+from samplesize.estimators.ranks import quantile
 
 CAUTIONS = ("small-group", "negative-amounts", "heaps-smoothed")
 FEWEST_IN_GROUP = 30

@@ -7,8 +7,8 @@ import numpy as np
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
-from samplesize.formulas.formula import Columns, Formula, over
-from samplesize.formulas.ranks import quantile_influences, quantiles, slope
+from samplesize.estimators.formula import Columns, Formula, over
+from samplesize.estimators.ranks import quantile_influences, quantiles, slope
 
 
 @dataclass(frozen=True)
