@@ -26,6 +26,7 @@ from samplesize.estimation.variances import (
 from samplesize.estimators.cautions import CAUTIONS
 from samplesize.estimators.choosing import WITH_QUANTILE, described, formula_notices, formula_of
 from samplesize.estimators.formula import Formula
+from samplesize.estimators.quantiles import is_plain
 from samplesize.estimators.standards import standard_notices
 from samplesize.io.loader import Loader
 from samplesize.io.waves import Dataset
@@ -65,7 +66,9 @@ def estimate(*data: Source, **options: Unpack[EstimateKeywords]) -> Result[Estim
     statistic, seed = infer_statistic(chosen.statistic, given), given[SeedOptions].seed
     estimator_for(name, intervals.quantile)
     stated = intervals.quantile if "quantile" in given.values else (None,)
-    formulas = list(filter(None, (formula_of(statistic, p, given) for p in stated)))
+    formulas = [formula_of(statistic, p, given) for p in stated]
+    # The plain statistics have variance methods of their own.
+    formulas = [formula for formula in formulas if not is_plain(formula)]
     dataset = Loader().dataset(data, given, correction=given[CorrectionOptions])
     if statistic == "proportion":
         dataset.require_binary(given[DataOptions].value)

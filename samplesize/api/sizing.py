@@ -39,7 +39,7 @@ from samplesize.planning.statement import (
     statement_notices,
     with_options,
 )
-from samplesize.planning.target import USUAL_ASSURANCE, Target, measure_of
+from samplesize.planning.target import USUAL_ASSURANCE, without_goal
 from samplesize.report.wording.statements import sided, statement, subject, with_verdict
 from samplesize.report.wording.templates import kind_of
 
@@ -58,9 +58,7 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     given = settled(call.given, len(data))
     has_goal = bool(given.names(GoalOptions)) or "completes" not in given.values
     # A known size needs no target: any one gives the same chain.
-    target = (
-        stated_target(given) if has_goal else with_options(Target(measure_of(given), 1.0), given)
-    )
+    target = stated_target(given) if has_goal else with_options(without_goal(given, 1.0), given)
     evidence = evidence_for(data, given, target, Loader())
     answered = answers(evidence, size_row, given[WorkerOptions].jobs)
     rows = [
@@ -183,7 +181,7 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
         Options({k: v for k, v in given.values.items() if k not in ("completes", "power")}),
         len(data),
     )
-    target = with_options(Target(measure_of(given), math.nan), given)
+    target = with_options(without_goal(given, math.nan), given)
     target = stated_target(given) if given.names(GoalOptions) else target
     evidence, measure = evidence_for(data, given, target, Loader()), target.measure
     answered = answers(evidence, partial(precision_row, sample), given[WorkerOptions].jobs)
@@ -192,7 +190,7 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
         for label, one in answered.items()
     ]
     notices = _method_notices(evidence, answered) + statement_notices(evidence) + _row_notices(rows)
-    level, sides = measure.confidence, sided(measure)
+    level, sides = target.test.confidence, sided(target)
     if measure.is_change or measure.statistic == "gap":
         notices.append(
             Notice("confidence-and-power", confidence=level, sided=sides, power=sample.power)
@@ -211,7 +209,7 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
             answer = with_verdict(
                 answer, [row.meets_standard for row in rows], target.standard.name
             )
-        what = subject(measure, scope_of(given))
+        what = subject(target, scope_of(given))
         statements.append(Notice("statement", what=what, promise=Notice("has-se", size=span)))
         worst = max(rows, key=lambda row: row.se or 0).domain
         one = precision_in(evidence, worst)

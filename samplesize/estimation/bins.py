@@ -4,7 +4,7 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
-from samplesize.estimation.ranks import distribution, invert, quantile
+from samplesize.estimators.ranks import distribution, invert, quantile
 
 _NORMAL_IQR = 1.34898
 _NORMAL_CUTS = np.unique(

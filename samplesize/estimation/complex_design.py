@@ -9,7 +9,7 @@ from samplesize.estimation.bins import shares_at
 from samplesize.estimation.intervals import EstimationProblem, Intervals, critical_value
 from samplesize.estimation.linear import replicate_variance, share_below
 from samplesize.estimation.quantile_estimators import slopes
-from samplesize.estimation.ranks import distribution, invert
+from samplesize.estimators.ranks import distribution, invert
 from samplesize.options.estimation import EstimatorName
 from samplesize.survey.resampling import with_replicates
 from samplesize.survey.survey import Survey

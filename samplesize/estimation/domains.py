@@ -25,6 +25,7 @@ from samplesize.estimation.variances import METHODS, REPLICATED
 from samplesize.estimators.binomial import logit_limits
 from samplesize.estimators.cautions import formula_cautions
 from samplesize.estimators.gap import Gap
+from samplesize.estimators.sums import SUMS
 from samplesize.options.estimation import IntervalOptions
 from samplesize.options.planning import RATES
 from samplesize.survey.linking import link, replicates_align
@@ -137,7 +138,7 @@ def _linear(problem: EstimationProblem, statistic: str, method: str) -> Linear:
     formula, whole = problem.formula, replace(problem, survey=problem.universe or problem.survey)
     survey = _as_replicated(whole, method)
     if formula is None:
-        return Linear(survey, survey.values, is_total=statistic == "total")
+        return linearised(survey, SUMS[statistic])
     linear = linearised(survey, formula, membership(survey, problem.survey))
     if formula.ranks:
         return linear

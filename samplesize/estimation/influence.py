@@ -7,8 +7,9 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.estimation.linear import Linear, share_below
-from samplesize.estimation.ranks import quantile
 from samplesize.estimators.formula import Formula
+from samplesize.estimators.quantiles import Quantile
+from samplesize.estimators.ranks import quantile
 from samplesize.survey.survey import Survey
 
 
@@ -20,15 +21,12 @@ class Influence:
     linear: Linear
 
 
-def influence(survey: Survey, statistic: str, p: float, formula: Formula | None) -> Influence:
+def influence(survey: Survey, formula: Formula) -> Influence:
     """For a quantile it is the share below, which the precision curve projects."""
-    if formula:
-        linear = linearised(survey, formula)
-    elif statistic == "quantile":
-        estimate = quantile(survey.values, survey.weights, p)
+    if isinstance(formula, Quantile):
+        estimate = quantile(survey.values, survey.weights, formula.p)
         return Influence(estimate, share_below(survey, estimate))
-    else:
-        linear = Linear(survey, survey.values, is_total=statistic == "total")
+    linear = linearised(survey, formula)
     return Influence(linear.estimate, linear)
 
 
@@ -38,13 +36,9 @@ def membership(survey: Survey, part: Survey) -> Floats:
 
 def linearised(survey: Survey, formula: Formula, among: Floats | None = None) -> Linear:
     """The variable whose mean, or total, has the formula's estimate and its error."""
-    rows, weights = survey.columns, survey.weights
     among = np.ones(len(survey)) if among is None else among
-    estimate = formula.estimate(rows, weights, among)
-    influences = formula.influences(rows, weights, among)
-    if formula.is_total:
-        return Linear(survey, influences, is_total=True)
-    return Linear(survey, estimate + influences * weights.sum() - weights @ influences)
+    variable = formula.linearised(survey.columns, survey.weights, among)
+    return Linear(survey, variable, formula.is_total)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

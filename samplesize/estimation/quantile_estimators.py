@@ -13,7 +13,8 @@ import numpy as np
 from samplesize.core.arrays import Floats, Ints, tie_ends
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.estimation import bins
-from samplesize.estimation.ranks import REACH, sample_quantiles
+from samplesize.estimation.block_quantiles import sample_quantiles
+from samplesize.estimators.ranks import REACH
 from samplesize.options.estimation import EstimatorName
 
 Estimator = Callable[[Floats, Floats, Floats], Floats]

@@ -11,7 +11,7 @@ from scipy.special import betainc, betaln, ndtri
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import NotEstimableError
 from samplesize.estimation.intervals import EstimationProblem, Intervals, critical_value
-from samplesize.estimation.ranks import REACH
+from samplesize.estimators.ranks import REACH
 
 _RESAMPLES = 500
 _MOST_SUBSETS = 10_000

@@ -7,7 +7,7 @@ from samplesize.estimators.gap import Gap
 from samplesize.estimators.inequality import Gini, QuintileShare
 from samplesize.estimators.poverty import PovertyRate
 from samplesize.estimators.quantiles import Quantile, QuantileRatio
-from samplesize.estimators.sums import Mean, Proportion, Ratio, Total
+from samplesize.estimators.sums import SUMS, Ratio
 from samplesize.options.data import DataOptions, FormulaOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import PLAIN_STATISTICS
@@ -17,8 +17,7 @@ IMPLIED = {"denominator": "ratio", "over": "quantile-ratio", "threshold": "pover
 WITH_QUANTILE = ("quantile", "quantile-ratio")
 
 
-def formula_of(statistic: str, p: float | None, given: Options) -> Formula | None:
-    """None for the plain statistics, which have methods of their own."""
+def formula_of(statistic: str, p: float | None, given: Options) -> Formula:
     options = given[FormulaOptions]
     for option, own in IMPLIED.items():
         if option in given.values and statistic != own:
@@ -27,8 +26,6 @@ def formula_of(statistic: str, p: float | None, given: Options) -> Formula | Non
         raise InputError("ratio-alone")
     if bool(options.group) != bool(options.versus):
         raise InputError("group-alone")
-    if statistic in PLAIN_STATISTICS and not options.group:
-        return None
     if given[DataOptions].linked and statistic not in PLAIN_STATISTICS:
         raise InputError("linked-statistic", statistic=statistic)
     top, bottom = p or 0.9, options.over or 0.1
@@ -36,9 +33,7 @@ def formula_of(statistic: str, p: float | None, given: Options) -> Formula | Non
         raise InputError("same-quantiles")
     formula = {
         "quantile": Quantile(p or 0.5),
-        "mean": Mean(),
-        "proportion": Proportion(),
-        "total": Total(),
+        **SUMS,
         "ratio": Ratio(),
         "poverty-rate": PovertyRate(options.threshold or 0.6),
         "gini": Gini(),

@@ -39,6 +39,19 @@ class Formula(ABC):
     def influences(self, rows: Columns, weights: Floats, among: Floats) -> Floats:
         """How the estimate moves with each row's weight."""
 
+    def linearised(self, rows: Columns, weights: Floats, among: Floats) -> Floats:
+        """The variable z, (rows,), whose weighted mean has this estimate and its error; or whose
+        weighted total has, if it `is_total`. With influence values u (Deville 1999),
+
+            z = estimate + u * sum(w) - sum(w * u)
+        """
+        estimate = self.estimate(rows, weights, among)
+        influences = self.influences(rows, weights, among)
+        if self.is_total:
+            return influences
+        variable: Floats = estimate + influences * weights.sum() - weights @ influences
+        return variable
+
     def estimate(self, rows: Columns, weights: Floats, among: Floats) -> float:
         if not len(weights):
             raise NotEstimableError("no-rows")

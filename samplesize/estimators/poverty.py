@@ -36,7 +36,7 @@ class PovertyRate(Formula):
     def _lines(self, rows: Columns, table: Floats) -> Floats:
         if self.line is not None:
             return np.full(table.shape[1], self.line)
-        return (1 - 1e-12) * self.threshold * quantiles(rows["value"], table, 0.5)
+        return (1 - 1e-12) * self.threshold * quantiles(rows["value"], table, np.array([0.5]))[:, 0]
 
     def estimates(self, rows: Columns, table: Floats, among: Floats) -> Floats:
         lines = self._lines(rows, table)

@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from samplesize.core.arrays import Floats
 from samplesize.core.notices import Notice
 from samplesize.estimators.formula import Columns, Formula, over
 from samplesize.estimators.ranks import quantile, quantile_influences, quantiles
+from samplesize.estimators.sums import SUMS
 
 
 @dataclass(frozen=True)
 class Quantile(Formula):
-    """For a gap between groups. By itself a quantile has Woodruff's method."""
+    """Its influence values serve gaps and ratios. By itself it has Woodruff's method."""
 
     p: float
 
@@ -25,7 +28,7 @@ class Quantile(Formula):
         return (self.p,)
 
     def estimates(self, rows: Columns, table: Floats, among: Floats) -> Floats:
-        return quantiles(rows["value"], table * among[:, None], self.p)
+        return quantiles(rows["value"], table * among[:, None], np.array([self.p]))[:, 0]
 
     def influences(self, rows: Columns, weights: Floats, among: Floats) -> Floats:
         return among * quantile_influences(rows["value"], weights * among, self.p)
@@ -53,3 +56,8 @@ class QuantileRatio(Formula):
         top, bottom = (Quantile(p).influences(rows, weights, among) for p in self.ranks)
         base = quantile(rows["value"], weights * among, self.bottom)
         return (top - self.estimate(rows, weights, among) * bottom) / base
+
+
+def is_plain(formula: Formula) -> bool:
+    """Whether it is a quantile, mean, proportion or total, whose error needs no linearising."""
+    return isinstance(formula, Quantile) or formula in SUMS.values()

@@ -1,4 +1,4 @@
-"""Quantiles under many columns of weights, and the slope of the quantile function."""
+"""The weighted sample quantile, the slope of the quantile function, and its influence values."""
 
 import numpy as np
 import scipy
@@ -6,20 +6,42 @@ import scipy
 from samplesize.core.arrays import Floats, tie_ends
 from samplesize.core.errors import NotEstimableError
 
+REACH = 1 - 1e-12
+"""A share that equals p on paper still reaches it after rounding."""
 BANDWIDTH = 0.25
 """In normal scores, for 1,500 effective rows. A lognormal's slope comes out about 1% high."""
 _OFFSETS = np.linspace(-2.5, 2.5, 21)
 
 
-def quantiles(values: Floats, table: Floats, p: float) -> Floats:
-    """The smallest value whose weighted share reaches p."""
-    running = np.cumsum(table, axis=0)
-    place = (running >= p * (1 - 1e-12) * running[-1]).argmax(axis=0)
-    return np.where(running[-1] > 0, values[place], np.nan)
+def distribution(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The distinct values, and the weighted share at or below each. `values` must be sorted."""
+    ends = tie_ends(values)
+    running = np.cumsum(weights)[ends]
+    return values[ends], running / running[-1]
+
+
+def invert(points: Floats, shares: Floats, p: Floats | float) -> Floats:
+    """Q(p): the first point whose share reaches p. Shares must not fall."""
+    found: Floats = points[np.searchsorted(shares[:-1], p * REACH)]
+    return found
+
+
+def quantiles(values: Floats, table: Floats, p: Floats) -> Floats:
+    """The weighted sample quantile, min{y : F(y) >= p}, under each column of weights.
+
+    `values` is (rows,) and sorted, `table` is (rows, columns), and the result (columns, len(p)).
+    Ties are pooled first, which matters when weights are negative. A column with no positive total
+    gives NaN.
+    """
+    ends = tie_ends(values)
+    running = np.cumsum(table, axis=0)[ends]
+    found = [(running >= share * REACH * running[-1]).argmax(axis=0) for share in p]
+    return np.where(running[-1][:, None] > 0, values[ends][np.stack(found, axis=1)], np.nan)
 
 
 def quantile(values: Floats, weights: Floats, p: float) -> float:
-    return float(quantiles(values, weights[:, None], p)[0])
+    """The same for one column of weights and one p."""
+    return float(quantiles(values, weights[:, None], np.array([p]))[0, 0])
 
 
 def slope(values: Floats, weights: Floats, p: float) -> float:

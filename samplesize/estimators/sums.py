@@ -36,6 +36,12 @@ class Mean(Formula):
         residuals = rows["value"] * among - self.estimate(rows, weights, among) * bottom
         return residuals / float(bottom @ weights)
 
+    def linearised(self, rows: Columns, weights: Floats, among: Floats) -> Floats:
+        # The mean of all rows is linear already. Rounding would turn its 0s and 1s into others.
+        if (self.bottom(rows, among) == 1).all() and among.all():
+            return rows["value"]
+        return super().linearised(rows, weights, among)
+
 
 @dataclass(frozen=True)
 class Proportion(Mean):
@@ -50,3 +56,6 @@ class Ratio(Mean):
 
     def bottom(self, rows: Columns, among: Floats) -> Floats:
         return rows["denominator"] * among
+
+
+SUMS: dict[str, Formula] = {"mean": Mean(), "proportion": Proportion(), "total": Total()}

@@ -10,7 +10,7 @@ import numpy as np
 from samplesize.core.arrays import Bools, Floats, Ints
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
-from samplesize.estimation.ranks import quantile
+from samplesize.estimators.ranks import quantile
 from samplesize.options.fields import Options
 from samplesize.options.planning import AllocationRuleOptions
 from samplesize.planning.rounding import whole_cases

@@ -18,11 +18,11 @@ from samplesize.planning.design import SampleDesign, rotation_notices
 from samplesize.planning.distributions import Distribution, Lognormal, Normal, Polyline, value_at
 from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
 from samplesize.planning.strata import Strata
-from samplesize.planning.target import Estimand
 from samplesize.planning.transitions import require_possible
 from samplesize.planning.woodruff import PaperCurve, integrated_curve, one_wave_scale, quadrature
 from samplesize.survey.gaps import Gaps
 from samplesize.survey.summary import FrameSummary, TotalTarget
+from samplesize.variance.estimand import Estimand
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +179,7 @@ class GapQuantile(_Stated):
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
         gaps, p = self.gaps, self.measure.quantile
-        if self.measure.statistic != "quantile":
+        if not self.measure.is_quantile:
             raise InputError("gaps-for-quantiles", statistic=self.measure.statistic)
         if not (0 < gaps.below <= p and 0 < gaps.above <= 1 - p):
             raise NotEstimableError("bad-gaps")
@@ -257,7 +257,7 @@ def assumed_statistic(
         raise InputError("one-figure", stated=stated)
     if (measure.statistic == "proportion") != (assumed.proportion is not None):
         raise InputError("proportion-mismatch")
-    if measure.statistic == "quantile":
+    if measure.is_quantile:
         return AssumedQuantile(measure, design, method, *_distribution(assumed))
     return AssumedMoments(measure, design, method, assumed, field.population, field.subgroup_share)
 

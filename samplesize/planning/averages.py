@@ -111,9 +111,7 @@ class MeasuredLinear(MeasuredStatistic):
 
     def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
         found = super().cautions(se, effective, spread)
-        formula = self.measure.formula
-        uses_top = formula.uses_top if formula else not self.measure.is_rate
-        if uses_top and _is_top_coded(self.pilot.waves[0].values):
+        if self.measure.formula.uses_top and _is_top_coded(self.pilot.waves[0].values):
             found.append(Notice("top-coded"))
         return found
 

@@ -55,18 +55,18 @@ def _few_cases(forecast: Forecast) -> list[Notice]:
         forecast.completes,
     )
     shares = [0.5]
-    if measure.statistic == "quantile":
+    if measure.is_quantile:
         shares = [measure.quantile]
     elif measure.is_rate and estimate:
         shares = [estimate, estimate + (measure.effect or 0)]
     rarest = min(min(share, 1 - share) for share in shares)
     if completes < _SMALL_SAMPLE or (not measure.is_rate and completes * rarest < _FEW_EVENTS):
         return [Notice("small-sample")]
-    least = _FEW_FOR_TAILS if measure.formula and measure.formula.is_of_ranks else _SMALL_SAMPLE
+    least = _FEW_FOR_TAILS if measure.formula.is_of_ranks else _SMALL_SAMPLE
     smallest = min(
         (rates.mean() for rates in forecast.statistic.rows_a_complete.values()), default=1
     )
-    if measure.formula and completes * min(smallest, 1) < least:
+    if not measure.is_plain and completes * min(smallest, 1) < least:
         return [Notice("few-for-linearising", limit=least)]
     events = min(completes, forecast.effective) * rarest
     return [Notice("few-events", events=events, limit=_FEW_EVENTS)] if events < _FEW_EVENTS else []

@@ -9,7 +9,7 @@ import numpy as np
 import scipy  # Its submodules load on first use, which a mean or a proportion never makes.
 
 from samplesize.core.arrays import Floats, Ints
-from samplesize.estimation.ranks import REACH, invert
+from samplesize.estimators.ranks import REACH, invert
 
 
 class Distribution(Protocol):

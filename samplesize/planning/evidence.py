@@ -71,7 +71,7 @@ class Evidence(ABC):
     def method_notices(self) -> list[Notice]:
         """How the curves were got."""
         found = []
-        if self.target.measure.statistic == "quantile":
+        if self.target.measure.is_quantile:
             found.append(Notice("method-ahs" if self.method == "ahs" else "method-integrated"))
         if deff := self.given[DesignOptions].deff:
             found.append(Notice("deff-stated", deff=deff))

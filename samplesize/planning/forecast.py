@@ -9,6 +9,7 @@ import numpy as np
 from samplesize.core.arrays import Floats, Ints, ratio
 from samplesize.planning.curves import Curve
 from samplesize.planning.later.draws import DRAWS, at_assurance, chance_within, shuffled
+from samplesize.planning.power import Test
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.target import Target
 from samplesize.planning.variance import Fielding, PlannedDesign
@@ -122,11 +123,9 @@ class Forecast:
         sizes = ratio(others.errors, self.design.variance(self.fielding, others.errors), math.inf)
         return interval_about(self.se, others.se(sizes))
 
-    def power(self) -> float | None:
+    def power(self, test: Test) -> float | None:
         measure = self.statistic.measure
-        return (
-            measure.test.power_at(measure.distance / self.se, self.df) if measure.tested else None
-        )
+        return test.power_at(measure.distance / self.se, self.df) if measure.tested else None
 
 
 def _read(curve: Curve, effective: float) -> float:

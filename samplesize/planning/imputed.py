@@ -10,8 +10,8 @@ from samplesize.estimation.influence import influence
 from samplesize.estimation.linear import Linear, share_below
 from samplesize.estimation.rubin import combined
 from samplesize.estimators.formula import Formula
-from samplesize.planning.target import Estimand
 from samplesize.survey.survey import Survey
+from samplesize.variance.estimand import Estimand
 
 
 @dataclass(frozen=True)
@@ -25,16 +25,16 @@ class Imputed:
     count: int = 1
 
 
-def imputed(surveys: Sequence[Survey], measure: Estimand, formula: Formula | None) -> Imputed:
+def imputed(surveys: Sequence[Survey], measure: Estimand, formula: Formula) -> Imputed:
     """From one wave's rows in each imputation."""
     if len(surveys) < 2 or min(map(len, surveys)) < 2:
         return Imputed()
     try:
-        each = [influence(one, measure.statistic, measure.quantile, formula) for one in surveys]
+        each = [influence(one, formula) for one in surveys]
     except NotEstimableError:
         return Imputed()
     linears: list[Linear] = [one.linear for one in each]
-    if measure.statistic == "quantile":
+    if measure.is_quantile:
         # On the scale of the share below one common value.
         centre = float(np.quantile([one.estimate for one in each], 0.5, method="lower"))
         linears = [share_below(one, centre) for one in surveys]

@@ -18,7 +18,6 @@ class MeasuredFormula(MeasuredLinear):
     def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
         found = super().cautions(se, effective, spread)
         wave, formula = self.pilot.waves[-1], self.pilot.formulas[-1]
-        assert formula
         groups = [wave.extras[side].sum() for side in SIDES if side in wave.extras]
         if len(wave) >= THIN_ROWS > min(groups, default=math.inf):
             found.append(Notice("thin-group", limit=THIN_ROWS))

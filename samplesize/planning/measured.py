@@ -25,7 +25,7 @@ from samplesize.planning.moments import Moments
 from samplesize.planning.pilot import Pilot, PilotPanel
 from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
 from samplesize.planning.strata import Strata
-from samplesize.planning.target import Estimand
+from samplesize.variance.estimand import Estimand
 
 THIN_ROWS = 100
 _FEW_DF = 12

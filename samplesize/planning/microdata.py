@@ -89,7 +89,7 @@ class PilotData(Evidence):
 
     def _correlations(self, label: str, condition: str | None) -> dict[int, float]:
         """Between the last wave and each earlier one, where enough units are in both."""
-        key = "lags", self.dataset, label, condition, replace(self.target.measure, subject="")
+        key = "lags", self.dataset, label, condition, self.target.measure
         if key not in self.known:
             self.known[key], last = {}, len(self.dataset.waves) - 1
             for wave in range(last):
@@ -176,9 +176,9 @@ class PilotData(Evidence):
             formulas,
         )
 
-    def _formula(self, wave: int, part: Survey) -> tuple[Formula | None, float]:
+    def _formula(self, wave: int, part: Survey) -> tuple[Formula, float]:
         formula = self.target.measure.formula
-        if not (formula and formula.has_line):
+        if not formula.has_line:
             return formula, 1.0
         universe = replace(self.dataset.waves[wave].universe, design=part.design)
         return at_common_line(formula, part, universe, self._share_under_line)
@@ -186,11 +186,9 @@ class PilotData(Evidence):
     @property
     def _share_under_line(self) -> float:
         formula = self.target.measure.formula
-        return self.given[FieldOptions].subgroup_share if formula and formula.has_line else 1.0
+        return self.given[FieldOptions].subgroup_share if formula.has_line else 1.0
 
-    def _imputed(
-        self, label: str, wave: int, condition: str | None, formula: Formula | None
-    ) -> Imputed:
+    def _imputed(self, label: str, wave: int, condition: str | None, formula: Formula) -> Imputed:
         each = [replace(self, dataset=one) for one in self.dataset.others]
         surveys = [
             one.survey(label, wave).take(one.members(label, wave, condition))
@@ -208,7 +206,7 @@ class PilotData(Evidence):
         )
 
     def _moments(self, label: str, condition: str | None) -> Moments:
-        measure = replace(self.target.measure, subject="")
+        measure = self.target.measure
         key = self.dataset, label, condition, measure, self.lag, self._share_under_line
         if key not in self.known:
             members = {wave: self.members(label, wave, condition) for wave in self.waves}
@@ -217,12 +215,11 @@ class PilotData(Evidence):
         return moments
 
     def history(self, condition: str | None) -> History:
-        measure, data = replace(self.target.measure, subject=""), self.given[DataOptions]
+        measure, data = self.target.measure, self.given[DataOptions]
         key = self.dataset, condition, measure, "deff" in self.given.values, self._share_under_line
         if key not in self.known:
             variable = data.value, data.indicator, data.linked, data.where, condition
-            name: tuple[object, ...] = variable, measure.statistic, measure.quantile
-            name += (measure.formula, self.given[FormulaOptions]) if measure.formula else ()
+            name: tuple[object, ...] = variable, measure.formula, self.given[FormulaOptions]
             last = self.dataset.waves[-1].empty
             is_panel = last.ids is not None or last.design.clustered
             self.known[key] = History(name, measure, is_panel, partial(self._readings, condition))
@@ -265,8 +262,8 @@ class PilotData(Evidence):
             elif key[1]:
                 plan = _pilots_strata(pilot.frames)
             self.known[key] = Moments(pilot, plan) if plan else whole
-        plain = MeasuredQuantile if pilot.measure.statistic == "quantile" else MeasuredLinear
-        kind = MeasuredFormula if pilot.measure.formula else plain
+        plain = MeasuredQuantile if pilot.measure.is_quantile else MeasuredLinear
+        kind = plain if pilot.measure.is_plain else MeasuredFormula
         name = self.given[SeedOptions].seed, label
         return kind(self.target.measure, design, whole, self.known[key], share, self.method, name)
 

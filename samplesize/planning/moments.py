@@ -204,12 +204,8 @@ class Moments:
     def shrinkage(self) -> EmpiricalBayes:
         layout, frame = self._layouts[-1], self.pilot.frames[-1]
         weights = layout.total(frame.unit if layout.unit is None else layout.unit, frame.weights)
-        measure = self.pilot.measure
-        is_bounded = (
-            measure.in_points
-            or measure.statistic == "quantile"
-            or bool(measure.formula and measure.formula.ranks)
-        )
+        formula = self.pilot.measure.formula
+        is_bounded = formula.in_points or bool(formula.ranks)
         return EmpiricalBayes(self.strata, weights, np.maximum(self._errors[1], 1e-9), is_bounded)
 
     @cached_property

@@ -26,11 +26,11 @@ from samplesize.planning.design import SampleDesign
 from samplesize.planning.imputed import Imputed
 from samplesize.planning.layout import Layout, cosines, products
 from samplesize.planning.statistic import Panel
-from samplesize.planning.target import Estimand
 from samplesize.survey.cases import SampledCases
 from samplesize.survey.design import design_of, row_keys
 from samplesize.survey.linking import Link, link
 from samplesize.survey.survey import Survey
+from samplesize.variance.estimand import Estimand
 
 FEWEST_PAIRS = 10
 
@@ -58,7 +58,7 @@ class Pilot:
     frames: tuple[SampledCases, ...]
     measure: Estimand
     imputations: tuple[Imputed, ...]
-    formulas: tuple[Formula | None, ...]
+    formulas: tuple[Formula, ...]
 
     def check(self) -> None:
         """Raise NotEstimableError if this domain cannot be planned from."""
@@ -67,7 +67,7 @@ class Pilot:
         for wave, estimate, linear in zip(self.waves, self.estimates, self.linears, strict=True):
             if self.measure.relative and estimate <= 0:
                 raise NotEstimableError("no-base", base=estimate)
-            if self.measure.statistic == "quantile":
+            if self.measure.is_quantile:
                 require_below_top(wave, estimate)
             elif np.ptp(linear.variable) == 0 and not linear.is_total:
                 raise NotEstimableError("constant")
@@ -94,7 +94,7 @@ class Pilot:
     @cached_property
     def _influences(self) -> list[Influence]:
         return [
-            influence(wave, self.measure.statistic, self.measure.quantile, formula)
+            influence(wave, formula)
             for wave, formula in zip(self.waves, self.formulas, strict=True)
         ]
 

@@ -60,7 +60,7 @@ def of_data(data: PilotData, of_response: list[Notice]) -> list[Notice]:
     """`of_response` is what is said where the pilot does not measure that."""
     dataset, given = data.dataset, data.given.values
     found, formula = list(dataset.notices), data.target.measure.formula
-    found += formula_notices(formula, data.given) if formula else []
+    found += [] if data.target.measure.is_plain else formula_notices(formula, data.given)
     if data.target.measure.gap is not None:
         found.append(Notice("gap-in-one-wave"))
     rotation = rotation_of(data.given)

@@ -13,8 +13,12 @@ _NORMAL = NormalDist()
 
 @dataclass(frozen=True)
 class Test:
-    confidence: float
+    confidence: float = 0.95
     sides: int = 2
+
+    @property
+    def z(self) -> float:
+        return self.critical_value(math.inf)
 
     def critical_value(self, df: float) -> float:
         tail = self.confidence if self.sides == 1 else (1 + self.confidence) / 2

@@ -11,7 +11,7 @@ from samplesize.core.arrays import Floats
 from samplesize.core.charts import ProjectionChart
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
-from samplesize.estimation.ranks import distribution
+from samplesize.estimators.ranks import distribution
 from samplesize.planning import uncertainty
 from samplesize.planning.alternatives import Alternatives, CurveList, CurveTable, LazyTable
 from samplesize.planning.curves import Curve, Stretched, TabulatedCurve

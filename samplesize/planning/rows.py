@@ -212,7 +212,7 @@ def precision_row(sample: PrecisionOptions, domain: str, precision: Precision) -
         target_se=forecast.target_se(target) if target.standard else None,
         meets_standard=forecast.excess(target) <= 1e-12 if target.standard else None,
         cv=se / abs(scale) if scale else None,
-        power=forecast.power(),
+        power=forecast.power(target.test),
         detectable_change=_detectable(precision, cases, sample.power)
         if measure.is_change or measure.statistic == "gap"
         else None,
@@ -247,7 +247,7 @@ def _detectable(precision: Precision, cases: float, power: float) -> float | Non
     """The smallest change, in the stated direction, that a test finds with this power."""
     forecast, statistic = precision.at(cases), precision.statistic
     measure, sign = statistic.measure, math.copysign(1, statistic.measure.effect or 1)
-    errors = measure.test.errors_to_detect(power, forecast.df)
+    errors = precision.target.test.errors_to_detect(power, forecast.df)
     if measure.relative:
         on_log_scale = math.expm1(min(sign * errors * forecast.se / measure.ratio, 700))
         return max(errors * forecast.se, abs(on_log_scale))

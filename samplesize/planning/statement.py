@@ -48,7 +48,6 @@ from samplesize.planning.target import (
     Scope,
     Target,
     is_in_one_wave,
-    measure_of,
     require_level_of_rate,
     target_of,
 )
@@ -71,7 +70,7 @@ def settled(given: Options, files: int) -> Options:
 
 
 def stated_target(given: Options) -> Target:
-    return with_options(target_of(measure_of(given), given), given)
+    return with_options(target_of(given), given)
 
 
 def with_options(target: Target, given: Options) -> Target:
@@ -80,7 +79,7 @@ def with_options(target: Target, given: Options) -> Target:
         is_change = measure.is_change and method != "wald"
         require_level_of_rate("method", measure.statistic, is_change=is_change)
         target = replace(target, method=method)
-    elif method and measure.statistic != "quantile":
+    elif method and not measure.is_quantile:
         raise InputError("only-for-quantiles", option="method", statistic=measure.statistic)
     return replace(target, assurance=given[AssuranceOptions].assurance)
 
@@ -115,7 +114,7 @@ def evidence_for(
         )
     ):
         raise InputError("column-without-data", option=columns[0])
-    if not sources and target.measure.formula:
+    if not sources and not target.measure.is_plain:
         raise InputError("statistic-needs-data", statistic=target.measure.statistic)
     if len(figures) > 1 and (whole := [f for f in figures if f in ("gaps", "completes")]):
         others = [flag for flag in figures if flag != whole[0]]

@@ -16,8 +16,8 @@ from samplesize.planning.components import Components
 from samplesize.planning.curves import Curve
 from samplesize.planning.design import SampleDesign
 from samplesize.planning.strata import Strata
-from samplesize.planning.target import Estimand
 from samplesize.planning.transitions import correlation_limits
+from samplesize.variance.estimand import Estimand
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices
 from samplesize.estimators.binomial import margin, size_for
 from samplesize.estimators.choosing import IMPLIED, WITH_QUANTILE, described, formula_of
-from samplesize.estimators.formula import Formula
 from samplesize.estimators.standards import Standard
 from samplesize.options.data import DataOptions
 from samplesize.options.fields import Options
@@ -21,83 +20,11 @@ from samplesize.options.planning import (
 )
 from samplesize.options.values import Amount
 from samplesize.planning.power import Test
+from samplesize.variance.estimand import Estimand
 
 USUAL_ASSURANCE = 0.8
 IN_ONE_WAVE = "in one wave"
 """Set among the options, since it takes the files to tell."""
-
-
-@dataclass(frozen=True)
-class Estimand:
-    """A statistic, as a level or as a change between two waves.
-
-    `effect` is the stated change, or None for a level. When `relative`, the effect and the
-    standard error are fractions of the first wave's value; otherwise they are in its units.
-    Any but the four plain statistics has a `formula`. `gap` is a difference between groups, in one
-    wave, that a test is to find.
-    """
-
-    statistic: str = "quantile"
-    quantile: float = 0.5
-    effect: float | None = None
-    relative: bool = False
-    confidence: float = 0.95
-    subject: Notice | str = ""
-    formula: Formula | None = None
-    gap: float | None = None
-    sides: int = 2
-
-    @property
-    def is_total(self) -> bool:
-        return self.formula.is_total if self.formula else self.statistic == "total"
-
-    @property
-    def is_rate(self) -> bool:
-        return self.statistic in RATES
-
-    @property
-    def in_points(self) -> bool:
-        return self.formula.in_points if self.formula else self.is_rate
-
-    @property
-    def is_in_amounts(self) -> bool:
-        """Whether its error rises with prices."""
-        return self.unit == "value" and (self.formula is None or self.formula.is_in_amounts)
-
-    @property
-    def tested(self) -> float | None:
-        return self.effect if self.gap is None else self.gap
-
-    @property
-    def test(self) -> Test:
-        return Test(self.confidence, self.sides)
-
-    @property
-    def is_change(self) -> bool:
-        return self.effect is not None
-
-    @property
-    def ratio(self) -> float:
-        """The second wave over the first, as it scales a relative change's standard error."""
-        return 1 + self.effect if self.relative and self.effect is not None else 1.0
-
-    @property
-    def z(self) -> float:
-        return self.test.critical_value(math.inf)
-
-    @property
-    def unit(self) -> str:
-        return "relative" if self.relative else "points" if self.in_points else "value"
-
-    @property
-    def distance(self) -> float:
-        """The stated change as a test sees it, in the standard error's units.
-
-        A fall lowers its own standard error, which a valid test may not count on, so it is
-        measured on the log scale. For a rise the plain figure is the more cautious.
-        """
-        change = abs(self.tested or 0)
-        return min(change, abs(math.log(self.ratio)) * self.ratio) if self.relative else change
 
 
 @dataclass(frozen=True)
@@ -107,11 +34,13 @@ class Target:
     share of later waves; without, in the pilot.
 
     A `standard`, or a margin by a `method` other than Wald's, has its standard error only once the
-    `proportion` is known.
+    `proportion` is known. `variable` is what the statement's sentence calls the variable.
     """
 
     measure: Estimand
     se: float
+    test: Test = field(default_factory=Test)
+    variable: Notice | str = ""
     goal: str = "se"
     amount: float = 0.0
     notices: Notices = ()
@@ -136,30 +65,31 @@ class Target:
 
     def _of_proportion(self, p: float, df: float) -> float:
         measure = self.measure
-        unit, widening = p if measure.relative else 1, measure.test.critical_value(df) / measure.z
+        unit, widening = p if measure.relative else 1, self.test.critical_value(df) / self.test.z
         if self.standard:
             size = self.standard.effective_size(p, widening)
         else:
             size = (
-                size_for(self.method, p, self.amount * unit, measure.z, measure.sides) * widening**2
+                size_for(self.method, p, self.amount * unit, self.test.z, self.test.sides)
+                * widening**2
             )
         return math.sqrt(p * (1 - p) / size) / unit
 
     def margin(self, se: float, df: float, p: float | None) -> float:
-        measure = self.measure
-        critical = measure.test.critical_value(df)
+        test = self.test
+        critical = test.critical_value(df)
         if self.method == "wald" or p is None:
             return critical * se
-        size = p * (1 - p) * (measure.z / critical / se) ** 2
-        return margin(self.method, p, size, measure.z, measure.sides)
+        size = p * (1 - p) * (test.z / critical / se) ** 2
+        return margin(self.method, p, size, test.z, test.sides)
 
     def se_at(self, df: float) -> float:
         if self.proportion is not None:
             return self._of_proportion(self.proportion, df)
         if self.goal == "moe":
-            return self.amount / self.measure.test.critical_value(df)
+            return self.amount / self.test.critical_value(df)
         if self.goal == "power":
-            return self.measure.distance / self.measure.test.errors_to_detect(self.amount, df)
+            return self.measure.distance / self.test.errors_to_detect(self.amount, df)
         return self.se
 
 
@@ -209,22 +139,25 @@ def measure_of(given: Options) -> Estimand:
         effect, gap = None, effect
     if data.linked and effect is not None:
         raise InputError("linked-with-change")
-    subject = Notice("units-with", condition=data.indicator) if data.indicator else data.value or ""
+    name = "gap" if is_gap else statistic
+    return Estimand(name, formula, options.quantile or 0.5, effect, relative, gap)
+
+
+def _variable(given: Options) -> Notice | str:
+    data = given[DataOptions]
+    name = Notice("units-with", condition=data.indicator) if data.indicator else data.value or ""
     if data.linked == "switch":
-        subject = Notice("units-that-switch", variable=data.indicator or data.value)
+        name = Notice("units-that-switch", variable=data.indicator or data.value)
     elif data.linked:
-        subject = Notice("difference-in", variable=data.indicator or data.value)
-    return Estimand(
-        "gap" if is_gap else statistic,
-        options.quantile or 0.5,
-        effect,
-        relative,
-        options.confidence,
-        described(subject, given),
-        formula,
-        gap,
-        options.sides,
-    )
+        name = Notice("difference-in", variable=data.indicator or data.value)
+    return described(name, given)
+
+
+def without_goal(given: Options, se: float) -> Target:
+    """For a question that states no precision."""
+    options = given[StatisticOptions]
+    test = Test(options.confidence, options.sides)
+    return Target(measure_of(given), se, test, _variable(given))
 
 
 def is_in_one_wave(options: Mapping[str, object], files: int) -> bool:
@@ -236,38 +169,40 @@ def is_in_one_wave(options: Mapping[str, object], files: int) -> bool:
     return "group" in options and not has_waves
 
 
-def target_of(measure: Estimand, given: Options) -> Target:
-    goal, named = given[GoalOptions], given.names(GoalOptions)
+def target_of(given: Options) -> Target:
+    target = without_goal(given, 0.0)
+    measure, goal, named = target.measure, given[GoalOptions], given.names(GoalOptions)
     if len(named) != 1:
         raise InputError(
             "goal-count",
             found=Notice("got-options", options=named) if named else Notice("goal-example"),
         )
+    target = replace(target, goal=named[0])
 
     if goal.standard:
         require_level_of_rate("standard", measure.statistic, is_change=measure.is_change)
         if stated := [name for name in ("confidence", "sides") if name in given.values]:
             raise InputError("standard-sets", option=stated[0])
-        return Target(measure, 0.0, "standard", standard=Standard(goal.standard))
+        return replace(target, standard=Standard(goal.standard))
     if goal.power is not None:
         if not measure.tested:
             raise InputError(
                 "power-without-gap" if "group" in given.values else "power-without-change"
             )
-        se = measure.distance / measure.test.errors_to_detect(goal.power, math.inf)
-        return Target(measure, se, "power", goal.power)
+        se = measure.distance / target.test.errors_to_detect(goal.power, math.inf)
+        return replace(target, se=se, amount=goal.power)
     if goal.cv is not None:
         if measure.tested == 0:
             raise InputError("cv-of-zero")
         if measure.tested is not None:
-            return Target(measure, goal.cv * abs(measure.tested), "cv", goal.cv)
-        return Target(replace(measure, relative=True), goal.cv, "cv", goal.cv)
+            return replace(target, se=goal.cv * abs(measure.tested), amount=goal.cv)
+        return replace(target, measure=replace(measure, relative=True), se=goal.cv, amount=goal.cv)
 
     amount = goal.se or goal.moe
     assert amount
     measure, notices = _in_units_of(amount, measure, named[0])
-    se = amount.value if goal.se else amount.value / measure.z
-    return Target(measure, se, named[0], amount.value, notices)
+    se = amount.value if goal.se else amount.value / target.test.z
+    return replace(target, measure=measure, se=se, amount=amount.value, notices=notices)
 
 
 def require_level_of_rate(option: str, statistic: str, *, is_change: bool) -> None:
@@ -288,7 +223,7 @@ def _in_units_of(amount: Amount, measure: Estimand, option: str) -> tuple[Estima
             raise InputError("percent-with-difference", option=option)
         return measure, ()
     notices: Notices = ()
-    if amount.is_percent and measure.in_points:
+    if amount.is_percent and measure.formula.in_points:
         notices = (Notice("read-as-relative", option=option, value=value),)
     elif (
         not amount.is_percent

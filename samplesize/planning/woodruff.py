@@ -13,7 +13,7 @@ from samplesize.planning.alternatives import CurveTable
 from samplesize.planning.bounds import variance_factor
 from samplesize.planning.curves import TabulatedCurve
 from samplesize.planning.distributions import Distribution, EmpiricalCDF, EmpiricalCDFs, value_at
-from samplesize.planning.target import Estimand
+from samplesize.variance.estimand import Estimand
 
 _REACH = 4.5
 _POLYNOMIALS = 24

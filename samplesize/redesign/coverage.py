@@ -13,8 +13,8 @@ from samplesize.io.microdata import Microdata
 from samplesize.planning.allocation import Rule
 from samplesize.planning.layout import Stratification
 from samplesize.planning.strata import Allocation
-from samplesize.planning.target import Estimand
 from samplesize.survey.cases import SampledCases
+from samplesize.variance.estimand import Estimand
 
 Place = tuple[str, str]
 """A sample and one of its domains."""

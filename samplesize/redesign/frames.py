@@ -7,6 +7,7 @@ import numpy as np
 from samplesize.core.errors import InputError
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice, Subject
+from samplesize.estimators.sums import Total
 from samplesize.io.summary import StrataFile, load_targets
 from samplesize.options.fields import Options
 from samplesize.options.planning import AllocationRuleOptions, AssuranceOptions
@@ -14,11 +15,12 @@ from samplesize.planning.allocation import Rule, StratumTable, with_options
 from samplesize.planning.assumed import FrameTotal
 from samplesize.planning.design import design_notices, range_notices, sample_design
 from samplesize.planning.precision import Precision
-from samplesize.planning.target import Estimand, Target
+from samplesize.planning.target import Target
 from samplesize.redesign.coverage import Coverage
 from samplesize.redesign.planfile import Sample, Statement
 from samplesize.redesign.requirements import Requirement, combine
 from samplesize.redesign.settings import Settings
+from samplesize.variance.estimand import Estimand
 
 _USABLE = {"response", "deff", "take", "psus", "homogeneity", "assurance", "seed"}
 _OF_THE_STATEMENT = {"targets", "sample", "priority", "enabled"}
@@ -63,9 +65,9 @@ def frame_requirements(
     design, assurance = sample_design(given), given[AssuranceOptions].assurance
     requirements = []
     for one in targets:
-        measure = Estimand("total", relative=True, subject=one.variable)
+        measure = Estimand("total", Total(), relative=True)
         statistic = FrameTotal(measure, design, "", file.frame, one)
-        target = Target(measure, one.cv, "cv", one.cv, assurance=assurance)
+        target = Target(measure, one.cv, goal="cv", amount=one.cv, assurance=assurance)
         # The table's own response rates thin its cases, as ineligibility would.
         alone = Precision(
             statistic, target, statistic.strata, file.frame.response, coverage.allocation

@@ -77,7 +77,7 @@ def judge(requirement: Requirement, sizes: Sizes, samples: Samples) -> CheckRow:
             ),
         )
     elif 0 < forecast.se < math.inf:
-        row = replace(row, se=forecast.se, power=forecast.power())
+        row = replace(row, se=forecast.se, power=forecast.power(target.test))
         if target.assurance and forecast.is_uncertain:
             se = at_assurance(forecast.later_errors, target.assurance)
             row = replace(row, assurance=target.assurance, se_assured=finite(se))

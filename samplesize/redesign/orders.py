@@ -18,6 +18,7 @@ from samplesize.planning.follow_up import FollowUp
 from samplesize.planning.forecast import Forecast
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.pilot import Pilot
+from samplesize.planning.power import Test
 from samplesize.simulation.rehearsal.design import (
     RehearsalDesign,
     RehearsedStatistic,
@@ -29,7 +30,10 @@ from samplesize.survey.survey import Survey
 
 
 def rehearsal_design(
-    forecast: Forecast, parts: tuple[Ints, Floats] | None, follow_ups: Sequence[FollowUp | None]
+    forecast: Forecast,
+    test: Test,
+    parts: tuple[Ints, Floats] | None,
+    follow_ups: Sequence[FollowUp | None],
 ) -> tuple[RehearsalDesign, list[Notice]]:
     """`parts` are those of `Precision`. The notices say what was borrowed."""
     statistic, planned = forecast.statistic, forecast.design
@@ -50,13 +54,13 @@ def rehearsal_design(
         measure.quantile,
         measure.effect,
         measure.relative,
-        measure.confidence,
+        test.confidence,
         statistic.share,
         in_whole_psus=not statistic.design.is_two_stage,
-        formulas=pilot.formulas[-1:] if is_one_file else pilot.formulas,
+        formulas=(None,) if measure.is_plain else pilot.formulas[-1 if is_one_file else 0 :],
         extras=tuple(pilot.waves[-1].extras),
         gap=measure.gap,
-        sides=measure.sides,
+        sides=test.sides,
     )
     order = RehearsalDesign(
         (waves[-1], waves[-1]) if is_one_file else tuple(waves),

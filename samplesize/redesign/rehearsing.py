@@ -121,7 +121,7 @@ def _pseudo_population(
     places = requirement.combined.places if requirement.combined else [requirement.place]
     follow_ups = [settings.follow_up(settings.plan.samples[name], code) for name, code in places]
     order, notices = rehearsal_design(
-        requirement.forecast(redesign.adopted), alone.parts, follow_ups
+        requirement.forecast(redesign.adopted), requirement.target.test, alone.parts, follow_ups
     )
     world = pseudo_population(order, stream(seed, "stand-in", name))
     if (rows := rows_a_draw(world)) > limits.SUBSAMPLE_ROWS:

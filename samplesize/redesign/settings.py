@@ -288,7 +288,7 @@ class Settings:
         given = settled(with_separation_goal(Options(options)), len(statement.files))
         target = stated_target(given)
         if label := statement.keys.label:
-            target = replace(target, measure=replace(target.measure, subject=label))
+            target = replace(target, variable=label)
         return evidence_for(
             statement.files,
             given,

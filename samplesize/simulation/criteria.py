@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from samplesize.core.arrays import Bools, Floats
-from samplesize.planning.target import Estimand
+from samplesize.variance.estimand import Estimand
 
 SEPARATED_SHARE = 0.95
 FEWEST_KEPT = {"mean-se": 10, "separation": 20}
@@ -44,6 +44,7 @@ class Criterion:
 
     name: str
     measure: Estimand
+    z: float
     window: tuple[float, float] | None = None
     points: int = 0
 
@@ -92,7 +93,7 @@ class Criterion:
         kept = np.isfinite(observed) & np.isfinite(se)
         if self.window:
             kept &= (observed >= self.window[0] - 1e-12) & (observed <= self.window[1] + 1e-12)
-        margins = self.measure.z * (np.sqrt(variance(first)) + np.sqrt(variance(second)))
+        margins = self.z * (np.sqrt(variance(first)) + np.sqrt(variance(second)))
         apart = abs(second[:, point] - first[:, point]) > margins
         return _tally(
             kept.sum(axis=1),

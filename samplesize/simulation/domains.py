@@ -211,7 +211,7 @@ def _assumptions(preparation: Preparation, jobs: Sequence[Job], worst_slice: boo
         found.append(Notice("draws", draws=preparation.draws))
     if criterion.name != "separation":
         found.append(Notice("curve-fitted"))
-    if measure.statistic == "quantile":
+    if measure.is_quantile:
         found.append(Notice("estimator", estimator=str(settings.estimator)))
     if criterion.window:
         low, high = criterion.window

@@ -9,12 +9,13 @@ from scipy.sparse import csr_array
 
 from samplesize.core.arrays import Bools, Floats, Ints
 from samplesize.core.errors import NotEstimableError
+from samplesize.estimation.block_quantiles import block_quantiles, deficits
 from samplesize.estimation.quantile_estimators import estimator_for
-from samplesize.estimation.ranks import REACH, block_quantiles, deficits
-from samplesize.estimators.formula import Formula
+from samplesize.estimators.formula import Formula, over
+from samplesize.estimators.ranks import REACH
 from samplesize.options.estimation import EstimatorName
-from samplesize.planning.target import Estimand
 from samplesize.simulation.reweighting import Reweighting
+from samplesize.variance.estimand import Estimand
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +38,8 @@ class Evaluator:
     measure: Estimand
     estimator: EstimatorName
     inside: Bools
+    formula: Formula
     reweighting: Reweighting | None = None
-    formula: Formula | None = None
     extras: Mapping[str, Floats] = field(default_factory=dict)
 
     def centre(self, chances: Floats) -> float:
@@ -77,25 +78,18 @@ class Evaluator:
                 @ table
                 for data in (factors * values, factors)
             )
-            return self._linear(totals, counts), stranded
+            return totals if self.measure.is_total else over(totals, counts), stranded
         each = [self._one(rows[d], table[index[d]] * factors[d, :, None]) for d in range(len(rows))]
         return np.array([found for found, _ in each]), np.array([empty for _, empty in each])
 
     @property
     def is_batched(self) -> bool:
         """Whether many draws are computed at once, and not in a loop."""
-        return not (self.reweighting or self.formula) and self.estimator.kind == "sample"
+        return self.measure.is_plain and not self.reweighting and self.estimator.kind == "sample"
 
     @property
     def _is_sample_quantile(self) -> bool:
-        return self.is_batched and self.measure.statistic == "quantile"
-
-    def _linear(self, totals: Floats, counts: Floats) -> Floats:
-        return (
-            totals
-            if self.measure.statistic == "total"
-            else totals / np.where(counts > 0, counts, np.nan)
-        )
+        return self.is_batched and self.measure.is_quantile
 
     def _one(self, rows: Ints, weights: Floats) -> tuple[Floats, bool]:
         stranded = False
@@ -103,11 +97,11 @@ class Evaluator:
             weights, stranded = self.reweighting.adjust(rows, weights)
             weights, rows = weights[self.inside[rows]], rows[self.inside[rows]]
         values, nothing = self.values[rows], np.full(weights.shape[1], np.nan)
-        if self.formula and len(rows):
+        if not (len(rows) or self.measure.is_plain):
+            return nothing, stranded
+        if not self.measure.is_quantile:
             columns = {"value": values, **{name: x[rows] for name, x in self.extras.items()}}
             return self.formula.estimates(columns, weights, np.ones(len(rows))), stranded
-        if self.measure.statistic != "quantile":
-            return self._linear(values @ weights, weights.sum(axis=0)), stranded
         if not weights[:, 0].sum() > 0:
             return nothing, stranded
         try:

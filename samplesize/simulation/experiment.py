@@ -17,7 +17,6 @@ from samplesize.planning.layout import Layout, cosines, products
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.pilot import Pilot, PilotPanel, take_of, within_psus
 from samplesize.planning.precision import Precision
-from samplesize.planning.target import Estimand
 from samplesize.simulation.criteria import Criterion
 from samplesize.simulation.evaluation import Evaluator, WeightTable
 from samplesize.simulation.reweighting import Reweighting
@@ -25,6 +24,7 @@ from samplesize.simulation.schemes import Scheme, SchemeBuilder, controlled_shar
 from samplesize.survey.linking import replicates_align
 from samplesize.survey.resampling import bootstrap_adjustments
 from samplesize.survey.survey import Survey
+from samplesize.variance.estimand import Estimand
 
 MADE_REPLICATES = 80
 _ROWS_AT_ONCE = 100_000
@@ -166,8 +166,8 @@ def prepare(
             measure,
             settings.estimator,
             view.inside,
-            view.reweighting,
             pilot.formulas[0 if view is views[0] else -1],
+            view.reweighting,
             view.survey.extras,
         )
         for view in views
@@ -246,8 +246,7 @@ def _uses_own_replicates(pilot: Pilot, settings: Settings, relation: str) -> boo
         return False
     if settings.design.is_two_stage:
         return False
-    formula = pilot.measure.formula
-    if first.is_jackknife and (formula.ranks if formula else pilot.measure.statistic == "quantile"):
+    if first.is_jackknife and pilot.measure.formula.ranks:
         return False
     if not np.array_equal(first.scales, last.scales):
         return False

@@ -52,7 +52,7 @@ class Preparation:
                 raise InputError("window-unused", option=unused[0])
         elif window is None and measure.effect:
             window = default_window(options.criterion, measure.effect)
-        if "estimator" in given.values and measure.statistic != "quantile":
+        if "estimator" in given.values and not measure.is_quantile:
             raise InputError("only-for-quantiles", option="estimator", statistic=measure.statistic)
 
         first = self.evidence.dataset.waves[0].empty
@@ -66,7 +66,13 @@ class Preparation:
             raise InputError("hold-psus-conflict")
         if given[SubgroupOptions].reweights and "linked" in given.values:
             raise InputError("linked-reweighted")
-        criterion = Criterion(options.criterion, measure, window, options.point_replicates or 0)
+        criterion = Criterion(
+            options.criterion,
+            measure,
+            self.evidence.target.test.z,
+            window,
+            options.point_replicates or 0,
+        )
         return Settings(
             criterion,
             options,

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from samplesize.estimation.ranks import block_quantiles, deficits, sample_quantiles
+from samplesize.estimation.block_quantiles import block_quantiles, deficits, sample_quantiles
 
 
 def plain_quantile(values, weights, p):

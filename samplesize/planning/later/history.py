@@ -11,7 +11,7 @@ from samplesize.core.arrays import Floats
 from samplesize.planning.later.borrowing import CREEP, Drift, drift_of, over_domains, over_waves
 from samplesize.planning.later.draws import DRAWS, even_sum, normal, own, shared
 from samplesize.planning.later.readings import Reading
-from samplesize.planning.target import Estimand
+from samplesize.variance.estimand import Estimand
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from samplesize.core.arrays import ratio
 from samplesize.core.errors import NotEstimableError
-from samplesize.estimation.ranks import distribution
+from samplesize.estimators.ranks import distribution
 from samplesize.planning.distributions import EmpiricalCDF
 from samplesize.planning.later.draws import NO_ERROR, Error, normal_error, variance_error
 from samplesize.planning.later.smoothing import Smooth, effective_rows, score_error, smooth
@@ -49,7 +49,7 @@ class Reading:
 
 def reading_of(pilot: Pilot, *, own_design: bool) -> Reading:
     """Of a pilot with one wave. Without its `own_design`, it is of a simple random sample."""
-    if pilot.measure.statistic == "quantile":
+    if pilot.measure.is_quantile:
         return _of_quantile(pilot, own_design)
     return _of_linear(pilot, own_design)
 

@@ -3,26 +3,26 @@
 from collections.abc import Sequence
 
 from samplesize.core.notices import Notice
-from samplesize.planning.target import Estimand, Scope, Target
+from samplesize.planning.target import Scope, Target
 
 
 def statement(target: Target, scope: Scope) -> Notice:
-    return Notice("statement", what=subject(target.measure, scope), promise=_promise(target))
+    return Notice("statement", what=subject(target, scope), promise=_promise(target))
 
 
-def subject(measure: Estimand, scope: Scope) -> Notice:
-    clauses = _clauses(scope)
+def subject(target: Target, scope: Scope) -> Notice:
+    measure, clauses = target.measure, _clauses(scope)
     waves = Notice("periods-apart", lag=scope.lag) if scope.lag else Notice("two-waves")
     whom = Notice("for-whom", clauses=clauses) if clauses else None
     if measure.gap is not None:
-        return Notice("gap-of", gap=measure.gap, unit=measure.unit, name=_name(measure), whom=whom)
+        return Notice("gap-of", gap=measure.gap, unit=measure.unit, name=_name(target), whom=whom)
     if measure.effect is None:
-        return Notice("level-in", name=_name(measure), whom=whom)
+        return Notice("level-in", name=_name(target), whom=whom)
     return Notice(
         "change-in",
         effect=measure.effect,
         unit=measure.unit,
-        name=_name(measure),
+        name=_name(target),
         waves=waves,
         whom=whom,
     )
@@ -32,14 +32,15 @@ def noun(statistic: str, quantile: float) -> Notice | str:
     return Notice("quantile-name", p=quantile) if statistic == "quantile" else statistic
 
 
-def _name(measure: Estimand) -> Notice:
-    name = measure.formula.noun if measure.formula else noun(measure.statistic, measure.quantile)
-    if not measure.subject:
+def _name(target: Target) -> Notice:
+    measure = target.measure
+    name = measure.formula.noun
+    if not target.variable:
         return Notice("the-statistic", noun=name)
-    is_percentile = measure.statistic == "quantile" and measure.quantile != 0.5
-    if measure.statistic == "proportion" or is_percentile or measure.formula:
-        return Notice("the-statistic-of", noun=name, variable=measure.subject)
-    return Notice("statistic-variable", noun=name, variable=measure.subject)
+    is_percentile = measure.is_quantile and measure.quantile != 0.5
+    if measure.statistic == "proportion" or is_percentile or not measure.is_plain:
+        return Notice("the-statistic-of", noun=name, variable=target.variable)
+    return Notice("statistic-variable", noun=name, variable=target.variable)
 
 
 def _clauses(scope: Scope) -> list[Notice]:
@@ -63,20 +64,20 @@ def _clauses(scope: Scope) -> list[Notice]:
     return found
 
 
-def sided(measure: Estimand) -> Notice | None:
-    return Notice("one-sided") if measure.sides == 1 else None
+def sided(target: Target) -> Notice | None:
+    return Notice("one-sided") if target.test.sides == 1 else None
 
 
 def _promise(target: Target) -> Notice:
     measure = target.measure
     if target.goal == "power":
         return Notice(
-            "has-power", power=target.amount, confidence=measure.confidence, sided=sided(measure)
+            "has-power", power=target.amount, confidence=target.test.confidence, sided=sided(target)
         )
     if target.standard:
         return Notice("meets-standard", name=target.standard.name)
     if target.goal == "separation":
-        return Notice("is-separated", confidence=measure.confidence)
+        return Notice("is-separated", confidence=target.test.confidence)
     if target.goal == "cv":
         return Notice("has-cv", cv=target.amount)
     size = Notice("amount", amount=target.amount, unit=measure.unit)
@@ -84,7 +85,7 @@ def _promise(target: Target) -> Notice:
         size = Notice("of-its-value", size=size)
     if target.goal == "se":
         return Notice("has-se", size=size)
-    promise = Notice("has-moe", size=size, confidence=measure.confidence, sided=sided(measure))
+    promise = Notice("has-moe", size=size, confidence=target.test.confidence, sided=sided(target))
     if target.method == "wald":
         return promise
     return Notice("by-interval", promise=promise, method=target.method)

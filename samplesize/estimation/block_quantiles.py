@@ -1,4 +1,4 @@
-"""The weighted sample quantile: the smallest value whose weighted share reaches p."""
+"""Weighted sample quantiles of many subsamples at once, by sums in blocks."""
 
 import math
 from itertools import pairwise
@@ -7,39 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from samplesize.core.arrays import Bools, Floats, Ints, tie_ends
-
-REACH = 1 - 1e-12
-"""A share that equals p on paper still reaches it after rounding."""
-
-
-def distribution(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The distinct sorted values, and the weighted share at or below each."""
-    ends = tie_ends(values)
-    running = np.cumsum(weights)[ends]
-    return values[ends], running / running[-1]
-
-
-def invert(points: Floats, shares: Floats, p: Floats | float) -> Floats:
-    """The first point whose share reaches p. Shares must not fall."""
-    found: Floats = points[np.searchsorted(shares[:-1], p * REACH)]
-    return found
-
-
-def quantile(values: Floats, weights: Floats, p: float) -> float:
-    return float(invert(*distribution(values, weights), p))
-
-
-def accumulated_quantiles(values: Floats, table: Floats, p: Floats) -> Floats:
-    """Quantiles (columns by p) under each column of weights, by a running sum over every row.
-
-    Ties are pooled first, which matters when weights are negative. A column with no positive
-    total gives NaN.
-    """
-    ends = tie_ends(values)
-    running = np.cumsum(table, axis=0)[ends]
-    found = [(running >= share * REACH * running[-1]).argmax(axis=0) for share in p]
-    return np.where(running[-1][:, None] > 0, values[ends][np.stack(found, axis=1)], np.nan)
+from samplesize.core.arrays import Bools, Floats, Ints
+from samplesize.estimators.ranks import REACH, distribution, invert, quantiles
 
 
 def block_quantiles(
@@ -80,7 +49,7 @@ def block_quantiles(
         unsure[dips[1][dip], columns] = True
         for d in np.flatnonzero(unsure.any(axis=1)):
             full = table[rows[d][:, None], column[unsure[d]]] * factors[d][:, None]
-            result[d, unsure[d], index] = accumulated_quantiles(values[d], full, p[[index]])[:, 0]
+            result[d, unsure[d], index] = quantiles(values[d], full, p[[index]])[:, 0]
     result[totals <= 0] = np.nan
     return result
 
@@ -130,7 +99,7 @@ def sample_quantiles(values: Floats, table: Floats, p: Floats) -> Floats:
     if table.shape[1] == 1:
         return invert(*distribution(values, table[:, 0]), p)[None]
     if table.size < 50_000:
-        return accumulated_quantiles(values, table, p)
+        return quantiles(values, table, p)
     table = np.ascontiguousarray(table)
     rows = np.arange(len(values))[None]
     found: Floats = block_quantiles(

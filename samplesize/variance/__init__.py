@@ -1,0 +1,1 @@
+"""What the evidence shows of a statistic's variance. Nothing here knows of response or costs."""
