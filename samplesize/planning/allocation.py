@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
+from samplesize.allocation.fixed_total import whole_numbers_within
+from samplesize.allocation.shares import Allocation
 from samplesize.core.arrays import Bools, Floats, Ints
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.estimators.ranks import quantile
 from samplesize.options.fields import Options
 from samplesize.options.planning import AllocationRuleOptions
-from samplesize.planning.rounding import whole_cases
-from samplesize.planning.strata import Allocation
 from samplesize.survey.cases import SampledCases
 from samplesize.survey.summary import FrameSummary
 from samplesize.survey.survey import Wave
@@ -153,7 +153,7 @@ class Rule:
         floors = np.minimum(_per_stratum(options.floors, count, "floors"), sizes)
         if (bad := (floors > caps) | (floors == 0)).any():
             raise InputError("cap-below-floor", stratum=table.labels[int(bad.argmax())])
-        pull = {
+        weights = {
             "proportional": table.populations,
             "neyman": table.populations * table.sds,
             "cost-optimal": table.populations * table.sds / np.sqrt(self.costs),
@@ -161,22 +161,30 @@ class Rule:
         }[options.rule]
         # A stratum with no spread still takes cases once every other is at its cap.
         return Allocation(
-            np.maximum(pull / (pull.max() or 1), 1e-9), np.where(table.take_all, caps, floors), caps
+            np.maximum(weights / (weights.max() or 1), 1e-9),
+            np.where(table.take_all, caps, floors),
+            caps,
         )
 
     def cases(self, limit: float, prices: Floats | None = None) -> tuple[Floats, Ints]:
         """Unrounded and whole, for a total of cases or, with `prices`, a budget."""
-        pull, floors, caps = self.allocation.pull, self.allocation.floors, self.allocation.caps
+        weights, floors, caps = (
+            self.allocation.weights,
+            self.allocation.floors,
+            self.allocation.caps,
+        )
         if prices is None:
-            prices = np.ones(len(pull))
+            prices = np.ones(len(weights))
             if caps.sum() < limit:
                 raise InputError("caps-too-low", caps=caps.sum(), total=round(limit))
         if floors @ prices > limit:
             raise InputError("floors-too-high", floors=float(floors @ prices), limit=limit)
-        spending = Allocation(pull * prices, floors * prices, caps * prices)
+        spending = Allocation(weights * prices, floors * prices, caps * prices)
         multiple = float(spending.multiple(limit)[0])
-        exact = np.clip(multiple * pull, floors, caps)
-        return exact, whole_cases(pull**2 * prices, prices, (floors, caps), limit, exact, multiple)
+        exact = np.clip(multiple * weights, floors, caps)
+        return exact, whole_numbers_within(
+            weights**2 * prices, prices, (floors, caps), limit, exact, multiple
+        )
 
     def rows(self, limit: float, prices: Floats | None = None) -> tuple[AllocationRow, ...]:
         exact, cases = self.cases(limit, prices)

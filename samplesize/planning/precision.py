@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from samplesize.allocation.shares import Allocation
 from samplesize.core.arrays import Floats, Ints, ratio
 from samplesize.core.charts import Chart, CurveChart
 from samplesize.core.errors import NotEstimableError
@@ -17,7 +18,7 @@ from samplesize.planning.design import Averaging, SampleDesign
 from samplesize.planning.forecast import TAILS, Forecast, interval_about
 from samplesize.planning.roots import smallest_size
 from samplesize.planning.statistic import Statistic
-from samplesize.planning.strata import Allocation, Strata
+from samplesize.planning.strata import Strata
 from samplesize.planning.target import Target
 from samplesize.planning.variance import Fielding, PlannedDesign
 

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from samplesize.allocation.shares import Allocation
 from samplesize.core.arrays import Bools, Floats, Ints, ratio
 from samplesize.options.planning import MEASURED
 from samplesize.planning.design import SampleDesign
@@ -80,83 +80,14 @@ class Strata:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Allocation:
-    """Cases in proportion to `pull`, within each stratum's floor and cap.
-
-    With `parts`, they are passed on to finer strata: each names its own stratum, and its share.
-    """
-
-    pull: Floats
-    floors: Floats
-    caps: Floats
-    parts: tuple[Ints, Floats] | None = None
-
-    @classmethod
-    def proportional(cls, shares: Floats) -> "Allocation":
-        return cls(shares, np.zeros(len(shares)), np.full(len(shares), math.inf))
-
-    def unbounded(self) -> "Allocation":
-        return replace(Allocation.proportional(self.pull), parts=self.parts)
-
-    def passed_on(self, cases: Floats) -> Floats:
-        return cases[..., self.parts[0]] * self.parts[1] if self.parts else cases
-
-    @cached_property
-    def least(self) -> float:
-        return float(self.floors.sum())
-
-    @cached_property
-    def most(self) -> float:
-        return float(np.where(self.pull > 0, self.caps, self.floors).sum())
-
-    @cached_property
-    def is_proportional(self) -> bool:
-        return not self.least and bool(np.isinf(self.caps).all() and self.pull.any())
-
-    @cached_property
-    def _shares(self) -> Floats:
-        return self.pull / float(self.pull.sum())
-
-    @cached_property
-    def _knots(self) -> tuple[Floats, Floats]:
-        """The multiples of `pull` at which a stratum meets a bound, and the cases at each."""
-        ends = np.concatenate([self.floors, self.caps]) / np.tile(np.maximum(self.pull, 1e-30), 2)
-        knots = np.unique(np.append(ends[np.isfinite(ends)], 0.0))
-        return knots, np.array([self._at(knot).sum() for knot in knots])
-
-    def _at(self, multiple: Floats | float) -> Floats:
-        return np.clip(multiple * self.pull, self.floors, self.caps)
-
-    def multiple(self, total: Floats | float) -> Floats:
-        """Of `pull`, that gives this total; along a new last axis."""
-        total = np.asarray(total, dtype=float)[..., None]
-        knots, totals = self._knots
-        unbounded = self.pull[np.isinf(self.caps)].sum()
-        beyond = np.maximum(total - totals[-1], 0) / unbounded if unbounded else 0.0
-        multiple: Floats = np.interp(total, totals, knots) + beyond
-        return multiple
-
-    def exact(self, total: Floats | float) -> Floats:
-        """Unrounded, with strata along a new last axis. Too few for the floors are shared as
-        the floors are.
-        """
-        if self.is_proportional:
-            return self.passed_on(np.asarray(total)[..., None] * self._shares)
-        cases = self._at(self.multiple(total))
-        if self.least:
-            cases = cases * np.minimum(np.asarray(total)[..., None] / self.least, 1)
-        return self.passed_on(cases)
-
-
 def pilots_allocation(strata: Strata, design: SampleDesign, eligible: Floats) -> Allocation:
     """Cases in the pilot's proportions. A take-all stratum stays whole, and none is overfilled."""
-    pull = strata.rows if design.eligible == MEASURED else strata.rows * strata.eligibility
+    weights = strata.rows if design.eligible == MEASURED else strata.rows * strata.eligibility
     caps = census_cases(strata, design, eligible)
     if len(strata) == 1:
         return Allocation(np.ones(1), np.zeros(1), caps)
-    is_whole = strata.take_all & np.isfinite(caps) & (pull > 0)
-    return Allocation(pull, np.where(is_whole, caps, np.minimum(pull > 0, caps)), caps)
+    is_whole = strata.take_all & np.isfinite(caps) & (weights > 0)
+    return Allocation(weights, np.where(is_whole, caps, np.minimum(weights > 0, caps)), caps)
 
 
 def census_cases(strata: Strata, design: SampleDesign, eligible: Floats) -> Floats:

@@ -3,12 +3,10 @@
 import math
 from collections.abc import Iterable
 
-from samplesize.planning.optimal.budget import LOOSEST, TIGHTEST, tightest
+from samplesize.allocation.budget import TIGHTEST, tightest
 from samplesize.redesign.cheapest import cheapest
 from samplesize.redesign.requirements import Requirement
 from samplesize.redesign.sizing import Design, Ratios, Redesign
-
-_HALVINGS = 32
 
 
 def fund(redesign: Redesign, ratios: Ratios, budget: float = math.inf) -> Design | None:
@@ -71,14 +69,6 @@ def _tightest(
         design = fund(redesign, {**bought.ratios, **dict.fromkeys(requirements, ratio)})
         return (design, design.cost) if design else None
 
-    if redesign.is_optimised:
-        found = tightest(design_at, budget, bought.cost, limit)
-        return found[1] if found else bought
-    low, high, best = limit, LOOSEST, bought
-    for _ in range(_HALVINGS):
-        ratio = math.sqrt(low * high)
-        if (attempt := design_at(ratio)) and attempt[1] <= budget:
-            high, best = ratio, attempt[0]
-        else:
-            low = ratio
-    return best
+    # Stand-alone sizes are quick to find, so that search goes on to the last case.
+    tolerance = 5e-5 if redesign.is_optimised else 2e-9
+    return tightest(design_at, budget, bought.cost, limit, tolerance) or bought

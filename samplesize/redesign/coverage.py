@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from samplesize.allocation.shares import Allocation
 from samplesize.core.arrays import Bools, Floats, Ints, ratio
 from samplesize.core.errors import InputError
 from samplesize.io.codes import NO_DOMAIN, codes, tidy_code
 from samplesize.io.microdata import Microdata
 from samplesize.planning.allocation import Rule
 from samplesize.planning.layout import Stratification
-from samplesize.planning.strata import Allocation
 from samplesize.survey.cases import SampledCases
 from samplesize.variance.estimand import Estimand
 
@@ -117,7 +117,7 @@ class Coverage:
 
     @cached_property
     def allocation(self) -> Allocation:
-        return replace(self.over_strata, parts=self.stratum_shares)
+        return replace(self.over_strata, cells=self.stratum_shares)
 
     def _national(self, cases: int) -> tuple[Floats, Floats, Floats]:
         """The national cases in each stratum, cell and topped-up domain. Strata have the whole
@@ -128,7 +128,7 @@ class Coverage:
                 by_stratum = self.rule.cases(cases)[1].astype(float)
             else:
                 by_stratum = self.over_strata.exact(cases)
-            by_cell = self.allocation.passed_on(by_stratum)
+            by_cell = self.allocation.by_cell(by_stratum)
             self._allocated[cases] = by_stratum, by_cell, self.membership @ by_cell
         return self._allocated[cases]
 

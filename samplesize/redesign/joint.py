@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from samplesize.allocation.bethel import SLACK, BethelProblem, WeightLimit, fractional_optimum
+from samplesize.allocation.pooled import MOST_CHOICES, PooledVariances, minimise
+from samplesize.allocation.whole_numbers import whole_design
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import InputError
-from samplesize.planning.optimal.pooled import MOST_CHOICES, Loads, minimise
-from samplesize.planning.optimal.problem import SLACK, Evenness, Problem, relax
-from samplesize.planning.optimal.whole import whole
 from samplesize.redesign.sizing import Ratios
 from samplesize.redesign.slots import Slots
 
@@ -56,13 +56,13 @@ def solve(slots: Slots, ratios: Ratios, *, with_bound: bool) -> Joint | None:
     bound, weights, last = None, slots.coverage.weight_ratio, math.inf
     for turn in range(_MOST_ROUNDS):
         cases = slots.cases_of(choices)[0]
-        loads = slots.loads(ratios, cases, margins)
-        if loads is None:
+        variances = slots.variances(ratios, cases, margins)
+        if variances is None:
             return None
         if is_separate:
-            found = _separately(slots, loads, most)
+            found = _separately(slots, variances, most)
         else:
-            found = _pooled(slots, ratios, loads, choices, weights, most)
+            found = _pooled(slots, ratios, variances, choices, weights, most)
         if found is None:
             return None
         choices, joint = found
@@ -74,7 +74,7 @@ def solve(slots: Slots, ratios: Ratios, *, with_bound: bool) -> Joint | None:
         if bound is None:
             bound = joint.bound
             if with_bound and not is_separate:
-                bound = _bound(slots, ratios, loads, choices, weights, most)
+                bound = _bound(slots, ratios, variances, choices, weights, most)
         fielded = np.append(
             joint.national, np.maximum(joint.totals - slots.inheritance @ joint.national, 0)
         )
@@ -88,35 +88,44 @@ def solve(slots: Slots, ratios: Ratios, *, with_bound: bool) -> Joint | None:
     return None
 
 
-def _separately(slots: Slots, loads: Loads, most: float) -> tuple[Floats, Joint] | None:
-    rule, ratio, evenness = slots.coverage.rule, slots.coverage.weight_ratio, None
+def _separately(
+    slots: Slots, variances: PooledVariances, most: float
+) -> tuple[Floats, Joint] | None:
+    rule, ratio, weight_limit = slots.coverage.rule, slots.coverage.weight_ratio, None
     assert rule
     floors, caps = slots.bounds(most)
     if ratio and not rule.table.take_all.all():
-        evenness = Evenness(rule.table.populations, ~rule.table.take_all, ratio)
-        evenness.require_possible(floors, caps)
-    if loads.floors.max() >= 1:
+        weight_limit = WeightLimit(rule.table.populations, ~rule.table.take_all, ratio)
+        weight_limit.require_possible(floors, caps)
+    if variances.floors.max() >= 1:
         return None
-    problem = Problem(loads.separated(), slots.prices, floors, np.floor(caps), evenness)
+    problem = BethelProblem(
+        variances.separated(), slots.prices, floors, np.floor(caps), weight_limit
+    )
     if not problem.is_reachable.all():
         return None
-    relaxed = relax(problem)
-    found = whole(problem, relaxed, search=len(floors) <= 12)
-    return relaxed.cases, Joint(found.cases, np.zeros(0), found.bound)
+    fractional = fractional_optimum(problem)
+    found = whole_design(problem, fractional, search=len(floors) <= 12)
+    return fractional.cases, Joint(found.cases, np.zeros(0), found.bound)
 
 
 def _minimised(
-    slots: Slots, ratios: Ratios, loads: Loads, start: Floats, weights: float | None, most: float
+    slots: Slots,
+    ratios: Ratios,
+    variances: PooledVariances,
+    start: Floats,
+    weights: float | None,
+    most: float,
 ) -> Floats | None:
     if not start.size:
-        return start if loads.at(slots.cases_of(start)[0]).max() <= 1 + 1e-6 else None
+        return start if variances.at(slots.cases_of(start)[0]).max() <= 1 + 1e-6 else None
     censuses = dict.fromkeys(slots.places, math.inf)
     for one in ratios:
         if one.alone and one.place in censuses and one.alone.most_cases < most:
             censuses[one.place] = min(censuses[one.place], one.alone.most_cases)
     limits = slots.limits(np.array(list(censuses.values())), weights)
     found = (
-        minimise(loads, slots.prices, slots.cases_of, one, slots.bounds(most), limits)
+        minimise(variances, slots.prices, slots.cases_of, one, slots.bounds(most), limits)
         for one in slots.starts(start)
     )
     return min(
@@ -127,14 +136,19 @@ def _minimised(
 
 
 def _bound(
-    slots: Slots, ratios: Ratios, loads: Loads, choices: Floats, weights: float | None, most: float
+    slots: Slots,
+    ratios: Ratios,
+    variances: PooledVariances,
+    choices: Floats,
+    weights: float | None,
+    most: float,
 ) -> float:
     """The optimum in fractions of a case, of a problem that is convex and no harder."""
-    if not loads.is_convex or any(len(group) > 1 for group in slots.groups):
+    if not variances.is_convex or any(len(group) > 1 for group in slots.groups):
         cases, slots = slots.cases_of(choices)[0], replace(slots, keeps_same=False)
         added = [cases[slots.strata + index] for [index] in slots.groups]
         start = np.append(choices[: slots.national_choices], added)
-        easier = _minimised(slots, ratios, loads.pooled_best(), start, weights, most)
+        easier = _minimised(slots, ratios, variances.pooled_best(), start, weights, most)
         if easier is None:
             return 0.0
         choices = easier
@@ -146,9 +160,14 @@ def _bound(
 
 
 def _pooled(
-    slots: Slots, ratios: Ratios, loads: Loads, start: Floats, weights: float | None, most: float
+    slots: Slots,
+    ratios: Ratios,
+    variances: PooledVariances,
+    start: Floats,
+    weights: float | None,
+    most: float,
 ) -> tuple[Floats, Joint] | None:
-    choices = _minimised(slots, ratios, loads, start, weights, most)
+    choices = _minimised(slots, ratios, variances, start, weights, most)
     if choices is None:
         return None
     cases, count = slots.cases_of(choices)[0], slots.national_choices
@@ -160,12 +179,16 @@ def _pooled(
         elif choices[column] > 1e-3:
             totals[group] = math.ceil(wanted[group[0]] - 1e-6)
     national = np.ceil(choices[:count] - 2e-3)
-    _trim(slots, loads, national, totals, weights)
+    _trim(slots, variances, national, totals, weights)
     return choices, Joint(slots.whole_cases(national, totals)[: slots.strata], totals, 0.0)
 
 
 def _trim(
-    slots: Slots, loads: Loads, national: Floats, totals: Floats, weights: float | None
+    slots: Slots,
+    variances: PooledVariances,
+    national: Floats,
+    totals: Floats,
+    weights: float | None,
 ) -> None:
     """Take off any case that rounding up has left spare."""
     floors = np.floor(slots.bounds(math.inf)[0])
@@ -181,7 +204,7 @@ def _trim(
         sizes[indices] -= 1
         cases = slots.whole_cases(national, totals)
         is_even = not weights or slots.weight_ratio(cases) <= weights
-        if slots.prices @ cases < cost and loads.at(cases).max() <= 1 and is_even:
+        if slots.prices @ cases < cost and variances.at(cases).max() <= 1 and is_even:
             cost = float(slots.prices @ cases)
         else:
             sizes[indices] += 1

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from samplesize.allocation.savings import EASING
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
-from samplesize.planning.optimal.prices import EASING
 from samplesize.redesign.cheapest import cheapest
 from samplesize.redesign.samples import Sizes
 from samplesize.redesign.sizing import Design, Redesign

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from samplesize.allocation.shares import Allocation
 from samplesize.core import limits
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import InputError, NotEstimableError
@@ -20,7 +21,6 @@ from samplesize.planning.precision import Precision
 from samplesize.planning.roots import first_passing, round_up
 from samplesize.planning.statement import eligible_shares, require_pairs, target_for
 from samplesize.planning.statistic import Statistic
-from samplesize.planning.strata import Allocation
 from samplesize.planning.target import Target
 from samplesize.planning.variance import Fielding, PlannedDesign
 from samplesize.redesign.coverage import Coverage, Place
@@ -181,7 +181,7 @@ def precision_in(
         eligible = eligible * strata.eligibility / (shares @ strata.eligibility)
     # A domain with no share of the national sample has a size that the weights do not show.
     if coverage.rule and field.population is None and coverage.shares[cells].sum() > 1e-9:
-        units = coverage.allocation.passed_on(coverage.rule.table.sizes)[cells]
+        units = coverage.allocation.by_cell(coverage.rule.table.sizes)[cells]
         strata = replace(strata, population=np.where(eligible > 0, eligible, 1) * units)
     allocation = (
         coverage.allocation if place == coverage.national else Allocation.proportional(shares)

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from samplesize.allocation.pooled import CasesAndSlopes, LinearLimits, PooledVariances
 from samplesize.core.arrays import Bools, Floats, Ints
 from samplesize.planning.forecast import Forecast
-from samplesize.planning.optimal.pooled import Limits, Loads, Mapped
 from samplesize.planning.variance import Fielding
 from samplesize.redesign.coverage import Coverage, Place
 from samplesize.redesign.requirements import Requirement
@@ -38,7 +38,7 @@ class Slots:
 
     @cached_property
     def strata(self) -> int:
-        return len(self.coverage.over_strata.pull)
+        return len(self.coverage.over_strata.weights)
 
     @cached_property
     def places(self) -> list[Place]:
@@ -87,7 +87,7 @@ class Slots:
         least: Floats = np.maximum(prices, 1e-6 * (prices.max() or 1))
         return least
 
-    def cases_of(self, choices: Floats) -> Mapped:
+    def cases_of(self, choices: Floats) -> CasesAndSlopes:
         count, strata = self.national_choices, self.strata
         cases, slopes = np.zeros(len(self.prices)), np.zeros((len(self.prices), len(choices)))
         if not count:
@@ -163,11 +163,11 @@ class Slots:
             np.append(caps[:count], rest + most), most
         )
 
-    def limits(self, censuses: Floats, weight_ratio: float | None) -> Limits:
+    def limits(self, censuses: Floats, weight_ratio: float | None) -> LinearLimits:
         """`censuses` has the most cases that each topped-up domain can have."""
         fullness = np.hstack([self.inheritance, np.eye(len(censuses))]) / censuses[:, None]
         rates = self._rates if weight_ratio else np.zeros((0, len(self.prices)))
-        return Limits(fullness[np.isfinite(censuses)], rates, weight_ratio or 1.0)
+        return LinearLimits(fullness[np.isfinite(censuses)], rates, weight_ratio or 1.0)
 
     @cached_property
     def _rates(self) -> Floats:
@@ -201,9 +201,9 @@ class Slots:
             [self.forecast(one, cases).excess(one.target, r) for one, r in ratios.items()]
         )
 
-    def loads(
+    def variances(
         self, ratios: Mapping[Requirement, float], cases: Floats, margins: Floats
-    ) -> Loads | None:
+    ) -> PooledVariances | None:
         """Exact at these cases, and in how each variance falls as they all grow. `margins` tighten
         the targets. None if one of them cannot be met at any size.
         """
@@ -231,7 +231,9 @@ class Slots:
         return _stacked(each, np.array(floors), len(cases))
 
 
-def _stacked(each: Sequence[tuple[Ints, Floats, Floats]], floors: Floats, slots: int) -> Loads:
+def _stacked(
+    each: Sequence[tuple[Ints, Floats, Floats]], floors: Floats, slots: int
+) -> PooledVariances:
     """From each target's slots, yields and unit variances, as samples by cells."""
     counts = np.concatenate([np.count_nonzero(yields, axis=0) for _, yields, _ in each])
     slot, yields, units = (
@@ -239,7 +241,7 @@ def _stacked(each: Sequence[tuple[Ints, Floats, Floats]], floors: Floats, slots:
     )
     starts, shape = np.append(0, np.cumsum(counts)), (len(counts), slots)
     cells = np.append(0, np.cumsum([one[0].shape[1] for one in each]))
-    return Loads(
+    return PooledVariances(
         sparse.csr_array((yields, slot, starts), shape),
         sparse.csr_array((yields * np.maximum(units, 1e-100), slot, starts), shape),
         sparse.csr_array(

@@ -8,14 +8,20 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from samplesize.allocation import savings as prices
+from samplesize.allocation.bethel import (
+    SLACK,
+    BethelProblem,
+    FractionalOptimum,
+    WeightLimit,
+    fractional_optimum,
+)
+from samplesize.allocation.budget import TIGHTEST, tightest
+from samplesize.allocation.whole_numbers import WholeDesign, whole_design
 from samplesize.core.arrays import Bools, Floats
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices, row_notes
 from samplesize.planning.allocation import AllocationRow, bound_notes
-from samplesize.planning.optimal import prices
-from samplesize.planning.optimal.budget import TIGHTEST, tightest
-from samplesize.planning.optimal.problem import SLACK, Evenness, Problem, Relaxed, relax
-from samplesize.planning.optimal.whole import Whole, whole
 from samplesize.survey.summary import FrameSummary, TotalTarget
 
 _MOST_EXTRAS = 500
@@ -60,9 +66,9 @@ def optimum_row(cost: float, bound: float, least_budget: float) -> OptimumRow:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    problem: Problem
-    relaxed: Relaxed
-    whole: Whole
+    problem: BethelProblem
+    fractional: FractionalOptimum
+    whole: WholeDesign
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +104,14 @@ class FrameAllocation:
         return np.sqrt(np.where(squares > SLACK * gains, squares, 0))
 
     @cached_property
-    def _unscaled(self) -> Problem:
-        frame, evenness = self.frame, None
+    def _unscaled(self) -> BethelProblem:
+        frame, weight_limit = self.frame, None
         if self.weight_ratio and not frame.take_all.all():
-            evenness = Evenness(frame.populations, ~frame.take_all, self.weight_ratio)
-            evenness.require_possible(frame.floors, frame.caps)
-        return Problem(self._variances[0], self.prices, frame.floors, frame.caps, evenness)
+            weight_limit = WeightLimit(frame.populations, ~frame.take_all, self.weight_ratio)
+            weight_limit.require_possible(frame.floors, frame.caps)
+        return BethelProblem(
+            self._variances[0], self.prices, frame.floors, frame.caps, weight_limit
+        )
 
     def _limits(self, cvs: Floats) -> Floats:
         limits: Floats = np.minimum(cvs, 1e100) ** 2 + self._variances[1]
@@ -123,8 +131,8 @@ class FrameAllocation:
         problem = self._unscaled.scaled(1 / self._limits(cvs))
         if not problem.is_reachable.all():
             return None
-        relaxed = relax(problem)
-        return Solution(problem, relaxed, whole(problem, relaxed, search=search))
+        fractional = fractional_optimum(problem)
+        return Solution(problem, fractional, whole_design(problem, fractional, search=search))
 
     @cached_property
     def cheapest(self) -> Solution:
@@ -153,7 +161,7 @@ class FrameAllocation:
         if floor.whole.cost > budget:
             raise InputError("floors-over-budget", floors=floor.whole.cost, limit=budget)
         found = tightest(design_at, budget, float(self.prices @ self.frame.floors), TIGHTEST**2)
-        solution = found[1] if found else floor
+        solution = found or floor
         # Only the full search finds the very cheapest design that meets the targets.
         is_missed = (self.cvs(solution.whole.cases) > kept * (1 + 1e-9)).any()
         if is_missed and self.cheapest.whole.cost <= budget:
@@ -171,7 +179,7 @@ class FrameAllocation:
                 break
             cases[gains.argmax()] += 1
         return replace(
-            solution, whole=Whole(cases, float(self.prices @ cases), solution.whole.bound)
+            solution, whole=WholeDesign(cases, float(self.prices @ cases), solution.whole.bound)
         )
 
     def rows(self, solution: Solution) -> list[AllocationRow]:
@@ -181,24 +189,26 @@ class FrameAllocation:
         if len({target.variable for target in self.targets}) == 1:
             for target in self.targets:
                 sds[target.strata] = target.sds
-        columns = frame.populations, sds, solution.relaxed.cases, cases.astype(int), costs
+        columns = frame.populations, sds, solution.fractional.cases, cases.astype(int), costs
         rows = map(AllocationRow, frame.labels, *(column.tolist() for column in columns))
-        notes = bound_notes(cases, solution.relaxed.cases, frame.floors, frame.caps, frame.take_all)
+        notes = bound_notes(
+            cases, solution.fractional.cases, frame.floors, frame.caps, frame.take_all
+        )
         return [row.drawn(own) for row, own in zip(rows, notes, strict=True)]
 
     def target_rows(self, solution: Solution) -> tuple[list[TargetRow], bool]:
         """Priced in the cheapest design that meets them, and whether savings were solved for."""
         cheapest, limits = self.cheapest, self._limits(self.wanted)
-        binds = prices.binding(cheapest.problem, cheapest.relaxed)
+        binds = prices.binding(cheapest.problem, cheapest.fractional)
         margins = (
             binds
-            * cheapest.relaxed.multipliers
+            * cheapest.fractional.multipliers
             * 2
             * (prices.EASING - 1)
             * (1 - self._variances[1] / limits)
         )
         eased = limits / self._limits(prices.EASING * self.wanted)
-        savings, is_solved = prices.savings(cheapest.problem, cheapest.relaxed, eased)
+        savings, is_solved = prices.savings(cheapest.problem, cheapest.fractional, eased)
         rows = []
         for index, (one, cv) in enumerate(
             zip(self.targets, self.cvs(solution.whole.cases), strict=True)

@@ -1,4 +1,4 @@
-"""Whole numbers of cases that keep a total or a budget, at the least variance."""
+"""WholeDesign numbers of cases that keep a total or a budget, at the least variance."""
 
 import math
 
@@ -9,7 +9,7 @@ from samplesize.core.arrays import Floats, Ints
 _MOST_PARTIAL_PLANS = 5_000
 
 
-def whole_cases(
+def whole_numbers_within(
     loss: Floats,
     prices: Floats,
     bounds: tuple[Floats, Floats],
@@ -17,7 +17,10 @@ def whole_cases(
     exact: Floats,
     multiplier: float,
 ) -> Ints:
-    """The whole numbers with the least sum of loss / n that stay within the limit."""
+    """The whole n, (strata,), with the least sum_h loss_h / n_h that keeps `prices` @ n within the
+    limit. `exact` is the fractional optimum, `multiplier` times sqrt(loss / prices) within the
+    `bounds`.
+    """
     floors, caps = bounds
     limit *= 1 + 1e-14
     cases = np.maximum(np.floor(exact) - 1, floors)

@@ -1,0 +1,1 @@
+"""Solvers that share cases among strata. They know nothing but costs and constraints."""

@@ -1,0 +1,44 @@
+"""The tightest precision that a budget buys."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+LOOSEST, TIGHTEST = 1e3, 1e-3
+_MOST_TRIES = 100
+
+
+def tightest(
+    design_at: Callable[[float], tuple[T, float] | None],
+    budget: float,
+    spent: float,
+    least: float,
+    tolerance: float = 5e-5,
+) -> T | None:
+    """The design at the smallest ratio of error to target, from `least`, that the budget pays for;
+    None if it pays for none. `design_at` gives a ratio's design and its cost, which is over
+    `spent`, or None if it cannot be had. The log of the ratio is found to within `tolerance`.
+
+    What a design adds to `spent` goes about as a power of the ratio, so this is the secant method
+    on the logs, kept within the ratios known to fit and to fail.
+    """
+    best, fails, fits = None, math.log(least) - tolerance / 2, math.log(LOOSEST)
+    trial, last, slope = 0.0, None, -2.0
+    room = max(budget - spent, 1e-9)
+    for _ in range(_MOST_TRIES):
+        design = design_at(math.exp(trial))
+        if design and design[1] <= budget:
+            best, fits = design[0], trial
+        else:
+            fails = trial
+        if fits - fails < tolerance or (design and 0 <= budget - design[1] < 2 * tolerance * room):
+            break
+        step = math.nan
+        if design and design[1] > spent:
+            excess = math.log((design[1] - spent) / room) + tolerance
+            if last:
+                slope = min((excess - last[1]) / (trial - last[0]), -1e-3)
+            last, step = (trial, excess), -excess / slope
+        trial = trial + step if fails < trial + step < fits else (fails + fits) / 2
+    return best
