@@ -42,7 +42,7 @@ class WeightLimit:
         )
 
     def least_rates(self, floors: Floats, caps: Floats) -> tuple[float, float]:
-        """The range that the floors and caps allow for the lowest sampling rate. It may be empty."""
+        """The range that the floors and caps allow for the lowest rate. It may be empty."""
         sizes = self.populations[self.count]
         return (
             float(np.max(floors[self.count] / sizes)) / self.ratio,

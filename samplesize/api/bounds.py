@@ -9,7 +9,7 @@ from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
 from samplesize.options import commands
 from samplesize.options.planning import BoundsOptions, PanelOptions
-from samplesize.planning.bounds import BoundsRow, bounds_rows, panel_notice, stated_panel
+from samplesize.variance.percent_change import BoundsRow, bounds_rows, panel_notice, stated_panel
 
 
 @public(commands.BOUNDS)

@@ -11,18 +11,18 @@ from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice, Notices
 from samplesize.options.fields import Options
 from samplesize.options.planning import AssumedOptions, FieldOptions
-from samplesize.planning.bounds import panel_notice, stated_panel
 from samplesize.planning.components import Components, with_thinning
-from samplesize.planning.curves import Curve, RootCurve, combined_variance
 from samplesize.planning.design import SampleDesign, rotation_notices
-from samplesize.planning.distributions import Distribution, Lognormal, Normal, Polyline, value_at
 from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
 from samplesize.planning.strata import Strata
-from samplesize.planning.transitions import require_possible
-from samplesize.planning.woodruff import PaperCurve, integrated_curve, one_wave_scale, quadrature
 from samplesize.survey.gaps import Gaps
 from samplesize.survey.summary import FrameSummary, TotalTarget
+from samplesize.variance.curves import Curve, PrecisionCurve, root_curve
+from samplesize.variance.distributions import Distribution, Lognormal, Normal, Polyline, value_at
 from samplesize.variance.estimand import Estimand
+from samplesize.variance.percent_change import combined_variance, panel_notice, stated_panel
+from samplesize.variance.transitions import require_possible
+from samplesize.variance.woodruff import AppendixC, integrated_curve, one_wave_scale, quadrature
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +112,9 @@ class AssumedQuantile(_Stated):
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
         _require_base(self.measure, self.estimate)
-        return self._quantile_curves(self.distribution, PaperCurve(self.distribution, self.measure))
+        return self._quantile_curves(
+            self.distribution, PrecisionCurve(AppendixC([self.distribution], self.measure), 1.0)
+        )
 
     @property
     def notices(self) -> Notices:
@@ -150,7 +152,7 @@ class AssumedMoments(_Stated):
 
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
-        return {"": RootCurve(self._unit_variance)}
+        return {"": root_curve(self._unit_variance)}
 
     def components(self, design: SampleDesign) -> Components:
         parts = super().components(design)
@@ -186,7 +188,7 @@ class GapQuantile(_Stated):
         # Two straight lines, through a quantile of 1 and the points where the gaps were read.
         reach = self.se / one_wave_scale(self.measure, 1.0)
         points = 1 + reach * np.array([-p / gaps.below, 0, (1 - p) / gaps.above])
-        paper = RootCurve(self.se**2 * p * (1 - p) / min(gaps.below, gaps.above) ** 2)
+        paper = root_curve(self.se**2 * p * (1 - p) / min(gaps.below, gaps.above) ** 2)
         return self._quantile_curves(Polyline(points, np.array([0, p, 1])), paper)
 
 
@@ -206,7 +208,7 @@ class KnownSize(_Stated):
 
     @property
     def curves(self) -> Mapping[str, Curve]:
-        return {"": RootCurve(self.completes * self.se**2)}
+        return {"": root_curve(self.completes * self.se**2)}
 
     @property
     def notices(self) -> Notices:
@@ -230,7 +232,7 @@ class FrameTotal(_Stated):
 
     @property
     def curves(self) -> Mapping[str, Curve]:
-        return {"": RootCurve(1.0)}
+        return {"": root_curve(1.0)}
 
     @cached_property
     def strata(self) -> Strata:

@@ -10,12 +10,14 @@ from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, finite
 from samplesize.planning import uncertainty
-from samplesize.planning.alternatives import Alternatives, root_alternatives
-from samplesize.planning.curves import Curve, RootCurve, combined_variance
 from samplesize.planning.design import SampleDesign
+from samplesize.planning.later.draws import UNRELATED
 from samplesize.planning.later.readings import Reading
 from samplesize.planning.measured import MeasuredStatistic
-from samplesize.planning.transitions import correlation_of, require_possible, with_turnover
+from samplesize.variance.curves import Curve, root_curve
+from samplesize.variance.draws import Draws
+from samplesize.variance.percent_change import combined_variance
+from samplesize.variance.transitions import correlation_of, require_possible, with_turnover
 
 
 class MeasuredLinear(MeasuredStatistic):
@@ -84,9 +86,9 @@ class MeasuredLinear(MeasuredStatistic):
 
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
-        return {"": RootCurve(self._unit_variance(self.correlation))}
+        return {"": root_curve(self._unit_variance(self.correlation))}
 
-    def resampled(self, rng: np.random.Generator) -> Alternatives:
+    def resampled(self, rng: np.random.Generator) -> Draws:
         factors = uncertainty.variance_factors(self.pilot.variance_df, rng)
         linear, measure = self.pilot.linears[0], self.measure
         # The estimate itself enters through a proportion's variance or as a divisor.
@@ -97,17 +99,18 @@ class MeasuredLinear(MeasuredStatistic):
         elif measure.relative:
             scaled = factors * np.exp(-2 * np.clip(noise / linear.estimate, -9, 9))
         correlations = self.correlations(rng.standard_normal(len(factors)))
-        return root_alternatives(
-            scaled * self._unit_variances(correlations), self.errors(factors, correlations)
+        curves = root_curve(scaled * self._unit_variances(correlations))
+        return Draws(
+            curves, self.errors(factors, correlations), np.roll(np.arange(len(factors)), 1)
         )
 
-    def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Alternatives:
+    def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Draws:
         waves = self.wave_variances(self.design.deff)
         if self.measure.is_rate:
             # Its second wave has the stated change in it, which the later ones will have too.
             waves = np.ones(1) if self.design.deff else np.array(self.pilot.design_effects)
         factors = factors * waves[-1] / waves.mean()
-        return root_alternatives(factors * self._unit_variances(correlations), factors)
+        return Draws(root_curve(factors * self._unit_variances(correlations)), factors, UNRELATED)
 
     def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
         found = super().cautions(se, effective, spread)

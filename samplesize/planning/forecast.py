@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from samplesize.core.arrays import Floats, Ints, ratio
-from samplesize.planning.curves import Curve
 from samplesize.planning.later.draws import DRAWS, at_assurance, chance_within, shuffled
 from samplesize.planning.power import Test
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.target import Target
 from samplesize.planning.variance import Fielding, PlannedDesign
+from samplesize.variance.curves import Curve
 
 TAILS = (0.05, 0.95)
 _OUT_OF_REACH = 1e50
@@ -31,7 +31,7 @@ class Forecast:
 
     @property
     def se(self) -> float:
-        return _read(self.statistic.curve, self.effective)
+        return self.statistic.curve.se(self.effective)
 
     @property
     def completes(self) -> float:
@@ -82,7 +82,9 @@ class Forecast:
 
     def later_ratios(self, target: Target, ratio: float = 1.0) -> Floats:
         """In each later wave, the effective size that `ratio` times the target needs, over this."""
-        needs = (self.statistic.later or self.statistic.curve).size(ratio * self.target_se(target))
+        needs = (later.curves if (later := self.statistic.later) else self.statistic.curve).size(
+            ratio * self.target_se(target)
+        )
         ratios: Floats = np.clip(needs, 1e-9, 1e100) * np.minimum(self._later_variances, 1e100)
         return ratios
 
@@ -92,7 +94,7 @@ class Forecast:
             return self.later_ratios(target)
         later = later.reordered(shuffled(number))
         variances = self.design.later_variances(self.fielding, later.errors) / later.errors
-        needs = np.clip(later.size(self.target_se(target)), 1e-9, 1e100)
+        needs = np.clip(later.curves.size(self.target_se(target)), 1e-9, 1e100)
         ratios: Floats = needs * np.minimum(variances, 1e100)
         return ratios
 
@@ -104,8 +106,8 @@ class Forecast:
         """The standard error in each later wave."""
         sizes = ratio(1, self._later_variances, math.inf)
         if later := self.statistic.later:
-            return later.se(sizes)
-        return np.array([_read(self.statistic.curve, size) for size in sizes])
+            return later.curves.se(sizes)
+        return np.array([self.statistic.curve.se(size) for size in sizes])
 
     def excess(self, target: Target, ratio: float = 1.0, curve: Curve | None = None) -> float:
         """The effective size that `ratio` times the target needs, over this one, less 1."""
@@ -121,17 +123,11 @@ class Forecast:
         if others is None:
             return math.nan, math.nan
         sizes = ratio(others.errors, self.design.variance(self.fielding, others.errors), math.inf)
-        return interval_about(self.se, others.se(sizes))
+        return interval_about(self.se, others.curves.se(sizes))
 
     def power(self, test: Test) -> float | None:
         measure = self.statistic.measure
         return test.power_at(measure.distance / self.se, self.df) if measure.tested else None
-
-
-def _read(curve: Curve, effective: float) -> float:
-    if not effective:
-        return math.inf
-    return curve.se(effective) if effective < math.inf else 0.0
 
 
 def interval_about(centre: float, others: Floats) -> tuple[float, float]:

@@ -14,9 +14,7 @@ from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite
 from samplesize.estimators.gap import SIDES
 from samplesize.planning import uncertainty
-from samplesize.planning.alternatives import Alternatives
 from samplesize.planning.components import Components, measured_components, with_thinning
-from samplesize.planning.curves import Curve
 from samplesize.planning.design import SampleDesign, rotation_notices
 from samplesize.planning.later.draws import normal, own
 from samplesize.planning.later.history import History
@@ -25,6 +23,8 @@ from samplesize.planning.moments import Moments
 from samplesize.planning.pilot import Pilot, PilotPanel
 from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
 from samplesize.planning.strata import Strata
+from samplesize.variance.curves import Curve
+from samplesize.variance.draws import Draws
 from samplesize.variance.estimand import Estimand
 
 THIN_ROWS = 100
@@ -311,10 +311,10 @@ class MeasuredStatistic(Statistic):
         return self.simulated[0] if self.simulated else super().curve
 
     @abstractmethod
-    def resampled(self, rng: np.random.Generator) -> Alternatives: ...
+    def resampled(self, rng: np.random.Generator) -> Draws: ...
 
     @cached_property
-    def alternatives(self) -> Alternatives | None:
+    def alternatives(self) -> Draws | None:
         if self.simulated and not math.isfinite(self.simulated[1]):
             return None
         seed, domain = self.stream_name
@@ -322,11 +322,11 @@ class MeasuredStatistic(Statistic):
         return others.stretched(self.simulated[1]) if self.simulated else others
 
     @abstractmethod
-    def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Alternatives:
+    def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Draws:
         """For later waves that need `factors` times what the last one measured."""
 
     @cached_property
-    def later(self) -> Alternatives | None:
+    def later(self) -> Draws | None:
         stretch = self.simulated[1] if self.simulated else 1.0
         if self.history is None or not math.isfinite(stretch):
             return None
@@ -339,7 +339,7 @@ class MeasuredStatistic(Statistic):
         )
         errors = self.errors(np.exp(prediction.errors), correlations)
         name = self.history.name, domain
-        return replace(later, errors=errors, common=np.exp(prediction.common), name=name)
+        return replace(later, errors=errors, common=np.exp(prediction.common), variable=name)
 
     def correlations(self, noise: Floats) -> Floats:
         """What the correlation between the waves' estimates might truly be."""

@@ -20,8 +20,6 @@ from samplesize.estimation.linear import (
 )
 from samplesize.estimation.rubin import degrees_of_freedom
 from samplesize.estimators.formula import Formula
-from samplesize.planning.bounds import panel_notice, stated_panel
-from samplesize.planning.curves import combined_variance
 from samplesize.planning.design import SampleDesign
 from samplesize.planning.imputed import Imputed
 from samplesize.planning.layout import Layout, cosines, products
@@ -31,6 +29,7 @@ from samplesize.survey.design import design_of, row_keys
 from samplesize.survey.linking import Link, link
 from samplesize.survey.survey import Survey
 from samplesize.variance.estimand import Estimand
+from samplesize.variance.percent_change import combined_variance, panel_notice, stated_panel
 
 FEWEST_PAIRS = 10
 

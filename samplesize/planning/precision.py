@@ -13,7 +13,6 @@ from samplesize.core.charts import Chart, CurveChart
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices
 from samplesize.planning.components import Components, stacked
-from samplesize.planning.curves import Curve
 from samplesize.planning.design import Averaging, SampleDesign
 from samplesize.planning.forecast import TAILS, Forecast, interval_about
 from samplesize.planning.roots import smallest_size
@@ -21,6 +20,7 @@ from samplesize.planning.statistic import Statistic
 from samplesize.planning.strata import Strata
 from samplesize.planning.target import Target
 from samplesize.planning.variance import Fielding, PlannedDesign
+from samplesize.variance.curves import Curve
 
 _FEWEST_CASES, MOST_CASES = 1e-9, 1e30
 _EXACT_FROM = 0.01
@@ -183,7 +183,7 @@ class Precision:
         if others is None:
             return math.nan, math.nan
         se = self.at(self.needed).target_se(self.target)
-        needs = np.clip(others.size(se), 1e-9, 1e100) / others.errors
+        needs = np.clip(others.curves.size(se), 1e-9, 1e100) / others.errors
 
         def excess(cases: Floats) -> Floats:
             shares: Floats = self.design.variance(self.fielding(cases), others.errors) * needs

@@ -13,16 +13,16 @@ from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
 from samplesize.estimators.ranks import distribution
 from samplesize.planning import uncertainty
-from samplesize.planning.alternatives import Alternatives, CurveList, CurveTable, LazyTable
-from samplesize.planning.curves import Curve, Stretched, TabulatedCurve
-from samplesize.planning.distributions import Distribution, EmpiricalCDF
-from samplesize.planning.later.draws import own
+from samplesize.planning.later.draws import UNRELATED, own
 from samplesize.planning.later.heaps import shape_of
 from samplesize.planning.later.readings import Reading
 from samplesize.planning.measured import THIN_ROWS, MeasuredStatistic
-from samplesize.planning.woodruff import (
+from samplesize.variance.curves import Curve, PrecisionCurve, Tabulated, TabulatedAsNeeded
+from samplesize.variance.distributions import Distribution, EmpiricalCDF
+from samplesize.variance.draws import Draws
+from samplesize.variance.woodruff import (
     STUCK,
-    PaperCurve,
+    AppendixC,
     Quadrature,
     finest_size,
     integrated_curve,
@@ -51,17 +51,17 @@ class MeasuredQuantile(MeasuredStatistic):
         p = self.measure.quantile
         return quadrature(p, fine=fine).up_to(finest_size(p, self.pilot.rows))
 
-    def _integrate(self, waves: Sequence[Distribution]) -> TabulatedCurve:
+    def _integrate(self, waves: Sequence[Distribution]) -> Curve:
         each = [waves[0], waves[-1]] if self.measure.is_change else waves
         return integrated_curve(each, self.correlation, self.measure, self._rule(fine=True))
 
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
         integrated = self._integrate(self._cdfs)
-        smallest = max(_HEAP_SWALLOWS_FROM, integrated.sizes[0])
+        smallest = max(_HEAP_SWALLOWS_FROM, self._rule(fine=True).sizes[0])
         if all(self._chances(one, smallest).max() >= STUCK for one in self._cdfs):
             raise NotEstimableError("deep-in-heap")
-        if math.isinf(integrated.errors[-1]):
+        if math.isinf(integrated.se(1e30)):
             raise NotEstimableError("base-often-zero")
         curves = {"integrated": integrated, "ahs": self._by_paper(self._cdfs[0])}
         return {self.method: curves[self.method], **curves}
@@ -69,35 +69,40 @@ class MeasuredQuantile(MeasuredStatistic):
     def _by_paper(self, first_wave: Distribution) -> Curve:
         """The paper takes its design effect from the first wave alone."""
         deff = self.design.deff or self.pilot.design_effects[0]
-        return Stretched(PaperCurve(first_wave, self.measure), deff / self.design_effect)
+        return PrecisionCurve(AppendixC([first_wave], self.measure), deff / self.design_effect)
 
-    def resampled(self, rng: np.random.Generator) -> Alternatives:
+    def resampled(self, rng: np.random.Generator) -> Draws:
         waves = uncertainty.distributions(self.pilot, rng)
         each, factors = np.arange(uncertainty.PILOTS), np.ones(uncertainty.PILOTS)
         if not self.design.deff:
             factors = uncertainty.variance_factors(self.pilot.variance_df, rng)
         if self.method == "ahs":
-            papers = CurveList([self._by_paper(first) for first in waves[0]])
-            return Alternatives(papers, each, factors, factors)
+            papers = AppendixC(list(waves[0]), self.measure)
+            stretch = self.curves["ahs"].factors
+            return Draws(PrecisionCurve(papers, stretch * factors, each), factors, np.roll(each, 1))
         correlations = self.correlations(rng.standard_normal(len(each)))
 
-        def tabulate(smallest: float) -> CurveTable:
+        def tabulate(smallest: float) -> Tabulated:
             rule = self._rule(fine=False).starting_at(smallest)
             read = [rule.read(wave) for wave in waves]
             both = [read[0], read[-1]] if self.measure.is_change else read
             return integrated_table(both, correlations, self.measure, rule)
 
-        table = LazyTable(tabulate, self.curves["integrated"].size)
-        return Alternatives(table, each, factors, self.errors(factors, correlations))
+        table = TabulatedAsNeeded(tabulate, self.curves["integrated"].size)
+        return Draws(
+            PrecisionCurve(table, factors, each),
+            self.errors(factors, correlations),
+            np.roll(each, 1),
+        )
 
-    def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Alternatives:
+    def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Draws:
         assert last.fit
         wave, p = self.pilot.waves[-1], self.measure.quantile
         shape = shape_of(wave, self._cdfs[-1], last.fit, p)
         count = len(shape.shifts)
         rule = quadrature(p, fine=False).up_to(max(finest_size(p, len(wave)), _FINEST_AMONG_HEAPS))
 
-        def tabulate(smallest: float) -> CurveTable:
+        def tabulate(smallest: float) -> Tabulated:
             kept = rule.starting_at(smallest)
             waves = [shape.read(kept, last.base)]
             if self.measure.is_change:
@@ -106,11 +111,11 @@ class MeasuredQuantile(MeasuredStatistic):
                 waves.append((waves[0][0][other], waves[0][1][other]))
             return integrated_table(waves, np.full(count, self.correlation), self.measure, kept)
 
-        table = LazyTable(tabulate, self.curves["integrated"].size)
+        table = TabulatedAsNeeded(tabulate, self.curves["integrated"].size)
         deff = self.design.deff or self.pilot.design_effects[-1]
         factors = self.errors(factors, correlations) * deff / self.design_effect
         places = (own("heap", self.stream_name[0]) * count).astype(np.intp)
-        return Alternatives(table, places, factors, factors)
+        return Draws(PrecisionCurve(table, factors, places), factors, UNRELATED)
 
     def _share_se(self, effective: float) -> float:
         p = self.measure.quantile

@@ -12,12 +12,12 @@ from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.estimators.gap import SIDES
 from samplesize.options.planning import PrecisionOptions
 from samplesize.planning.cautions import cautions
-from samplesize.planning.curves import Curve
 from samplesize.planning.evidence import Evidence
 from samplesize.planning.forecast import Forecast
 from samplesize.planning.precision import Precision, Step
 from samplesize.planning.roots import round_up, smallest_size, whole
 from samplesize.planning.target import USUAL_ASSURANCE
+from samplesize.variance.curves import Curve
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ from samplesize.core.arrays import Floats
 from samplesize.core.charts import ProjectionChart
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices
-from samplesize.planning.alternatives import Alternatives
 from samplesize.planning.components import Components
-from samplesize.planning.curves import Curve
 from samplesize.planning.design import SampleDesign
 from samplesize.planning.strata import Strata
-from samplesize.planning.transitions import correlation_limits
+from samplesize.variance.curves import Curve
+from samplesize.variance.draws import Draws
 from samplesize.variance.estimand import Estimand
+from samplesize.variance.transitions import correlation_limits
 
 
 @dataclass(frozen=True)
@@ -110,12 +110,12 @@ class Statistic(ABC):
         return self.panel.notices if self.panel else ()
 
     @property
-    def alternatives(self) -> Alternatives | None:
+    def alternatives(self) -> Draws | None:
         """What other pilots might have shown."""
         return None
 
     @property
-    def later(self) -> Alternatives | None:
+    def later(self) -> Draws | None:
         """What later waves may need, where there are data to tell."""
         return None
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from samplesize.core.arrays import Floats, Ints, reuse_scratch_memory, tie_ends
-from samplesize.planning.distributions import EmpiricalCDFs
 from samplesize.planning.pilot import Pilot, PilotPanel
 from samplesize.survey.linking import replicates_align
 from samplesize.survey.resampling import bootstrap_adjustments, shared_units
 from samplesize.survey.survey import Survey
+from samplesize.variance.distributions import EmpiricalCDFs
 
 PILOTS = 200
 

@@ -49,7 +49,7 @@ def joint_chance(requirements: Iterable[Requirement], sizes: Sizes) -> float | N
     for one in sorted(uncertain, key=lambda one: one.forecast(sizes).chance(one.target) or 0):
         forecast = one.forecast(sizes)
         later = forecast.statistic.later
-        number = numbers.setdefault(later.name, len(numbers)) if later else 0
+        number = numbers.setdefault(later.variable, len(numbers)) if later else 0
         ratios.append(forecast.reordered_ratios(one.target, number))
     return chance_within(np.max(ratios, axis=0))
 

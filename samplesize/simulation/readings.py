@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
-from samplesize.planning.curves import Curve, RootCurve
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.precision import Precision
 from samplesize.planning.roots import whole
@@ -17,6 +17,7 @@ from samplesize.planning.target import Target
 from samplesize.simulation.criteria import SEPARATED_SHARE, Criterion, CurvePoint
 from samplesize.simulation.jobs import Tallies
 from samplesize.simulation.smoothing import fit_curve, separation_size
+from samplesize.variance.curves import Curve, PrecisionCurve, root_curve
 
 _OUT_OF_REACH = ("unreachable", "beyond-census", "no-size-passes")
 
@@ -79,17 +80,21 @@ class _InEffectiveSize:
     curve: Curve
     simulated: Precision
 
-    def se(self, n: float) -> float:
-        return self.curve.se(min(self.simulated.completes(self.simulated.cases_worth(n)), 1e15))
+    def se(self, sizes: Floats, which: Ints) -> Floats:
+        completes = (self.simulated.completes(self.simulated.cases_worth(n)) for n in sizes)
+        return np.array([self.curve.se(min(n, 1e15)) for n in completes])
 
-    def size(self, se: float) -> float:
+    def size(self, se: float) -> Floats:
         if not 0 < (completes := self.curve.size(se)) < math.inf:
-            return completes
-        return self.simulated.at(self.simulated.cases_yielding(completes)).effective
+            return np.array([completes])
+        return np.array([self.simulated.at(self.simulated.cases_yielding(completes)).effective])
 
 
 def with_curve(formula: Precision, curve: Curve, target: Target) -> Precision:
-    statistic, moved = formula.statistic, _InEffectiveSize(curve, formula.unbounded)
+    statistic, moved = (
+        formula.statistic,
+        PrecisionCurve(_InEffectiveSize(curve, formula.unbounded), 1.0),
+    )
     assert isinstance(statistic, MeasuredStatistic)
     by_formula = formula_size(formula.statistic, target.se)
     factor = moved.size(target.se) / by_formula if 0 < by_formula < math.inf else math.nan
@@ -145,7 +150,7 @@ class Reader:
                     points, notes=(Notice("no-size-passes", largest=usable[-1]), *gaps)
                 )
             notes = (Notice("passes-at-smallest"), *gaps) if exact <= usable[0] else gaps
-            curve = RootCurve(exact * formula.target.se**2)
+            curve = root_curve(exact * formula.target.se**2)
             precision = with_curve(formula, curve, replace(formula.target, goal="separation"))
             return SimulatedSize(
                 points, precision.needed, precision, notes=precision.obstacle or notes, curve=curve

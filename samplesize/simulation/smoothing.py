@@ -8,8 +8,8 @@ import numpy as np
 
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
-from samplesize.planning.curves import Curve, RootCurve, TabulatedCurve
 from samplesize.simulation.criteria import SEPARATED_SHARE, CurvePoint
+from samplesize.variance.curves import Curve, PrecisionCurve, Tabulated, root_curve
 
 _BANDWIDTH = 0.7
 """On the log of size: points a factor of two from the answer get about 60% of the weight."""
@@ -32,7 +32,7 @@ def fit_curve(points: Sequence[CurvePoint], target: float, *, psus_fixed: bool) 
     sizes = np.array([point.completes for point in usable], dtype=float)
     variances = np.square(np.array([point.se for point in usable], dtype=float))
     if len(usable) == 1:
-        return Fit(RootCurve(float(variances[0] * sizes[0])), 0.0)
+        return Fit(root_curve(float(variances[0] * sizes[0])), 0.0)
     errors = np.array([2 * (point.monte_carlo_error or 0) / (point.se or 1) for point in usable])
     kept = np.array([point.kept for point in usable])
     weights = kept / max(float(np.mean(errors**2 * kept)), 1e-12)
@@ -62,13 +62,14 @@ def _fit(sizes: Floats, variances: Floats, weights: Floats, target: float, psus_
     if b <= 0:
         if has_floor and variances.min() > target**2:
             level = float(np.average(variances, weights=weights))
-            return Fit(RootCurve(level * 1e-9, level), math.sqrt(level))
+            return Fit(root_curve(level * 1e-9, level), math.sqrt(level))
         raise NotEstimableError("curve-not-falling")
     if has_floor:
-        return Fit(RootCurve(float(b * sizes[0]), float(a)), math.sqrt(a))
+        return Fit(root_curve(float(b * sizes[0]), float(a)), math.sqrt(a))
     dense = np.geomspace(sizes[0], sizes[-1], 50)
     line = a + b * sizes[0] / dense
-    return Fit(TabulatedCurve(dense, np.sqrt(np.maximum(line, variances.min() / 4))), 0.0)
+    errors = np.sqrt(np.maximum(line, variances.min() / 4))
+    return Fit(PrecisionCurve(Tabulated(dense, errors[None], np.array([len(dense) - 1])), 1.0), 0.0)
 
 
 def separation_size(points: Sequence[CurvePoint]) -> float | None:

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
 from samplesize.core.arrays import Floats, tie_ends
-from samplesize.planning.distributions import EmpiricalCDF
 from samplesize.planning.later.smoothing import Smooth, effective_rows, score_error
-from samplesize.planning.woodruff import Quadrature, Readings
 from samplesize.survey.survey import Survey
+from samplesize.variance.distributions import EmpiricalCDF
+from samplesize.variance.woodruff import Quadrature, QuantileValues
 
 SHIFT = 0.25
 """How far the quantile may move against the heaps: a standard deviation, in normal scores."""
@@ -36,7 +36,7 @@ class Shape:
     values: Floats
     shifts: Floats
 
-    def read(self, rule: Quadrature, centre: float) -> Readings:
+    def read(self, rule: Quadrature, centre: float) -> QuantileValues:
         """As if the quantile lay where the one a shift away does now. The trend between the two
         is taken out, which leaves the heaps.
         """

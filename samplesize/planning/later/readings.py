@@ -9,11 +9,11 @@ import numpy as np
 from samplesize.core.arrays import ratio
 from samplesize.core.errors import NotEstimableError
 from samplesize.estimators.ranks import distribution
-from samplesize.planning.distributions import EmpiricalCDF
 from samplesize.planning.later.draws import NO_ERROR, Error, normal_error, variance_error
 from samplesize.planning.later.smoothing import Smooth, effective_rows, score_error, smooth
 from samplesize.planning.later.tails import tail_of
 from samplesize.planning.pilot import Pilot
+from samplesize.variance.distributions import EmpiricalCDF
 
 _FIRM_BASE = 0.2
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import exprel, ndtr, ndtri
 
 from samplesize.core.arrays import Floats
-from samplesize.planning.distributions import EmpiricalCDF
+from samplesize.variance.distributions import EmpiricalCDF
 
 BANDWIDTH = 0.45
 """The kernel's standard deviation in normal scores, for 1,500 effective rows."""

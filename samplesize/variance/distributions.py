@@ -26,7 +26,7 @@ def value_at(distribution: Distribution, p: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class EmpiricalCDF:
-    """A pilot's own distribution function."""
+    """A pilot's own distribution function: its distinct values, and the share at or below each."""
 
     points: Floats
     shares: Floats
@@ -50,7 +50,7 @@ class EmpiricalCDF:
 
 @dataclass(frozen=True, eq=False)
 class EmpiricalCDFs:
-    """Over the same `points`, with a row of `shares` for each."""
+    """Many over the same `points`, with `shares` of shape (draws, points)."""
 
     points: Floats
     shares: Floats
@@ -59,8 +59,8 @@ class EmpiricalCDFs:
         return (EmpiricalCDF(self.points, row) for row in self.shares)
 
     def values(self, shares: Floats, picks: Ints) -> Floats:
-        """Each one's quantile function at these `picks` of rising shares, by counting the steps
-        that lie below each.
+        """Each one's quantile function, (draws, picks), at these `picks` of rising shares. It
+        counts the steps that lie below each.
         """
         wanted, steps = shares * REACH, self.shares[:, :-1]
         first = int(np.searchsorted(steps.max(axis=0), wanted[0]))
@@ -73,6 +73,8 @@ class EmpiricalCDFs:
 
 @dataclass(frozen=True, eq=False)
 class Polyline:
+    """A distribution function of straight lines between `points`."""
+
     points: Floats
     shares: Floats
 
@@ -102,12 +104,14 @@ class Lognormal:
 
     @classmethod
     def from_median(cls, median: float, sd: float) -> "Lognormal":
+        """Solves (sd / median)^2 = x (1 + x) for x = exp(log_sd^2) - 1."""
         relvariance = (sd / median) ** 2
         excess = 2 * relvariance / (1 + math.sqrt(1 + 4 * relvariance))
         return cls(median, math.sqrt(math.log1p(excess)))
 
     @classmethod
     def from_mean(cls, mean: float, sd: float) -> "Lognormal":
+        """With log_sd^2 = log(1 + (sd / mean)^2)."""
         log_variance = math.log1p((sd / mean) ** 2)
         return cls(mean * math.exp(-log_variance / 2), math.sqrt(log_variance))
 

@@ -6,12 +6,15 @@ from samplesize.core.errors import NotEstimableError
 
 
 def correlation_of(first: float, second: float, both: float) -> float:
-    """From each wave's proportion, and the share that has the trait in both."""
+    """The correlation of a trait between waves, (p12 - p1 p2) / sqrt(p1 q1 p2 q2), from each wave's
+    proportion and the share that has it in `both`.
+    """
     spread = math.sqrt(max(first * (1 - first) * second * (1 - second), 0))
     return (both - first * second) / spread if spread else 0.0
 
 
 def correlation_limits(first: float, second: float) -> tuple[float, float]:
+    """The least and the greatest correlation that two proportions can have (the Frechet bounds)."""
     fewest, most = max(first + second - 1, 0), min(first, second)
     return correlation_of(first, second, fewest), correlation_of(first, second, most)
 

@@ -22,6 +22,12 @@ class BoundsRow:
 
 
 def variance_factor(assumption: str, change: float, correlation: float) -> float:
+    """The variance of a relative change d over the first wave's squared CV, with R = 1 + d.
+
+    ahs              2 + d^2             (Bucholtz and Ash 2015)
+    equal-variance   1 + R^2 - 2 c R
+    equal-cv         2 R^2 (1 - c)
+    """
     ratio = 1 + change
     return {
         "ahs": 2 + change**2,
@@ -31,6 +37,8 @@ def variance_factor(assumption: str, change: float, correlation: float) -> float
 
 
 def bounds_rows(change: float, se: float, correlation: float) -> tuple[BoundsRow, ...]:
+    """Under each assumption, the CV that one wave needs: se / sqrt(factor)."""
+
     def cv(factor: float) -> float | None:
         return se / math.sqrt(factor) if factor > 0 else None
 
@@ -57,3 +65,13 @@ def panel_notice(overlap: float, correlation: float) -> Notice:
     return Notice(
         "stated-panel", overlap=overlap, correlation=correlation, combined=overlap * correlation
     )
+
+
+def combined_variance(variances: list[float], correlation: float, ratio: float) -> float:
+    """The variance of a level from one wave's; or of a change from two on the same scale, R^2 (v1 +
+    v2 - 2 c sqrt(v1 v2)), where R is the `ratio`.
+    """
+    if len(variances) == 1:
+        return variances[0]
+    first, second = variances
+    return ratio**2 * (first + second - 2 * correlation * math.sqrt(first * second))

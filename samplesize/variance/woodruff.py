@@ -9,11 +9,10 @@ import numpy as np
 import scipy  # Its submodules load on first use, which a mean or a proportion never makes.
 
 from samplesize.core.arrays import Floats, Ints
-from samplesize.planning.alternatives import CurveTable
-from samplesize.planning.bounds import variance_factor
-from samplesize.planning.curves import TabulatedCurve
-from samplesize.planning.distributions import Distribution, EmpiricalCDF, EmpiricalCDFs, value_at
+from samplesize.variance.curves import Curve, PrecisionCurve, Tabulated
+from samplesize.variance.distributions import Distribution, EmpiricalCDF, EmpiricalCDFs, value_at
 from samplesize.variance.estimand import Estimand
+from samplesize.variance.percent_change import variance_factor
 
 _REACH = 4.5
 _POLYNOMIALS = 24
@@ -21,17 +20,18 @@ _LARGEST_SIZE = 1e7
 STUCK = 0.95
 """An estimate that lands on one value this often is inside a heap."""
 _FEWEST_ROWS_SPANNED = 10
-Readings = tuple[Floats, Floats]
-"""For each case, one wave's quantile function at a Quadrature's shares, and at p."""
+QuantileValues = tuple[Floats, Floats]
+"""One wave's quantile function at a Quadrature's shares, (draws, sizes, nodes), and at p."""
 
 
 @dataclass(frozen=True, eq=False)
 class Quadrature:
     """Where a sample's quantile falls in the population, for each effective size.
 
-    In a simple random sample of n that share is Beta(p(n + 1), (1 - p)(n + 1)). `shares` holds
-    it at equally spaced normal scores, which `weights` integrate over, and `scores` has the
-    shares' own.
+    In a simple random sample of n that share is Beta(p(n + 1), (1 - p)(n + 1)). `shares`, (sizes,
+    nodes), holds it at equally spaced normal scores, which `weights`, (nodes,), integrate over.
+    `scores` has the shares' own normal scores, and `polynomials`, (nodes, 24), the weighted Hermite
+    polynomials.
     """
 
     p: float
@@ -63,7 +63,8 @@ class Quadrature:
         wanted, place = np.unique(np.append(self.shares, self.p), return_inverse=True)
         return wanted, place
 
-    def read(self, wave: Distribution | EmpiricalCDFs) -> Readings:
+    def read(self, wave: Distribution | EmpiricalCDFs) -> QuantileValues:
+        """The quantile function of one distribution, or of many, at every share and at p."""
         wanted, place = self._in_order
         if isinstance(wave, EmpiricalCDFs):
             values = wave.values(wanted, place)
@@ -74,9 +75,11 @@ class Quadrature:
         return values[:, :-1].reshape(-1, *self.shares.shape), values[:, -1:, None]
 
     def product_mean(self, first: Floats, second: Floats, correlation: Floats) -> Floats:
-        """E[f(Z1) g(Z2)] for correlated normal scores, by Mehler's expansion.
+        """E[f(Z1) g(Z2)], (draws, sizes), for normal scores with this `correlation` c, (draws,).
 
-        What the polynomials miss is added as one more term, so a correlation of 1 is exact.
+        By Mehler's expansion it is sum_k c^k f_k g_k, where f_k and g_k are the Hermite
+        coefficients of `first` and `second`. What the polynomials miss is added as one more term,
+        so a correlation of 1 is exact.
         """
         if not correlation.any():
             return (first @ self.weights) * (second @ self.weights)
@@ -93,6 +96,9 @@ class Quadrature:
 
 @lru_cache(maxsize=32)
 def quadrature(p: float, *, fine: bool) -> Quadrature:
+    """The rule for the quantile p, up to an effective size of ten million. The `fine` one is for
+    the pilot's own curve, and the coarse one for draws.
+    """
     per_decade, nodes = (24, 769) if fine else (6, 65)
     smallest = 2 / min(p, 1 - p)
     steps = math.ceil(per_decade * math.log10(_LARGEST_SIZE / smallest))
@@ -117,21 +123,25 @@ def finest_size(p: float, pilot_rows: float) -> float:
 
 
 def integrated_curve(
-    waves: Sequence[Distribution], correlation: float, measure: Estimand, rule: Quadrature
-) -> TabulatedCurve:
-    """In effective size, through one distribution or one for each wave."""
+    waves: Sequence[Distribution], correlation: float, estimand: Estimand, rule: Quadrature
+) -> Curve:
+    """The precision curve of a quantile, through one distribution or one for each wave."""
     read = {wave: rule.read(wave) for wave in set(waves)}
-    table = integrated_table([read[wave] for wave in waves], np.array([correlation]), measure, rule)
-    kept = table.ends[0] + 1
-    return TabulatedCurve(rule.sizes[:kept], table.errors[0, :kept])
+    each = [read[wave] for wave in waves]
+    return PrecisionCurve(integrated_table(each, np.array([correlation]), estimand, rule), 1.0)
 
 
 def integrated_table(
-    waves: Sequence[Readings], correlations: Floats, measure: Estimand, rule: Quadrature
-) -> CurveTable:
-    """For each case and size, the largest error at that size or any larger one, so that a target
-    once met stays met. Once the estimate is stuck in a heap the curve ends, and so goes on as
-    1/sqrt(n) instead of dropping to 0.
+    waves: Sequence[QuantileValues], correlations: Floats, estimand: Estimand, rule: Quadrature
+) -> Tabulated:
+    """Reverse Woodruff: a quantile's standard error for each draw, at each of the rule's sizes.
+
+    The estimate behaves as Q(U), where Q is the wave's quantile function and U the Beta share
+    (Woodruff 1952). For a change the two waves' U are joined by a normal copula with these
+    `correlations`, (draws,), and the error is that of Q2(U2) - Q1(U1), or of their ratio.
+
+    Each error is the largest at that size or beyond, so that a target once met stays met. Once the
+    estimate is stuck in a heap the curve ends, and goes on as 1/sqrt(n) instead of dropping to 0.
     """
     scaled: list[Floats] = []
     stuck = np.ones((len(correlations), len(rule.sizes)), dtype=bool)
@@ -144,69 +154,87 @@ def integrated_table(
         third = values.shape[-1] // 3
         stuck &= values[..., third] == values[..., -third - 1]
         stuck[stuck] = (values[stuck] == centre[np.nonzero(stuck)[0], 0]) @ rule.weights >= STUCK
-        if measure.relative:
+        if estimand.relative:
             exists &= centre[..., 0] > 0
             scaled.append(values / np.where(centre > 0, centre, 1))
         else:
             scaled.append(values - centre)
-    if measure.relative and measure.is_change:
+    if estimand.relative and estimand.is_change:
         exists &= scaled[0][..., 0] > 0
-    variances = _variances(scaled, correlations, measure, rule)
+    variances = _variances(scaled, correlations, estimand, rule)
     errors = np.where(exists, np.sqrt(np.maximum(variances, 1e-60)), np.inf)
 
     stuck[:, -1] = True
     ends = np.logical_and.accumulate(stuck[:, ::-1], axis=1)[:, ::-1].argmax(axis=1)
     errors[np.arange(len(rule.sizes)) > ends[:, None]] = 0
-    return CurveTable(rule.sizes, np.maximum.accumulate(errors[:, ::-1], axis=1)[:, ::-1], ends)
+    return Tabulated(rule.sizes, np.maximum.accumulate(errors[:, ::-1], axis=1)[:, ::-1], ends)
 
 
 def _variances(
-    waves: list[Floats], correlations: Floats, measure: Estimand, rule: Quadrature
+    waves: list[Floats], correlations: Floats, estimand: Estimand, rule: Quadrature
 ) -> Floats:
+    """The variance, (draws, sizes), of a level, a difference or a ratio of the waves' scaled
+    values.
+    """
     first, second = waves[0], waves[-1]
-    if measure.is_change and measure.relative:
+    if estimand.is_change and estimand.relative:
         # The values rise along the last axis.
         inverse = 1 / (first if first[..., 0].min() > 0 else np.where(first > 0, first, 1))
         mean = rule.product_mean(inverse, second, correlations)
-        return measure.ratio**2 * (rule.product_mean(inverse**2, second**2, correlations) - mean**2)
+        return estimand.ratio**2 * (
+            rule.product_mean(inverse**2, second**2, correlations) - mean**2
+        )
     first = first - (first @ rule.weights)[..., None]
     variance: Floats = first**2 @ rule.weights
-    if measure.is_change:
+    if estimand.is_change:
         second = second - (second @ rule.weights)[..., None]
         variance += second**2 @ rule.weights - 2 * rule.product_mean(first, second, correlations)
     return variance
 
 
-def one_wave_scale(measure: Estimand, centre: float) -> float:
-    """The paper's standard error of the measure, for each unit of one wave's."""
-    change = measure.ratio - 1
-    factor = variance_factor("ahs", change, 0) if measure.is_change else 1
-    return math.sqrt(factor) / (centre if measure.relative else 1)
+def one_wave_scale(estimand: Estimand, centre: float) -> float:
+    """Bucholtz and Ash's standard error of the estimand, for each unit of one wave's: sqrt(2 + d^2)
+    for a change d, and over the `centre` if it is relative.
+    """
+    change = estimand.ratio - 1
+    factor = variance_factor("ahs", change, 0) if estimand.is_change else 1
+    return math.sqrt(factor) / (centre if estimand.relative else 1)
 
 
-@dataclass(frozen=True)
-class PaperCurve:
-    """Bucholtz and Ash's appendix C, in effective size: p(1 - p) over the smaller gap squared."""
+@dataclass(frozen=True, eq=False)
+class AppendixC:
+    """Bucholtz and Ash's (2015) curve through each of these distributions: n = p (1 - p) / g^2.
 
-    distribution: Distribution
-    measure: Estimand
+    g is the smaller of the shares that lie between the quantile and one wave's standard error
+    either side of it.
+    """
 
-    def size(self, se: float) -> float:
-        p = self.measure.quantile
-        centre = value_at(self.distribution, p)
-        if self.measure.relative and centre <= 0:
+    distributions: Sequence[Distribution]
+    estimand: Estimand
+
+    def size(self, se: float) -> Floats:
+        return np.array([self._size(one, se) for one in self.distributions])
+
+    def se(self, sizes: Floats, which: Ints) -> Floats:
+        pairs = zip(which, sizes, strict=True)
+        return np.array([self._se(self.distributions[index], n) for index, n in pairs])
+
+    def _size(self, distribution: Distribution, se: float) -> float:
+        p = self.estimand.quantile
+        centre = value_at(distribution, p)
+        if self.estimand.relative and centre <= 0:
             return math.inf
-        reach = se / one_wave_scale(self.measure, centre)
-        below, above = (self.distribution.share(centre + side * reach) for side in (-1, 1))
+        reach = se / one_wave_scale(self.estimand, centre)
+        below, above = (distribution.share(centre + side * reach) for side in (-1, 1))
         gap = min(p - below, above - p)
         return p * (1 - p) / gap**2 if gap > 1e-12 else math.inf
 
-    def se(self, n: float) -> float:
-        p = self.measure.quantile
+    def _se(self, distribution: Distribution, n: float) -> float:
+        p = self.estimand.quantile
         gap = math.sqrt(p * (1 - p) / n) * (1 - 1e-9)
         if gap >= min(p, 1 - p):
             return math.inf
-        below, centre, above = self.distribution.value(p + np.array([-gap, 0, gap]))
-        if self.measure.relative and centre <= 0:
+        below, centre, above = distribution.value(p + np.array([-gap, 0, gap]))
+        if self.estimand.relative and centre <= 0:
             return math.inf
-        return float(max(centre - below, above - centre) * one_wave_scale(self.measure, centre))
+        return float(max(centre - below, above - centre) * one_wave_scale(self.estimand, centre))
