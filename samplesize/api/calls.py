@@ -13,11 +13,12 @@ from samplesize.api.result import Result
 from samplesize.core.charts import Chart
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice, Notices, Subject
+from samplesize.core.ranges import Span
 from samplesize.core.shell import command_line
 from samplesize.options.commands import Groups
 from samplesize.options.data import DisplayOptions
 from samplesize.options.fields import Options, fields_of, flag_of, parse_options
-from samplesize.options.values import Span, dotted_thousands, named_filters, several
+from samplesize.options.values import dotted_thousands, named_filters, several
 from samplesize.report.document import Row, Verdict
 from samplesize.report.wording import grouping, words
 from samplesize.report.wording.templates import help_text, note, text, worded_errors

@@ -73,7 +73,7 @@ def simulate(
         notices += idle(["bootstrap", "rescale"], given.values, Notice("criterion-is-empirical"))
         if not target.is_tested:
             notices += idle(["confidence", "sides"], given.values, Notice("no-margin-or-test"))
-    elif not target.measure.is_change:
+    elif not target.estimand.is_change:
         notices += idle(["rescale"], given.values, Notice("no-change"))
     if len(rows) == 1:
         notices += idle(["cover"], given.values, Notice("one-domain"))
@@ -137,7 +137,7 @@ def _charts(rows: Sequence[SimulateRow], target: Target, criterion: str) -> list
         )
         sizes, relative = (
             tuple(float(point.completes) for point in points),
-            target.measure.unit != "value",
+            target.estimand.unit != "value",
         )
         charts.append(
             CurveChart(

@@ -183,7 +183,7 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
     )
     target = with_options(without_goal(given, math.nan), given)
     target = stated_target(given) if given.names(GoalOptions) else target
-    evidence, measure = evidence_for(data, given, target, Loader()), target.measure
+    evidence, estimand = evidence_for(data, given, target, Loader()), target.estimand
     answered = answers(evidence, partial(precision_row, sample), given[WorkerOptions].jobs)
     rows = [
         one.row if isinstance(one, Answer) else unanswered_row(label, evidence, sample, one)
@@ -191,7 +191,7 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
     ]
     notices = _method_notices(evidence, answered) + statement_notices(evidence) + _row_notices(rows)
     level, sides = target.test.confidence, sided(target)
-    if measure.is_change or measure.statistic == "gap":
+    if estimand.is_change or estimand.statistic == "gap":
         notices.append(
             Notice("confidence-and-power", confidence=level, sided=sides, power=sample.power)
         )
@@ -200,7 +200,7 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
         notices += idle(["power"], call.given.values, Notice("no-change"))
     answer, statements, charts = Notice("no-precision", notes=rows[0].notes), [], []
     if errors := sorted(row.se for row in rows if row.se):
-        span = Notice("amounts", amounts=(errors[0], errors[-1]), unit=measure.unit)
+        span = Notice("amounts", amounts=(errors[0], errors[-1]), unit=estimand.unit)
         if sample.completes:
             answer = Notice("precision-of-completes", completes=sample.completes, span=span)
         else:

@@ -1,16 +1,19 @@
 """`two_stage`, `three_stage` and `follow_up`: the best design for given costs, in closed form."""
 
+from dataclasses import fields
 from typing import Unpack
 
 from samplesize.api.calls import begin, public
 from samplesize.api.keywords import FollowUpKeywords, ThreeStageKeywords, TwoStageKeywords
 from samplesize.api.result import Result
+from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
+from samplesize.design.aim import Aim
+from samplesize.design.follow_up import FollowUpRow, follow_up_rows
+from samplesize.design.three_stage import ThreeStageModel, ThreeStageRow, three_stage_rows
+from samplesize.design.two_stage import TwoStageModel, TwoStageRow, two_stage_rows
 from samplesize.options import commands
 from samplesize.options.planning import FollowUpOptions, ThreeStageOptions, TwoStageOptions
-from samplesize.planning.follow_up import FollowUpRow, follow_up_rows
-from samplesize.planning.three_stage import ThreeStageRow, three_stage_rows
-from samplesize.planning.two_stage import TwoStageRow, two_stage_rows
 
 
 @public(commands.TWO_STAGE)
@@ -22,7 +25,11 @@ def two_stage(**options: Unpack[TwoStageKeywords]) -> Result[TwoStageRow]:
     11.9
     """
     call = begin("two-stage", (), options, commands.TWO_STAGE)
-    rows = two_stage_rows(call.given[TwoStageOptions])
+    chosen = call.given[TwoStageOptions]
+    if not (chosen.per_psu and chosen.per_complete and chosen.homogeneity):
+        raise InputError("two-stage-incomplete")
+    model = TwoStageModel(chosen.per_psu, chosen.per_complete, chosen.homogeneity)
+    rows = two_stage_rows(model, _aim(chosen), chosen.psus)
     best = rows[-1]
     answer = Notice("no-design", notes=best.notes)
     if best.cv:
@@ -42,7 +49,11 @@ def three_stage(**options: Unpack[ThreeStageKeywords]) -> Result[ThreeStageRow]:
     7.1
     """
     call = begin("three-stage", (), options, commands.THREE_STAGE)
-    rows = three_stage_rows(call.given[ThreeStageOptions])
+    chosen = call.given[ThreeStageOptions]
+    figures = [getattr(chosen, item.name) for item in fields(ThreeStageModel)]
+    if None in figures:
+        raise InputError("three-stage-incomplete")
+    rows = three_stage_rows(ThreeStageModel(*figures), _aim(chosen))
     best = rows[-1]
     answer = Notice(
         "three-stage-design",
@@ -65,9 +76,16 @@ def follow_up(**options: Unpack[FollowUpKeywords]) -> Result[FollowUpRow]:
     """
     call = begin("follow-up", (), options, commands.FOLLOW_UP)
     chosen = call.given[FollowUpOptions]
-    rows = follow_up_rows(chosen)
+    first, later, response = chosen.per_case, chosen.per_follow_up, chosen.response
+    if not (first and later and response):
+        raise InputError("follow-up-incomplete")
+    rows = follow_up_rows(response, chosen.follow_up_response, first, later, _aim(chosen))
     best = rows[1]
     answer = Notice(
         "follow-up-design", fielded=best.fielded, share=best.share, cv=best.cv, cost=best.cost
     )
     return call.result(answer, rows, [Notice("follow-up-model", rate=chosen.follow_up_response)])
+
+
+def _aim(chosen: TwoStageOptions | ThreeStageOptions | FollowUpOptions) -> Aim:
+    return Aim(chosen.relvariance, chosen.budget or 0.0, chosen.cv or 0.0)

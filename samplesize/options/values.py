@@ -12,6 +12,7 @@ from typing import Self, TypeVar
 from samplesize.core import limits
 from samplesize.core.errors import InputError, suggest
 from samplesize.core.notices import Notice
+from samplesize.core.ranges import Span
 
 T = TypeVar("T")
 Parser = Callable[[object], T]
@@ -30,24 +31,6 @@ class Amount:
     is_percent: bool
 
 
-class Span(float):
-    """A figure stated as a range. Wherever one number is wanted, it is the middle."""
-
-    low: float
-    high: float
-
-    def __new__(cls, low: float, high: float) -> Self:
-        span = super().__new__(cls, (Decimal(repr(low)) + Decimal(repr(high))) / 2)
-        span.low, span.high = low, high
-        return span
-
-    def __getnewargs__(self) -> tuple[float, float]:  # type: ignore[override]
-        return self.low, self.high
-
-    def __repr__(self) -> str:
-        return f"Span({self.low!r}, {self.high!r})"
-
-
 class ByLag(float):
     """Correlations at lags 1, 2 and so on. Wherever one number is wanted, it is the first."""
 
@@ -63,10 +46,6 @@ class ByLag(float):
 
     def __repr__(self) -> str:
         return f"ByLag{self.figures!r}"
-
-
-def ends_of(figure: float) -> tuple[float, float]:
-    return (figure.low, figure.high) if isinstance(figure, Span) else (figure, figure)
 
 
 def text(value: object) -> str:

@@ -29,7 +29,7 @@ from samplesize.variance.woodruff import AppendixC, integrated_curve, one_wave_s
 class _Stated(Statistic):
     """Every unit is like any other, so all that the design adds has to be stated."""
 
-    measure: Estimand
+    estimand: Estimand
     design: SampleDesign
     method: str
 
@@ -39,7 +39,7 @@ class _Stated(Statistic):
         return 1.0, 1.0
 
     def _panel_of(self, design: SampleDesign) -> tuple[float, float]:
-        if not self.measure.is_change:
+        if not self.estimand.is_change:
             return 0.0, 0.0
         return stated_panel(design.overlap, design.correlation)
 
@@ -49,9 +49,9 @@ class _Stated(Statistic):
         overlap, correlation = self._panel_of(self.design)
         combined = overlap * self.design.continuing * correlation
         try:
-            if overlap and self.measure.statistic == "proportion" and self.estimate:
+            if overlap and self.estimand.statistic == "proportion" and self.estimate:
                 require_possible(
-                    correlation, self.estimate, self.estimate + (self.measure.effect or 0)
+                    correlation, self.estimate, self.estimate + (self.estimand.effect or 0)
                 )
             require_imperfect(combined)
         except NotEstimableError as error:
@@ -60,7 +60,7 @@ class _Stated(Statistic):
 
     @property
     def panel(self) -> Panel | None:
-        if not self.measure.is_change or self.method == "ahs":
+        if not self.estimand.is_change or self.method == "ahs":
             return None
         overlap, correlation = self._panel_of(self.design)
         overlap *= self.design.continuing
@@ -89,13 +89,13 @@ class _Stated(Statistic):
         return parts.with_homogeneity(design.homogeneity)
 
     def with_effect(self, effect: float) -> Statistic:
-        measure, design = moved(self.measure, self.design, self.estimate or 0, effect)
-        return replace(self, measure=measure, design=design)
+        estimand, design = moved(self.estimand, self.design, self.estimate or 0, effect)
+        return replace(self, estimand=estimand, design=design)
 
     def _quantile_curves(self, distribution: Distribution, paper: Curve) -> dict[str, Curve]:
-        waves = [distribution] * (2 if self.measure.is_change else 1)
-        rule = quadrature(self.measure.quantile, fine=True)
-        integrated = integrated_curve(waves, self._correlation, self.measure, rule)
+        waves = [distribution] * (2 if self.estimand.is_change else 1)
+        rule = quadrature(self.estimand.quantile, fine=True)
+        integrated = integrated_curve(waves, self._correlation, self.estimand, rule)
         curves = {"integrated": integrated, "ahs": paper}
         return {self.method: curves[self.method], **curves}
 
@@ -107,13 +107,13 @@ class AssumedQuantile(_Stated):
 
     @cached_property
     def estimate(self) -> float:
-        return value_at(self.distribution, self.measure.quantile)
+        return value_at(self.distribution, self.estimand.quantile)
 
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
-        _require_base(self.measure, self.estimate)
+        _require_base(self.estimand, self.estimate)
         return self._quantile_curves(
-            self.distribution, PrecisionCurve(AppendixC([self.distribution], self.measure), 1.0)
+            self.distribution, PrecisionCurve(AppendixC([self.distribution], self.estimand), 1.0)
         )
 
     @property
@@ -132,7 +132,7 @@ class AssumedMoments(_Stated):
     @cached_property
     def _moments(self) -> tuple[float, list[float], Notice]:
         return _moments(
-            self.figures, self.measure, self.population and self.population * self.share
+            self.figures, self.estimand, self.population and self.population * self.share
         )
 
     @property
@@ -146,9 +146,9 @@ class AssumedMoments(_Stated):
 
     @cached_property
     def _unit_variance(self) -> float:
-        _require_base(self.measure, self.estimate)
-        variance = combined_variance(self._moments[1], self._correlation, self.measure.ratio)
-        return variance / self.estimate**2 if self.measure.relative else variance
+        _require_base(self.estimand, self.estimate)
+        variance = combined_variance(self._moments[1], self._correlation, self.estimand.ratio)
+        return variance / self.estimate**2 if self.estimand.relative else variance
 
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
@@ -156,13 +156,13 @@ class AssumedMoments(_Stated):
 
     def components(self, design: SampleDesign) -> Components:
         parts = super().components(design)
-        if self.measure.statistic != "total":
+        if self.estimand.statistic != "total":
             return parts
-        totals = [self.estimate, self.estimate + (self.measure.effect or 0)][
-            : 1 + self.measure.is_change
+        totals = [self.estimate, self.estimate + (self.estimand.effect or 0)][
+            : 1 + self.estimand.is_change
         ]
-        if self.measure.relative:
-            totals = [self.measure.ratio] * len(totals)
+        if self.estimand.relative:
+            totals = [self.estimand.ratio] * len(totals)
         squares = (
             np.array([[total**2] for total in totals]) * (design.deff or 1) / self._unit_variance
         )
@@ -180,13 +180,13 @@ class GapQuantile(_Stated):
 
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
-        gaps, p = self.gaps, self.measure.quantile
-        if not self.measure.is_quantile:
-            raise InputError("gaps-for-quantiles", statistic=self.measure.statistic)
+        gaps, p = self.gaps, self.estimand.quantile
+        if not self.estimand.is_quantile:
+            raise InputError("gaps-for-quantiles", statistic=self.estimand.statistic)
         if not (0 < gaps.below <= p and 0 < gaps.above <= 1 - p):
             raise NotEstimableError("bad-gaps")
         # Two straight lines, through a quantile of 1 and the points where the gaps were read.
-        reach = self.se / one_wave_scale(self.measure, 1.0)
+        reach = self.se / one_wave_scale(self.estimand, 1.0)
         points = 1 + reach * np.array([-p / gaps.below, 0, (1 - p) / gaps.above])
         paper = root_curve(self.se**2 * p * (1 - p) / min(gaps.below, gaps.above) ** 2)
         return self._quantile_curves(Polyline(points, np.array([0, p, 1])), paper)
@@ -249,7 +249,7 @@ class FrameTotal(_Stated):
 
 
 def assumed_statistic(
-    given: Options, measure: Estimand, design: SampleDesign, method: str
+    given: Options, estimand: Estimand, design: SampleDesign, method: str
 ) -> Statistic:
     assumed, field = given[AssumedOptions], given[FieldOptions]
     stated = [name for name in ("proportion", "mean", "median") if name in given.values]
@@ -257,15 +257,15 @@ def assumed_statistic(
         raise InputError("no-source")
     if len(stated) > 1:
         raise InputError("one-figure", stated=stated)
-    if (measure.statistic == "proportion") != (assumed.proportion is not None):
+    if (estimand.statistic == "proportion") != (assumed.proportion is not None):
         raise InputError("proportion-mismatch")
-    if measure.is_quantile:
-        return AssumedQuantile(measure, design, method, *_distribution(assumed))
-    return AssumedMoments(measure, design, method, assumed, field.population, field.subgroup_share)
+    if estimand.is_quantile:
+        return AssumedQuantile(estimand, design, method, *_distribution(assumed))
+    return AssumedMoments(estimand, design, method, assumed, field.population, field.subgroup_share)
 
 
-def _require_base(measure: Estimand, estimate: float) -> None:
-    if measure.relative and estimate <= 0:
+def _require_base(estimand: Estimand, estimate: float) -> None:
+    if estimand.relative and estimate <= 0:
         raise InputError("base-not-positive", base=estimate)
 
 
@@ -290,28 +290,28 @@ def _distribution(assumed: AssumedOptions) -> tuple[Distribution, Notice]:
 
 
 def _moments(
-    assumed: AssumedOptions, measure: Estimand, population: float | None
+    assumed: AssumedOptions, estimand: Estimand, population: float | None
 ) -> tuple[float, list[float], Notice]:
     """The first wave's value, each wave's unit variance, and what was assumed."""
     if assumed.proportion is not None:
         if assumed.sd or assumed.distribution:
             raise InputError("proportion-with-spread")
         shares = [assumed.proportion]
-        if measure.effect is not None:
-            shares.append(assumed.proportion + measure.effect)
+        if estimand.effect is not None:
+            shares.append(assumed.proportion + estimand.effect)
         if not 0 < shares[-1] < 1:
             raise InputError("change-outside-unit")
         notice = Notice("assumed-proportion", proportion=shares[0])
-        if measure.is_change:
+        if estimand.is_change:
             notice = Notice("assumed-proportions", first=shares[0], second=shares[1])
         return shares[0], [share * (1 - share) for share in shares], notice
     if assumed.mean is None or assumed.sd is None:
-        raise InputError("moments-incomplete", statistic=measure.statistic)
+        raise InputError("moments-incomplete", statistic=estimand.statistic)
     notice = Notice("assumed-moments", mean=assumed.mean, sd=assumed.sd)
     units = 1.0
-    if measure.statistic == "total":
-        if population is None and not measure.relative:
+    if estimand.statistic == "total":
+        if population is None and not estimand.relative:
             raise InputError("total-without-population")
         units = population or 1.0
         notice = Notice("assumed-total", moments=notice)
-    return units * assumed.mean, [(units * assumed.sd) ** 2] * (1 + measure.is_change), notice
+    return units * assumed.mean, [(units * assumed.sd) ** 2] * (1 + estimand.is_change), notice

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from samplesize.assurance.draws import UNRELATED
+from samplesize.assurance.wave_needs import WaveNeed
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, finite
 from samplesize.planning import uncertainty
 from samplesize.planning.design import SampleDesign
-from samplesize.planning.later.draws import UNRELATED
-from samplesize.planning.later.readings import Reading
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.variance.curves import Curve, root_curve
 from samplesize.variance.draws import Draws
@@ -23,10 +23,10 @@ from samplesize.variance.transitions import correlation_of, require_possible, wi
 class MeasuredLinear(MeasuredStatistic):
     @property
     def estimate(self) -> float:
-        return self.pilot.estimates[0] * (self.share if self.measure.is_total else 1)
+        return self.pilot.estimates[0] * (self.share if self.estimand.is_total else 1)
 
     def wave_variances(self, deff: float | None) -> Floats:
-        pilot, measure = self.pilot, self.measure
+        pilot, estimand = self.pilot, self.estimand
         variances = np.array(
             [
                 deff * one.unit_variance if deff else len(one.survey) * one.variance
@@ -39,19 +39,19 @@ class MeasuredLinear(MeasuredStatistic):
             self.each_wave(variances),
             self.each_wave(np.array(pilot.estimates)),
         )
-        if measure.relative:
+        if estimand.relative:
             return variances / estimates**2
-        if measure.is_rate and measure.effect is not None:
-            later = estimates[0] + measure.effect
+        if estimand.is_rate and estimand.effect is not None:
+            later = estimates[0] + estimand.effect
             if not 0 < later < 1:
                 raise NotEstimableError("proportion-outside-unit")
             variances[1] *= later * (1 - later) / (estimates[1] * (1 - estimates[1]))
-        return variances * self.share**2 if measure.is_total else variances
+        return variances * self.share**2 if estimand.is_total else variances
 
     def added_switching(self, design: SampleDesign) -> float:
         """The pilot's turnover goes on, and the stated change comes on top of it."""
-        effect = self.measure.effect
-        if self.measure.statistic != "proportion" or effect is None:
+        effect = self.estimand.effect
+        if self.estimand.statistic != "proportion" or effect is None:
             return 0.0
         if design.correlation is not None:
             if self.pilot.panel(design).overlap:
@@ -77,7 +77,7 @@ class MeasuredLinear(MeasuredStatistic):
 
     def _unit_variance(self, correlation: float) -> float:
         variances = self.wave_variances(self.design.deff).tolist()
-        variance = combined_variance(variances, correlation, self.measure.ratio)
+        variance = combined_variance(variances, correlation, self.estimand.ratio)
         return variance / (finite(self.design_effect) or 1.0)
 
     def _unit_variances(self, correlations: Floats) -> Floats:
@@ -90,13 +90,13 @@ class MeasuredLinear(MeasuredStatistic):
 
     def resampled(self, rng: np.random.Generator) -> Draws:
         factors = uncertainty.variance_factors(self.pilot.variance_df, rng)
-        linear, measure = self.pilot.linears[0], self.measure
+        linear, estimand = self.pilot.linears[0], self.estimand
         # The estimate itself enters through a proportion's variance or as a divisor.
         noise = math.sqrt(linear.variance) * rng.standard_normal(len(factors))
         scaled = factors
-        if measure.is_rate and measure.relative:
+        if estimand.is_rate and estimand.relative:
             scaled = factors * np.exp(-noise / linear.estimate)
-        elif measure.relative:
+        elif estimand.relative:
             scaled = factors * np.exp(-2 * np.clip(noise / linear.estimate, -9, 9))
         correlations = self.correlations(rng.standard_normal(len(factors)))
         curves = root_curve(scaled * self._unit_variances(correlations))
@@ -104,9 +104,9 @@ class MeasuredLinear(MeasuredStatistic):
             curves, self.errors(factors, correlations), np.roll(np.arange(len(factors)), 1)
         )
 
-    def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Draws:
+    def predicted(self, last: WaveNeed, factors: Floats, correlations: Floats) -> Draws:
         waves = self.wave_variances(self.design.deff)
-        if self.measure.is_rate:
+        if self.estimand.is_rate:
             # Its second wave has the stated change in it, which the later ones will have too.
             waves = np.ones(1) if self.design.deff else np.array(self.pilot.design_effects)
         factors = factors * waves[-1] / waves.mean()
@@ -114,7 +114,7 @@ class MeasuredLinear(MeasuredStatistic):
 
     def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:
         found = super().cautions(se, effective, spread)
-        if self.measure.formula.uses_top and _is_top_coded(self.pilot.waves[0].values):
+        if self.estimand.formula.uses_top and _is_top_coded(self.pilot.waves[0].values):
             found.append(Notice("top-coded"))
         return found
 

@@ -49,33 +49,33 @@ def cautions(forecast: Forecast, target: Target) -> list[Notice]:
 
 
 def _few_cases(forecast: Forecast) -> list[Notice]:
-    measure, estimate, completes = (
-        forecast.statistic.measure,
+    estimand, estimate, completes = (
+        forecast.statistic.estimand,
         forecast.statistic.estimate,
         forecast.completes,
     )
     shares = [0.5]
-    if measure.is_quantile:
-        shares = [measure.quantile]
-    elif measure.is_rate and estimate:
-        shares = [estimate, estimate + (measure.effect or 0)]
+    if estimand.is_quantile:
+        shares = [estimand.quantile]
+    elif estimand.is_rate and estimate:
+        shares = [estimate, estimate + (estimand.effect or 0)]
     rarest = min(min(share, 1 - share) for share in shares)
-    if completes < _SMALL_SAMPLE or (not measure.is_rate and completes * rarest < _FEW_EVENTS):
+    if completes < _SMALL_SAMPLE or (not estimand.is_rate and completes * rarest < _FEW_EVENTS):
         return [Notice("small-sample")]
-    least = _FEW_FOR_TAILS if measure.formula.is_of_ranks else _SMALL_SAMPLE
+    least = _FEW_FOR_TAILS if estimand.formula.is_of_ranks else _SMALL_SAMPLE
     smallest = min(
         (rates.mean() for rates in forecast.statistic.rows_a_complete.values()), default=1
     )
-    if not measure.is_plain and completes * min(smallest, 1) < least:
+    if not estimand.is_plain and completes * min(smallest, 1) < least:
         return [Notice("few-for-linearising", limit=least)]
     events = min(completes, forecast.effective) * rarest
     return [Notice("few-events", events=events, limit=_FEW_EVENTS)] if events < _FEW_EVENTS else []
 
 
 def _doubtful_wald(forecast: Forecast, target: Target) -> list[Notice]:
-    measure, p = forecast.statistic.measure, forecast.statistic.estimate
+    estimand, p = forecast.statistic.estimand, forecast.statistic.estimate
     is_wald = target.goal == "moe" and target.method == "wald" and not target.standard
-    if not (is_wald and measure.is_rate and p) or measure.is_change:
+    if not (is_wald and estimand.is_rate and p) or estimand.is_change:
         return []
     is_doubtful = forecast.effective * min(p, 1 - p) < _EVENTS_FOR_WALD
     return [Notice("wald-doubtful", limit=_EVENTS_FOR_WALD)] if is_doubtful else []

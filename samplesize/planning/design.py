@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
+from samplesize.core.ranges import Span
 from samplesize.options.fields import Options
 from samplesize.options.planning import (
     MEASURED,
@@ -12,7 +13,6 @@ from samplesize.options.planning import (
     DesignOptions,
     FieldOptions,
 )
-from samplesize.options.values import Span
 from samplesize.planning.rotation import Rotation, rotation_of
 
 

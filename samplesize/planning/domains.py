@@ -53,7 +53,7 @@ def answers(
             batch = dict(statistics[start : start + _BATCH])
             yield partial(_answers, ask, evidence.target, field, batch)
 
-    is_slow = evidence.target.measure.is_quantile and evidence.inputs
+    is_slow = evidence.target.estimand.is_quantile and evidence.inputs
     workers = Workers(jobs if is_slow and len(labels) >= _WORTH_PROCESSES else 1)
     for batch in workers.run(tasks(), 1 + len(labels) // _BATCH, processes=True):
         found.update(batch)

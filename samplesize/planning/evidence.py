@@ -6,6 +6,7 @@ from functools import cached_property
 
 from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice
+from samplesize.core.ranges import Span
 from samplesize.io.loader import Loader
 from samplesize.options.data import FileOptions
 from samplesize.options.fields import Options
@@ -16,7 +17,6 @@ from samplesize.options.planning import (
     FieldOptions,
     MethodOptions,
 )
-from samplesize.options.values import Span
 from samplesize.planning.assumed import GapQuantile, KnownSize, assumed_statistic
 from samplesize.planning.design import SampleDesign, response_rate, sample_design
 from samplesize.planning.statistic import Statistic
@@ -71,7 +71,7 @@ class Evidence(ABC):
     def method_notices(self) -> list[Notice]:
         """How the curves were got."""
         found = []
-        if self.target.measure.is_quantile:
+        if self.target.estimand.is_quantile:
             found.append(Notice("method-ahs" if self.method == "ahs" else "method-integrated"))
         if deff := self.given[DesignOptions].deff:
             found.append(Notice("deff-stated", deff=deff))
@@ -90,7 +90,7 @@ class Evidence(ABC):
 
 class Figures(Evidence):
     def statistic(self, label: str) -> Statistic:
-        return assumed_statistic(self.given, self.target.measure, self.design(label), self.method)
+        return assumed_statistic(self.given, self.target.estimand, self.design(label), self.method)
 
     def method_notices(self) -> list[Notice]:
         found = super().method_notices()
@@ -105,7 +105,7 @@ class KnownCompletes(Evidence):
     def statistic(self, label: str) -> Statistic:
         completes = self.given.values["completes"]
         return KnownSize(
-            self.target.measure, self.design(label), self.method, completes, self.target.se
+            self.target.estimand, self.design(label), self.method, completes, self.target.se
         )
 
     def method_notices(self) -> list[Notice]:
@@ -148,7 +148,7 @@ class GapTable(Evidence):
 
     def statistic(self, label: str) -> Statistic:
         return GapQuantile(
-            self.target.measure,
+            self.target.estimand,
             self.design(label),
             self.method,
             self._table[0][label],
@@ -158,7 +158,7 @@ class GapTable(Evidence):
     def method_notices(self) -> list[Notice]:
         return [
             *super().method_notices(),
-            Notice("gaps-read-for", se=self.target.se, unit=self.target.measure.unit),
+            Notice("gaps-read-for", se=self.target.se, unit=self.target.estimand.unit),
         ]
 
     def notices(self) -> list[Notice]:

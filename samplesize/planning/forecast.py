@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from samplesize.assurance.draws import DRAWS, at_assurance, chance_within, shuffled
 from samplesize.core.arrays import Floats, Ints, ratio
-from samplesize.planning.later.draws import DRAWS, at_assurance, chance_within, shuffled
 from samplesize.planning.power import Test
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.target import Target
@@ -126,8 +126,8 @@ class Forecast:
         return interval_about(self.se, others.curves.se(sizes))
 
     def power(self, test: Test) -> float | None:
-        measure = self.statistic.measure
-        return test.power_at(measure.distance / self.se, self.df) if measure.tested else None
+        estimand = self.statistic.estimand
+        return test.power_at(estimand.distance / self.se, self.df) if estimand.tested else None
 
 
 def interval_about(centre: float, others: Floats) -> tuple[float, float]:

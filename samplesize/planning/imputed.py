@@ -25,7 +25,7 @@ class Imputed:
     count: int = 1
 
 
-def imputed(surveys: Sequence[Survey], measure: Estimand, formula: Formula) -> Imputed:
+def imputed(surveys: Sequence[Survey], estimand: Estimand, formula: Formula) -> Imputed:
     """From one wave's rows in each imputation."""
     if len(surveys) < 2 or min(map(len, surveys)) < 2:
         return Imputed()
@@ -34,7 +34,7 @@ def imputed(surveys: Sequence[Survey], measure: Estimand, formula: Formula) -> I
     except NotEstimableError:
         return Imputed()
     linears: list[Linear] = [one.linear for one in each]
-    if measure.is_quantile:
+    if estimand.is_quantile:
         # On the scale of the share below one common value.
         centre = float(np.quantile([one.estimate for one in each], 0.5, method="lower"))
         linears = [share_below(one, centre) for one in surveys]

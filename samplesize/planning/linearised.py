@@ -12,7 +12,7 @@ from samplesize.planning.measured import THIN_ROWS
 class MeasuredFormula(MeasuredLinear):
     @property
     def notices(self) -> Notices:
-        is_part = self.pilot.formulas[-1] != self.measure.formula
+        is_part = self.pilot.formulas[-1] != self.estimand.formula
         return (*super().notices, *([Notice("line-error-in-step")] if is_part else []))
 
     def cautions(self, se: float, effective: float, spread: float) -> list[Notice]:

@@ -9,6 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtri
 
+from samplesize.assurance.draws import normal, own
+from samplesize.assurance.history import History
+from samplesize.assurance.wave_needs import WaveNeed
 from samplesize.core.arrays import Floats, ratio, stream
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite
@@ -16,9 +19,6 @@ from samplesize.estimators.gap import SIDES
 from samplesize.planning import uncertainty
 from samplesize.planning.components import Components, measured_components, with_thinning
 from samplesize.planning.design import SampleDesign, rotation_notices
-from samplesize.planning.later.draws import normal, own
-from samplesize.planning.later.history import History
-from samplesize.planning.later.readings import Reading
 from samplesize.planning.moments import Moments
 from samplesize.planning.pilot import Pilot, PilotPanel
 from samplesize.planning.statistic import Panel, Statistic, moved, require_imperfect
@@ -40,7 +40,7 @@ class MeasuredStatistic(Statistic):
     It `is_shrunk` where an optimiser chooses among its strata.
     """
 
-    measure: Estimand
+    estimand: Estimand
     design: SampleDesign
     whole: Moments
     moments: Moments
@@ -91,7 +91,7 @@ class MeasuredStatistic(Statistic):
 
     def each_wave(self, figures: Floats) -> Floats:
         """With one file, wave 2 is wave 1 again."""
-        return figures[[0, -1]] if self.measure.is_change else figures
+        return figures[[0, -1]] if self.estimand.is_change else figures
 
     @abstractmethod
     def wave_variances(self, deff: float | None) -> Floats:
@@ -105,7 +105,7 @@ class MeasuredStatistic(Statistic):
 
     @property
     def panel(self) -> Panel | None:
-        if not self.measure.is_change:
+        if not self.estimand.is_change:
             return None
         panel, notices = self.pilot_panel, self.pilot_panel.notices
         correlation = panel.correlation + self.added_switching(self.design)
@@ -139,7 +139,7 @@ class MeasuredStatistic(Statistic):
         variance = float(
             self._components(self.whole, design, 1.0).per_complete(design.continuing)[0]
         )
-        if not self.measure.is_change:
+        if not self.estimand.is_change:
             if not variance > 0:
                 raise NotEstimableError("design-without-variation")
             return 0.0, variance
@@ -322,7 +322,7 @@ class MeasuredStatistic(Statistic):
         return others.stretched(self.simulated[1]) if self.simulated else others
 
     @abstractmethod
-    def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Draws:
+    def predicted(self, last: WaveNeed, factors: Floats, correlations: Floats) -> Draws:
         """For later waves that need `factors` times what the last one measured."""
 
     @cached_property
@@ -343,7 +343,7 @@ class MeasuredStatistic(Statistic):
 
     def correlations(self, noise: Floats) -> Floats:
         """What the correlation between the waves' estimates might truly be."""
-        if not self.measure.is_change:
+        if not self.estimand.is_change:
             return np.zeros(len(noise))
         panel = self.pilot_panel
         drawn = uncertainty.correlations(panel, self.pilot.is_clustered, noise)
@@ -364,5 +364,5 @@ class MeasuredStatistic(Statistic):
         return found
 
     def with_effect(self, effect: float) -> Statistic:
-        measure, design = moved(self.measure, self.design, self.estimate, effect)
-        return replace(self, measure=measure, design=design)
+        estimand, design = moved(self.estimand, self.design, self.estimate, effect)
+        return replace(self, estimand=estimand, design=design)

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from samplesize.assurance.history import History
+from samplesize.assurance.wave_needs import WaveNeed, wave_need
 from samplesize.core.arrays import Bools
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.inputs import Input
@@ -25,8 +27,6 @@ from samplesize.planning.averages import MeasuredLinear
 from samplesize.planning.design import SampleDesign, sample_design
 from samplesize.planning.evidence import Evidence
 from samplesize.planning.imputed import Imputed, imputed
-from samplesize.planning.later.history import History
-from samplesize.planning.later.readings import Reading, reading_of
 from samplesize.planning.layout import Stratification
 from samplesize.planning.linearised import MeasuredFormula
 from samplesize.planning.lines import at_common_line
@@ -79,7 +79,7 @@ class PilotData(Evidence):
     def waves(self) -> list[int]:
         """A level takes the last wave, and a change an earlier one too."""
         last = 0 if "linked" in self.given.values else len(self.dataset.waves) - 1
-        return [last - self.lag, last] if last and self.target.measure.is_change else [last]
+        return [last - self.lag, last] if last and self.target.estimand.is_change else [last]
 
     @cached_property
     def lag(self) -> int:
@@ -89,7 +89,7 @@ class PilotData(Evidence):
 
     def _correlations(self, label: str, condition: str | None) -> dict[int, float]:
         """Between the last wave and each earlier one, where enough units are in both."""
-        key = "lags", self.dataset, label, condition, self.target.measure
+        key = "lags", self.dataset, label, condition, self.target.estimand
         if key not in self.known:
             self.known[key], last = {}, len(self.dataset.waves) - 1
             for wave in range(last):
@@ -168,7 +168,7 @@ class PilotData(Evidence):
             tuple(waves.values()),
             tuple(cut(survey, ~np.isnan(survey.values)) for survey in surveys.values()),
             tuple(self.dataset.sampled(label, wave) for wave in members),
-            self.target.measure,
+            self.target.estimand,
             tuple(
                 replace(one, inflation=one.inflation * of_line)
                 for one, of_line in zip(each, inflations, strict=True)
@@ -177,7 +177,7 @@ class PilotData(Evidence):
         )
 
     def _formula(self, wave: int, part: Survey) -> tuple[Formula, float]:
-        formula = self.target.measure.formula
+        formula = self.target.estimand.formula
         if not formula.has_line:
             return formula, 1.0
         universe = replace(self.dataset.waves[wave].universe, design=part.design)
@@ -185,7 +185,7 @@ class PilotData(Evidence):
 
     @property
     def _share_under_line(self) -> float:
-        formula = self.target.measure.formula
+        formula = self.target.estimand.formula
         return self.given[FieldOptions].subgroup_share if formula.has_line else 1.0
 
     def _imputed(self, label: str, wave: int, condition: str | None, formula: Formula) -> Imputed:
@@ -194,7 +194,7 @@ class PilotData(Evidence):
             one.survey(label, wave).take(one.members(label, wave, condition))
             for one in ([self, *each] if each else ())
         ]
-        return imputed(surveys, self.target.measure, formula)
+        return imputed(surveys, self.target.estimand, formula)
 
     def statistic(
         self, label: str, condition: str | None = None, stratify: Stratifier | None = None
@@ -206,8 +206,8 @@ class PilotData(Evidence):
         )
 
     def _moments(self, label: str, condition: str | None) -> Moments:
-        measure = self.target.measure
-        key = self.dataset, label, condition, measure, self.lag, self._share_under_line
+        estimand = self.target.estimand
+        key = self.dataset, label, condition, estimand, self.lag, self._share_under_line
         if key not in self.known:
             members = {wave: self.members(label, wave, condition) for wave in self.waves}
             self.known[key] = Moments(self.pilot(label, members, condition))
@@ -215,32 +215,32 @@ class PilotData(Evidence):
         return moments
 
     def history(self, condition: str | None) -> History:
-        measure, data = self.target.measure, self.given[DataOptions]
-        key = self.dataset, condition, measure, "deff" in self.given.values, self._share_under_line
+        estimand, data = self.target.estimand, self.given[DataOptions]
+        key = self.dataset, condition, estimand, "deff" in self.given.values, self._share_under_line
         if key not in self.known:
             variable = data.value, data.indicator, data.linked, data.where, condition
-            name: tuple[object, ...] = variable, measure.formula, self.given[FormulaOptions]
+            name: tuple[object, ...] = variable, estimand.formula, self.given[FormulaOptions]
             last = self.dataset.waves[-1].empty
             is_panel = last.ids is not None or last.design.clustered
-            self.known[key] = History(name, measure, is_panel, partial(self._readings, condition))
+            self.known[key] = History(name, estimand, is_panel, partial(self._readings, condition))
         history: History = self.known[key]
         return history
 
-    def _readings(self, condition: str | None) -> dict[str, list[Reading | None]]:
+    def _readings(self, condition: str | None) -> dict[str, list[WaveNeed | None]]:
         waves = range(self.waves[-1] + 1)
         return {
             label: [self._reading(label, wave, condition) for wave in waves]
             for label in self.labels
         }
 
-    def _reading(self, label: str, wave: int, condition: str | None) -> Reading | None:
+    def _reading(self, label: str, wave: int, condition: str | None) -> WaveNeed | None:
         if self.waves == [wave]:
             pilot = self._moments(label, condition).pilot
         else:
             pilot = self.pilot(label, {wave: self.members(label, wave, condition)}, condition)
         try:
             pilot.check()
-            return reading_of(pilot, own_design="deff" not in self.given.values)
+            return wave_need(pilot, own_design="deff" not in self.given.values)
         except NotEstimableError:
             return None
 
@@ -262,10 +262,10 @@ class PilotData(Evidence):
             elif key[1]:
                 plan = _pilots_strata(pilot.frames)
             self.known[key] = Moments(pilot, plan) if plan else whole
-        plain = MeasuredQuantile if pilot.measure.is_quantile else MeasuredLinear
-        kind = plain if pilot.measure.is_plain else MeasuredFormula
+        plain = MeasuredQuantile if pilot.estimand.is_quantile else MeasuredLinear
+        kind = plain if pilot.estimand.is_plain else MeasuredFormula
         name = self.given[SeedOptions].seed, label
-        return kind(self.target.measure, design, whole, self.known[key], share, self.method, name)
+        return kind(self.target.estimand, design, whole, self.known[key], share, self.method, name)
 
     def _has_fractions(self, pilot: Pilot, design: SampleDesign) -> bool:
         """Whether the pilot's strata have to be kept apart, each with its own fraction."""

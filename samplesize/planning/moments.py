@@ -204,7 +204,7 @@ class Moments:
     def shrinkage(self) -> EmpiricalBayes:
         layout, frame = self._layouts[-1], self.pilot.frames[-1]
         weights = layout.total(frame.unit if layout.unit is None else layout.unit, frame.weights)
-        formula = self.pilot.measure.formula
+        formula = self.pilot.estimand.formula
         is_bounded = formula.in_points or bool(formula.ranks)
         return EmpiricalBayes(self.strata, weights, np.maximum(self._errors[1], 1e-9), is_bounded)
 

@@ -55,7 +55,7 @@ class Pilot:
     waves: tuple[Survey, ...]
     universes: tuple[Survey, ...]
     frames: tuple[SampledCases, ...]
-    measure: Estimand
+    estimand: Estimand
     imputations: tuple[Imputed, ...]
     formulas: tuple[Formula, ...]
 
@@ -64,9 +64,9 @@ class Pilot:
         for wave in self.waves:
             require_variance(wave)
         for wave, estimate, linear in zip(self.waves, self.estimates, self.linears, strict=True):
-            if self.measure.relative and estimate <= 0:
+            if self.estimand.relative and estimate <= 0:
                 raise NotEstimableError("no-base", base=estimate)
-            if self.measure.is_quantile:
+            if self.estimand.is_quantile:
                 require_below_top(wave, estimate)
             elif np.ptp(linear.variable) == 0 and not linear.is_total:
                 raise NotEstimableError("constant")
@@ -158,7 +158,7 @@ class Pilot:
 
     def panel(self, design: SampleDesign) -> PilotPanel:
         """Before any attrition that the design adds."""
-        if not self.measure.is_change:
+        if not self.estimand.is_change:
             return PilotPanel(0.0, 0.0)
         if self.link is None or (design.overlap is not None and design.correlation is not None):
             overlap, correlation = stated_panel(design.overlap, design.correlation)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from samplesize.assurance.draws import DRAWS
 from samplesize.core.notices import Notice
 from samplesize.estimators.choosing import formula_notices
 from samplesize.options.planning import FieldOptions
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.planning.design import response_rate
-from samplesize.planning.later.draws import DRAWS
 from samplesize.planning.rotation import rotation_of
 from samplesize.planning.uncertainty import PILOTS
 from samplesize.survey.cases import SampledCases
@@ -25,11 +25,11 @@ _ROTATION_SHOWS = 0.9
 
 
 def of_method(data: PilotData) -> list[Notice]:
-    found, measure = [], data.target.measure
+    found, estimand = [], data.target.estimand
     if "deff" not in data.given.values:
         found.append(Notice("deff-measured", sources=data.dataset.variance_sources))
-    if measure.is_change and data.method != "ahs":
-        moved = Notice("rescaled" if measure.relative else "shifted")
+    if estimand.is_change and data.method != "ahs":
+        moved = Notice("rescaled" if estimand.relative else "shifted")
         found.append(
             Notice("wave-2-moved" if len(data.dataset.waves) > 1 else "wave-1-reused", moved=moved)
         )
@@ -42,7 +42,7 @@ def of_chance(data: PilotData) -> list[Notice]:
     found, waves = [Notice("chance-method", draws=DRAWS)], data.waves[-1] + 1
     subgroups = data.given[SubgroupOptions].subgroups
     history = data.history(subgroups[0][1] if subgroups else None)
-    if not history.readings:
+    if not history.needs:
         return []
     found.append(Notice("drift-allowed", drift=history.drift.typical, waves=waves))
     if not data.target.assurance:
@@ -51,7 +51,7 @@ def of_chance(data: PilotData) -> list[Notice]:
         found.append(Notice("assurance-replaces-ahs"))
     if history.growth:
         found.append(Notice("growth-continues", growth=math.expm1(history.growth / 2)))
-    elif data.target.measure.is_in_amounts and (waves == 1 or "group" in data.given.values):
+    elif data.target.estimand.is_in_amounts and (waves == 1 or "group" in data.given.values):
         found.append(Notice("prices-held"))
     return found
 
@@ -59,14 +59,14 @@ def of_chance(data: PilotData) -> list[Notice]:
 def of_data(data: PilotData, of_response: list[Notice]) -> list[Notice]:
     """`of_response` is what is said where the pilot does not measure that."""
     dataset, given = data.dataset, data.given.values
-    found, formula = list(dataset.notices), data.target.measure.formula
-    found += [] if data.target.measure.is_plain else formula_notices(formula, data.given)
-    if data.target.measure.gap is not None:
+    found, formula = list(dataset.notices), data.target.estimand.formula
+    found += [] if data.target.estimand.is_plain else formula_notices(formula, data.given)
+    if data.target.estimand.gap is not None:
         found.append(Notice("gap-in-one-wave"))
     rotation = rotation_of(data.given)
     if rotation and rotation.lags_used and not rotation.known and "linked" not in given:
         found.append(Notice("lags-measured", lags=len(dataset.waves) - 1))
-    elif len(dataset.waves) > 1 and not (data.target.measure.is_change or "linked" in given):
+    elif len(dataset.waves) > 1 and not (data.target.estimand.is_change or "linked" in given):
         found.append(Notice("last-wave-only"))
     elif len(dataset.waves) > 2 and data.lag == 1:
         found.append(Notice("last-two-waves"))
@@ -84,7 +84,7 @@ def of_data(data: PilotData, of_response: list[Notice]) -> list[Notice]:
         found.append(
             Notice("deff-includes-imputation" if "deff" in given else "imputation-counted")
         )
-    if data.target.measure.is_total and dataset.has_relative_weights:
+    if data.target.estimand.is_total and dataset.has_relative_weights:
         found.append(Notice("total-of-relative-weights"))
     if "fpc" in given:
         found.append(Notice("fractions-counted"))

@@ -12,10 +12,10 @@ from samplesize.core.arrays import Floats, Ints, ratio
 from samplesize.core.charts import Chart, CurveChart
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices
+from samplesize.core.roots import smallest_size
 from samplesize.planning.components import Components, stacked
 from samplesize.planning.design import Averaging, SampleDesign
 from samplesize.planning.forecast import TAILS, Forecast, interval_about
-from samplesize.planning.roots import smallest_size
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.strata import Strata
 from samplesize.planning.target import Target
@@ -155,7 +155,7 @@ class Precision:
                 Notice("unreachable-chance", best=self.at(self.most_cases).chance(self.target)),
             )
         best, psus = self.at(self.most_cases), self.statistic.design.psus
-        unit, wanted = self.statistic.measure.unit, best.target_se(self.target)
+        unit, wanted = self.statistic.estimand.unit, best.target_se(self.target)
         if (
             self.most_cases < MOST_CASES
             and (not psus or math.isfinite(self.unbounded.needed))
@@ -253,7 +253,7 @@ class Precision:
         ]
         low, high = zip(*(point.se_interval() for point in points), strict=True)
         completes, errors = zip(*((point.completes, point.se) for point in points), strict=True)
-        relative = self.statistic.measure.unit != "value"
+        relative = self.statistic.estimand.unit != "value"
         charts: list[Chart] = [
             CurveChart(title, completes, errors, low, high, relative, target, here.completes)
         ]

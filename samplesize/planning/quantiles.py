@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
+from samplesize.assurance.draws import UNRELATED, own
+from samplesize.assurance.heaps import heaped_quantiles
+from samplesize.assurance.wave_needs import WaveNeed
 from samplesize.core.arrays import Floats
 from samplesize.core.charts import ProjectionChart
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
 from samplesize.estimators.ranks import distribution
 from samplesize.planning import uncertainty
-from samplesize.planning.later.draws import UNRELATED, own
-from samplesize.planning.later.heaps import shape_of
-from samplesize.planning.later.readings import Reading
 from samplesize.planning.measured import THIN_ROWS, MeasuredStatistic
 from samplesize.variance.curves import Curve, PrecisionCurve, Tabulated, TabulatedAsNeeded
 from samplesize.variance.distributions import Distribution, EmpiricalCDF
@@ -41,19 +41,19 @@ _HEAP_SWALLOWS_FROM = 30
 class MeasuredQuantile(MeasuredStatistic):
     def wave_variances(self, deff: float | None) -> Floats:
         """The share below, in design effects. The waves' are averaged."""
-        return np.full(1 + self.measure.is_change, deff or self.pilot.design_effect)
+        return np.full(1 + self.estimand.is_change, deff or self.pilot.design_effect)
 
     @cached_property
     def _cdfs(self) -> list[EmpiricalCDF]:
         return [EmpiricalCDF(*distribution(wave.values, wave.weights)) for wave in self.pilot.waves]
 
     def _rule(self, *, fine: bool) -> Quadrature:
-        p = self.measure.quantile
+        p = self.estimand.quantile
         return quadrature(p, fine=fine).up_to(finest_size(p, self.pilot.rows))
 
     def _integrate(self, waves: Sequence[Distribution]) -> Curve:
-        each = [waves[0], waves[-1]] if self.measure.is_change else waves
-        return integrated_curve(each, self.correlation, self.measure, self._rule(fine=True))
+        each = [waves[0], waves[-1]] if self.estimand.is_change else waves
+        return integrated_curve(each, self.correlation, self.estimand, self._rule(fine=True))
 
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
@@ -69,7 +69,7 @@ class MeasuredQuantile(MeasuredStatistic):
     def _by_paper(self, first_wave: Distribution) -> Curve:
         """The paper takes its design effect from the first wave alone."""
         deff = self.design.deff or self.pilot.design_effects[0]
-        return PrecisionCurve(AppendixC([first_wave], self.measure), deff / self.design_effect)
+        return PrecisionCurve(AppendixC([first_wave], self.estimand), deff / self.design_effect)
 
     def resampled(self, rng: np.random.Generator) -> Draws:
         waves = uncertainty.distributions(self.pilot, rng)
@@ -77,7 +77,7 @@ class MeasuredQuantile(MeasuredStatistic):
         if not self.design.deff:
             factors = uncertainty.variance_factors(self.pilot.variance_df, rng)
         if self.method == "ahs":
-            papers = AppendixC(list(waves[0]), self.measure)
+            papers = AppendixC(list(waves[0]), self.estimand)
             stretch = self.curves["ahs"].factors
             return Draws(PrecisionCurve(papers, stretch * factors, each), factors, np.roll(each, 1))
         correlations = self.correlations(rng.standard_normal(len(each)))
@@ -85,8 +85,8 @@ class MeasuredQuantile(MeasuredStatistic):
         def tabulate(smallest: float) -> Tabulated:
             rule = self._rule(fine=False).starting_at(smallest)
             read = [rule.read(wave) for wave in waves]
-            both = [read[0], read[-1]] if self.measure.is_change else read
-            return integrated_table(both, correlations, self.measure, rule)
+            both = [read[0], read[-1]] if self.estimand.is_change else read
+            return integrated_table(both, correlations, self.estimand, rule)
 
         table = TabulatedAsNeeded(tabulate, self.curves["integrated"].size)
         return Draws(
@@ -95,21 +95,21 @@ class MeasuredQuantile(MeasuredStatistic):
             np.roll(each, 1),
         )
 
-    def predicted(self, last: Reading, factors: Floats, correlations: Floats) -> Draws:
+    def predicted(self, last: WaveNeed, factors: Floats, correlations: Floats) -> Draws:
         assert last.fit
-        wave, p = self.pilot.waves[-1], self.measure.quantile
-        shape = shape_of(wave, self._cdfs[-1], last.fit, p)
+        wave, p = self.pilot.waves[-1], self.estimand.quantile
+        shape = heaped_quantiles(wave, self._cdfs[-1], last.fit, p)
         count = len(shape.shifts)
         rule = quadrature(p, fine=False).up_to(max(finest_size(p, len(wave)), _FINEST_AMONG_HEAPS))
 
         def tabulate(smallest: float) -> Tabulated:
             kept = rule.starting_at(smallest)
             waves = [shape.read(kept, last.base)]
-            if self.measure.is_change:
+            if self.estimand.is_change:
                 # The second wave's place among the heaps is unrelated to the first's.
                 other = (_UNRELATED * np.arange(count) + 5) % count
                 waves.append((waves[0][0][other], waves[0][1][other]))
-            return integrated_table(waves, np.full(count, self.correlation), self.measure, kept)
+            return integrated_table(waves, np.full(count, self.correlation), self.estimand, kept)
 
         table = TabulatedAsNeeded(tabulate, self.curves["integrated"].size)
         deff = self.design.deff or self.pilot.design_effects[-1]
@@ -118,12 +118,12 @@ class MeasuredQuantile(MeasuredStatistic):
         return Draws(PrecisionCurve(table, factors, places), factors, UNRELATED)
 
     def _share_se(self, effective: float) -> float:
-        p = self.measure.quantile
+        p = self.estimand.quantile
         return math.sqrt(p * (1 - p) / effective)
 
     def _chances(self, cdf: EmpiricalCDF, effective: float) -> Floats:
         """Roughly how often the estimate would land on each of the pilot's values."""
-        scores = (cdf.shares[:-1] - self.measure.quantile) / self._share_se(effective)
+        scores = (cdf.shares[:-1] - self.estimand.quantile) / self._share_se(effective)
         return np.diff(ndtr(scores), prepend=0, append=1)
 
     def _heaped_over(self, effective: float) -> float | None:
@@ -157,7 +157,7 @@ class MeasuredQuantile(MeasuredStatistic):
         return found
 
     def projection(self, title: str, effective: float) -> ProjectionChart:
-        p, error = self.measure.quantile, self._share_se(effective)
+        p, error = self.estimand.quantile, self._share_se(effective)
         shares = np.linspace(max(p - 4 * error, 0), min(p + 4 * error, 0.995), 400)
         values = self._cdfs[0].value(shares)
         return ProjectionChart(title, tuple(values.tolist()), tuple(shares.tolist()), p, error)

@@ -9,13 +9,13 @@ import numpy as np
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
+from samplesize.core.roots import round_up, rounded_up, smallest_size
 from samplesize.estimators.gap import SIDES
 from samplesize.options.planning import PrecisionOptions
 from samplesize.planning.cautions import cautions
 from samplesize.planning.evidence import Evidence
 from samplesize.planning.forecast import Forecast
 from samplesize.planning.precision import Precision, Step
-from samplesize.planning.roots import round_up, smallest_size, whole
 from samplesize.planning.target import USUAL_ASSURANCE
 from samplesize.variance.curves import Curve
 
@@ -122,7 +122,7 @@ def _with_parts(row: Row, precision: Precision, forecast: Forecast) -> Row:
     row = replace(row, completes_group=group, completes_versus=versus, persons=persons)
     if rotation := forecast.statistic.design.rotation:
         row = replace(
-            row, entering=whole(float(forecast.fielding.totals.sum()) * rotation.entering)
+            row, entering=rounded_up(float(forecast.fielding.totals.sum()) * rotation.entering)
         )
     return row
 
@@ -144,16 +144,16 @@ def size_row(domain: str, precision: Precision) -> SizeRow:
             return None
         is_own = curve is statistic.curve
         cases = precision.unassured.needed if is_own else precision.cases(None, curve)
-        return whole(precision.completes(cases))
+        return rounded_up(precision.completes(cases))
 
     return replace(
         _with_chance(row, precision) if forecast.is_uncertain else row,
-        completes=whole(forecast.completes),
-        fielded=whole(precision.needed),
-        completes_low=whole(precision.completes(low)),
-        completes_high=whole(precision.completes(high)),
-        fielded_low=whole(low),
-        fielded_high=whole(high),
+        completes=rounded_up(forecast.completes),
+        fielded=rounded_up(precision.needed),
+        completes_low=rounded_up(precision.completes(low)),
+        completes_high=rounded_up(precision.completes(high)),
+        fielded_low=rounded_up(low),
+        fielded_high=rounded_up(high),
         completes_exact=forecast.completes,
         target_se=forecast.target_se(precision.target) if precision.target.proportion else None,
         completes_integrated=completes_by(statistic.curves.get("integrated")),
@@ -174,10 +174,10 @@ def _with_chance(row: SizeRow, precision: Precision) -> SizeRow:
         row,
         chance=precision.at(fielded).chance(target),
         assurance=target.assurance or USUAL_ASSURANCE,
-        completes_assured=whole(precision.completes(assured)),
-        fielded_assured=whole(assured),
-        completes_unassured=whole(precision.completes(unassured)),
-        fielded_unassured=whole(unassured),
+        completes_assured=rounded_up(precision.completes(assured)),
+        fielded_assured=rounded_up(assured),
+        completes_unassured=rounded_up(precision.completes(unassured)),
+        fielded_unassured=rounded_up(unassured),
     )
 
 
@@ -186,11 +186,13 @@ def cases_of(precision: Precision, sample: PrecisionOptions) -> float:
 
 
 def precision_row(sample: PrecisionOptions, domain: str, precision: Precision) -> PrecisionRow:
-    measure, cases = precision.statistic.measure, cases_of(precision, sample)
+    estimand, cases = precision.statistic.estimand, cases_of(precision, sample)
     completes = sample.completes or (
         precision.unbounded if cases > precision.most_cases else precision
     ).completes(cases)
-    row = _described(PrecisionRow(domain, tidy(completes), whole(cases), measure.unit), precision)
+    row = _described(
+        PrecisionRow(domain, tidy(completes), rounded_up(cases), estimand.unit), precision
+    )
     if completes > precision.most_completes * (1 + 1e-12):
         note = Notice("beyond-census", completes=precision.most_completes)
         return replace(row, fielded=None, notes=(note,))
@@ -202,7 +204,7 @@ def precision_row(sample: PrecisionOptions, domain: str, precision: Precision) -
     if not 0 < (se := forecast.se) < math.inf:
         return replace(row, notes=(no_error_note(forecast),))
     (low, high), target = forecast.se_interval(), precision.target
-    scale = precision.statistic.estimate if measure.tested is None else measure.tested
+    scale = precision.statistic.estimate if estimand.tested is None else estimand.tested
     return replace(
         row,
         se=se,
@@ -214,7 +216,7 @@ def precision_row(sample: PrecisionOptions, domain: str, precision: Precision) -
         cv=se / abs(scale) if scale else None,
         power=forecast.power(target.test),
         detectable_change=_detectable(precision, cases, sample.power)
-        if measure.is_change or measure.statistic == "gap"
+        if estimand.is_change or estimand.statistic == "gap"
         else None,
         notes=tuple(cautions(forecast, replace(precision.target, goal="moe"))),
     )
@@ -225,12 +227,12 @@ def unanswered_row(
 ) -> PrecisionRow:
     rate = evidence.completes_per_case(domain)
     completes = sample.completes or (sample.fielded or 0) * rate
-    fielded = whole(completes / rate) if rate else None
+    fielded = rounded_up(completes / rate) if rate else None
     return PrecisionRow(
         domain,
         tidy(completes),
         fielded,
-        evidence.target.measure.unit,
+        evidence.target.estimand.unit,
         pilot_rows=evidence.rows(domain),
         notes=(why,),
     )
@@ -246,12 +248,12 @@ def tidy(completes: float) -> float:
 def _detectable(precision: Precision, cases: float, power: float) -> float | None:
     """The smallest change, in the stated direction, that a test finds with this power."""
     forecast, statistic = precision.at(cases), precision.statistic
-    measure, sign = statistic.measure, math.copysign(1, statistic.measure.effect or 1)
+    estimand, sign = statistic.estimand, math.copysign(1, statistic.estimand.effect or 1)
     errors = precision.target.test.errors_to_detect(power, forecast.df)
-    if measure.relative:
-        on_log_scale = math.expm1(min(sign * errors * forecast.se / measure.ratio, 700))
+    if estimand.relative:
+        on_log_scale = math.expm1(min(sign * errors * forecast.se / estimand.ratio, 700))
         return max(errors * forecast.se, abs(on_log_scale))
-    if not (measure.is_rate and statistic.estimate):
+    if not (estimand.is_rate and statistic.estimate):
         return errors * forecast.se
 
     def excess(change: Floats) -> Floats:

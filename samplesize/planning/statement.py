@@ -74,13 +74,13 @@ def stated_target(given: Options) -> Target:
 
 
 def with_options(target: Target, given: Options) -> Target:
-    method, measure = given[MethodOptions].method, target.measure
+    method, estimand = given[MethodOptions].method, target.estimand
     if method in INTERVAL_METHODS:
-        is_change = measure.is_change and method != "wald"
-        require_level_of_rate("method", measure.statistic, is_change=is_change)
+        is_change = estimand.is_change and method != "wald"
+        require_level_of_rate("method", estimand.statistic, is_change=is_change)
         target = replace(target, method=method)
-    elif method and not measure.is_quantile:
-        raise InputError("only-for-quantiles", option="method", statistic=measure.statistic)
+    elif method and not estimand.is_quantile:
+        raise InputError("only-for-quantiles", option="method", statistic=estimand.statistic)
     return replace(target, assurance=given[AssuranceOptions].assurance)
 
 
@@ -114,8 +114,8 @@ def evidence_for(
         )
     ):
         raise InputError("column-without-data", option=columns[0])
-    if not sources and not target.measure.is_plain:
-        raise InputError("statistic-needs-data", statistic=target.measure.statistic)
+    if not sources and not target.estimand.is_plain:
+        raise InputError("statistic-needs-data", statistic=target.estimand.statistic)
     if len(figures) > 1 and (whole := [f for f in figures if f in ("gaps", "completes")]):
         others = [flag for flag in figures if flag != whole[0]]
         raise InputError("extra-figures", option=whole[0], others=others)
@@ -193,14 +193,14 @@ def require_pairs(design: SampleDesign) -> None:
 
 def statement_notices(evidence: Evidence, *, with_chance: bool = False) -> list[Notice]:
     """What holds for every domain: what was read, and what was stated of the design."""
-    given, measure, field = evidence.given, evidence.target.measure, evidence.given[FieldOptions]
+    given, estimand, field = evidence.given, evidence.target.estimand, evidence.given[FieldOptions]
     found = [*evidence.target.notices, *evidence.notices(), *design_notices(given)]
     found += range_notices(given, is_spread=with_chance)
     if with_chance:
         found += evidence.chance_notices()
     target = evidence.target
     uses_intervals = given.values.get("criterion", "empirical") != "empirical"
-    if given.names(GoalOptions) and not (target.is_tested or measure.tested or uses_intervals):
+    if given.names(GoalOptions) and not (target.is_tested or estimand.tested or uses_intervals):
         found += idle(["confidence", "sides"], given.values, Notice("no-margin-or-test"))
     if target.standard:
         found += standard_notices(target.standard.name, has_domains=len(evidence.labels) > 1)
@@ -214,10 +214,10 @@ def statement_notices(evidence: Evidence, *, with_chance: bool = False) -> list[
     unused = [
         name for name in given.names(PanelOptions) if not (name == "overlap" and field.longitudinal)
     ]
-    if unused and not measure.is_change and given[PeriodOptions].average == 1:
+    if unused and not estimand.is_change and given[PeriodOptions].average == 1:
         found.append(Notice("no-change-stated", options=unused))
     panel = given[PanelOptions]
-    is_stated_panel = measure.is_change and (
+    is_stated_panel = estimand.is_change and (
         panel.overlap
         or ("rotation" in given.values and "retention" not in given.values)
         or (
@@ -230,7 +230,7 @@ def statement_notices(evidence: Evidence, *, with_chance: bool = False) -> list[
         found.append(Notice("no-attrition"))
     is_clustered = "psu" in given.values or given.names(ClusterOptions)
     if (
-        measure.is_change
+        estimand.is_change
         and is_clustered
         and 0 < (panel.overlap or 0) < 1
         and not field.longitudinal
@@ -239,7 +239,7 @@ def statement_notices(evidence: Evidence, *, with_chance: bool = False) -> list[
     if field.subgroup_share < 1 and given.names(ClusterOptions):
         found.append(Notice("subgroup-spread-evenly"))
     if (
-        measure.is_total
+        estimand.is_total
         and isinstance(field.eligible, float)
         and field.eligible < 1
         and "where" not in given.values

@@ -34,7 +34,7 @@ class Statistic(ABC):
     completes into one. `design` is that of the sample which the statement belongs to.
     """
 
-    measure: Estimand
+    estimand: Estimand
     design: SampleDesign
 
     @property
@@ -132,7 +132,7 @@ class Statistic(ABC):
 
 
 def moved(
-    measure: Estimand, design: SampleDesign, proportion: float, effect: float
+    estimand: Estimand, design: SampleDesign, proportion: float, effect: float
 ) -> tuple[Estimand, SampleDesign]:
     """The measure and design for another change in a proportion."""
     if design.correlation is not None:
@@ -141,7 +141,7 @@ def moved(
             design,
             correlation=float(np.clip(design.correlation, limits[0], min(limits[1], 0.9998))),
         )
-    return replace(measure, effect=effect), design
+    return replace(estimand, effect=effect), design
 
 
 def require_imperfect(correlation: float) -> None:

@@ -37,7 +37,7 @@ class Target:
     `proportion` is known. `variable` is what the statement's sentence calls the variable.
     """
 
-    measure: Estimand
+    estimand: Estimand
     se: float
     test: Test = field(default_factory=Test)
     variable: Notice | str = ""
@@ -64,8 +64,8 @@ class Target:
         return replace(known, se=known.se_at(math.inf))
 
     def _of_proportion(self, p: float, df: float) -> float:
-        measure = self.measure
-        unit, widening = p if measure.relative else 1, self.test.critical_value(df) / self.test.z
+        estimand = self.estimand
+        unit, widening = p if estimand.relative else 1, self.test.critical_value(df) / self.test.z
         if self.standard:
             size = self.standard.effective_size(p, widening)
         else:
@@ -89,7 +89,7 @@ class Target:
         if self.goal == "moe":
             return self.amount / self.test.critical_value(df)
         if self.goal == "power":
-            return self.measure.distance / self.test.errors_to_detect(self.amount, df)
+            return self.estimand.distance / self.test.errors_to_detect(self.amount, df)
         return self.se
 
 
@@ -119,7 +119,7 @@ def infer_statistic(stated: str | None, given: Options) -> str:
     return "mean" if is_mean else "quantile"
 
 
-def measure_of(given: Options) -> Estimand:
+def estimand_of(given: Options) -> Estimand:
     options, data = given[StatisticOptions], given[DataOptions]
     statistic = infer_statistic(options.statistic, given)
     if options.quantile is not None and statistic not in WITH_QUANTILE:
@@ -157,7 +157,7 @@ def without_goal(given: Options, se: float) -> Target:
     """For a question that states no precision."""
     options = given[StatisticOptions]
     test = Test(options.confidence, options.sides)
-    return Target(measure_of(given), se, test, _variable(given))
+    return Target(estimand_of(given), se, test, _variable(given))
 
 
 def is_in_one_wave(options: Mapping[str, object], files: int) -> bool:
@@ -171,7 +171,7 @@ def is_in_one_wave(options: Mapping[str, object], files: int) -> bool:
 
 def target_of(given: Options) -> Target:
     target = without_goal(given, 0.0)
-    measure, goal, named = target.measure, given[GoalOptions], given.names(GoalOptions)
+    estimand, goal, named = target.estimand, given[GoalOptions], given.names(GoalOptions)
     if len(named) != 1:
         raise InputError(
             "goal-count",
@@ -180,29 +180,31 @@ def target_of(given: Options) -> Target:
     target = replace(target, goal=named[0])
 
     if goal.standard:
-        require_level_of_rate("standard", measure.statistic, is_change=measure.is_change)
+        require_level_of_rate("standard", estimand.statistic, is_change=estimand.is_change)
         if stated := [name for name in ("confidence", "sides") if name in given.values]:
             raise InputError("standard-sets", option=stated[0])
         return replace(target, standard=Standard(goal.standard))
     if goal.power is not None:
-        if not measure.tested:
+        if not estimand.tested:
             raise InputError(
                 "power-without-gap" if "group" in given.values else "power-without-change"
             )
-        se = measure.distance / target.test.errors_to_detect(goal.power, math.inf)
+        se = estimand.distance / target.test.errors_to_detect(goal.power, math.inf)
         return replace(target, se=se, amount=goal.power)
     if goal.cv is not None:
-        if measure.tested == 0:
+        if estimand.tested == 0:
             raise InputError("cv-of-zero")
-        if measure.tested is not None:
-            return replace(target, se=goal.cv * abs(measure.tested), amount=goal.cv)
-        return replace(target, measure=replace(measure, relative=True), se=goal.cv, amount=goal.cv)
+        if estimand.tested is not None:
+            return replace(target, se=goal.cv * abs(estimand.tested), amount=goal.cv)
+        return replace(
+            target, estimand=replace(estimand, relative=True), se=goal.cv, amount=goal.cv
+        )
 
     amount = goal.se or goal.moe
     assert amount
-    measure, notices = _in_units_of(amount, measure, named[0])
+    estimand, notices = _in_units_of(amount, estimand, named[0])
     se = amount.value if goal.se else amount.value / target.test.z
-    return replace(target, measure=measure, se=se, amount=amount.value, notices=notices)
+    return replace(target, estimand=estimand, se=se, amount=amount.value, notices=notices)
 
 
 def require_level_of_rate(option: str, statistic: str, *, is_change: bool) -> None:
@@ -210,26 +212,26 @@ def require_level_of_rate(option: str, statistic: str, *, is_change: bool) -> No
         raise InputError("for-level-of-proportion", option=option)
 
 
-def _in_units_of(amount: Amount, measure: Estimand, option: str) -> tuple[Estimand, Notices]:
+def _in_units_of(amount: Amount, estimand: Estimand, option: str) -> tuple[Estimand, Notices]:
     value = amount.value
-    if measure.unit != "value" and not amount.is_percent and value >= 1:
+    if estimand.unit != "value" and not amount.is_percent and value >= 1:
         raise InputError(
             "bad-option",
             option=option,
             problem=Notice("not-a-rate", value=value, fraction=value / 100),
         )
-    if measure.tested is not None:
-        if measure.unit == "value" and amount.is_percent:
+    if estimand.tested is not None:
+        if estimand.unit == "value" and amount.is_percent:
             raise InputError("percent-with-difference", option=option)
-        return measure, ()
+        return estimand, ()
     notices: Notices = ()
-    if amount.is_percent and measure.formula.in_points:
+    if amount.is_percent and estimand.formula.in_points:
         notices = (Notice("read-as-relative", option=option, value=value),)
     elif (
         not amount.is_percent
         and value < 1
-        and measure.statistic in PLAIN_STATISTICS
-        and not measure.is_rate
+        and estimand.statistic in PLAIN_STATISTICS
+        and not estimand.is_rate
     ):
         notices = (Notice("read-as-absolute", option=option, value=value),)
-    return replace(measure, relative=amount.is_percent), notices
+    return replace(estimand, relative=amount.is_percent), notices

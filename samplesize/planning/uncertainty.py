@@ -36,7 +36,7 @@ def correlations(panel: PilotPanel, is_clustered: bool, noise: Floats) -> Floats
 def distributions(pilot: Pilot, rng: np.random.Generator) -> list[EmpiricalCDFs]:
     """For each wave, each pilot's distribution function."""
     reuse_scratch_memory()
-    starts = [_cell_starts(wave, pilot.measure.quantile) for wave in pilot.waves]
+    starts = [_cell_starts(wave, pilot.estimand.quantile) for wave in pilot.waves]
     resample = _from_replicates if all(wave.replicates for wave in pilot.waves) else _from_bootstrap
     waves = []
     for wave, start, running in zip(pilot.waves, starts, resample(pilot, starts, rng), strict=True):

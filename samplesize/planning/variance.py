@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from samplesize.assurance.draws import DRAWS, UNRELATED, drawn
 from samplesize.core.arrays import Floats, ratio
-from samplesize.options.values import Span
+from samplesize.core.ranges import Span
 from samplesize.planning.components import Components
 from samplesize.planning.design import SampleDesign
-from samplesize.planning.later.draws import DRAWS, UNRELATED, drawn
 from samplesize.planning.strata import Strata
 
 _WIDEST = 10.0

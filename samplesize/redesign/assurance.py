@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from samplesize.assurance.draws import chance_within
 from samplesize.core.notices import Notice, Notices, row_notes
-from samplesize.planning.later.draws import chance_within
 from samplesize.planning.target import USUAL_ASSURANCE
 from samplesize.redesign.optimum import computed
 from samplesize.redesign.requirements import Requirement

@@ -186,7 +186,7 @@ def _requirement(
     subject = Subject(statement.name, place[1], subgroup[0] if subgroup else "")
     label, target = matching_label(place[1], evidence.labels), evidence.target
     coverage = samples.coverages.get(samples.parents.get(place, place))
-    cutter = coverage.cutter(place, target.measure) if coverage else None
+    cutter = coverage.cutter(place, target.estimand) if coverage else None
     statistic, notices = statistic_of(settings, statement, evidence, label, subgroup, cutter)
     field, design, combined = evidence.given[FieldOptions], evidence.design(label), None
     rates = field.subgroup_share, evidence.eligible(label, design), design.response * design.paired

@@ -159,14 +159,14 @@ class Coverage:
             else np.arange(len(self.shares))
         )
 
-    def cutter(self, place: Place, measure: Estimand) -> Cutter:
+    def cutter(self, place: Place, estimand: Estimand) -> Cutter:
         keys = np.unique(self.keys[self.cells_of(place)])
         return Cutter(
             self.groupings,
             tuple(keys.tolist()),
             self.rule is not None,
             place in self.covers,
-            measure.is_total,
+            estimand.is_total,
             self.is_optimised,
         )
 

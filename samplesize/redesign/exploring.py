@@ -7,8 +7,8 @@ from typing import Any
 
 from samplesize.core.charts import round_step
 from samplesize.core.notices import Notices
+from samplesize.core.ranges import Span, ends_of
 from samplesize.options.fields import Options
-from samplesize.options.values import Span, ends_of
 from samplesize.redesign.assurance import joint_chance
 from samplesize.redesign.budgets import best_affordable, frontier, fund
 from samplesize.redesign.building import redesign_of

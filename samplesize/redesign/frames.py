@@ -65,9 +65,9 @@ def frame_requirements(
     design, assurance = sample_design(given), given[AssuranceOptions].assurance
     requirements = []
     for one in targets:
-        measure = Estimand("total", Total(), relative=True)
-        statistic = FrameTotal(measure, design, "", file.frame, one)
-        target = Target(measure, one.cv, goal="cv", amount=one.cv, assurance=assurance)
+        estimand = Estimand("total", Total(), relative=True)
+        statistic = FrameTotal(estimand, design, "", file.frame, one)
+        target = Target(estimand, one.cv, goal="cv", amount=one.cv, assurance=assurance)
         # The table's own response rates thin its cases, as ineligibility would.
         alone = Precision(
             statistic, target, statistic.strata, file.frame.response, coverage.allocation

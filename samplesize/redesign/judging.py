@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
+from samplesize.assurance.draws import at_assurance
 from samplesize.core.notices import Notice, Notices, finite, row_notes
+from samplesize.core.roots import round_up
 from samplesize.planning.forecast import interval_about
-from samplesize.planning.later.draws import at_assurance
-from samplesize.planning.roots import round_up
 from samplesize.planning.rows import no_error_note
 from samplesize.redesign.requirements import Requirement
 from samplesize.redesign.samples import Samples, Sizes
@@ -57,7 +57,7 @@ def judge(requirement: Requirement, sizes: Sizes, samples: Samples) -> CheckRow:
         False,
         None,
         target.se,
-        target.measure.unit,
+        target.estimand.unit,
         notes=requirement.obstacle,
     )
     if alone is None:

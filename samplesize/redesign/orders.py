@@ -11,10 +11,10 @@ import numpy as np
 from samplesize.core.arrays import Floats, Ints, ratio
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
+from samplesize.core.ranges import ends_of
+from samplesize.design.follow_up import FollowUp
 from samplesize.options.planning import MEASURED
-from samplesize.options.values import ends_of
 from samplesize.planning.design import SampleDesign
-from samplesize.planning.follow_up import FollowUp
 from samplesize.planning.forecast import Forecast
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.pilot import Pilot
@@ -38,9 +38,9 @@ def rehearsal_design(
     """`parts` are those of `Precision`. The notices say what was borrowed."""
     statistic, planned = forecast.statistic, forecast.design
     assert isinstance(statistic, MeasuredStatistic)
-    pilot, measure, plan = statistic.pilot, statistic.measure, statistic.moments.plan
+    pilot, estimand, plan = statistic.pilot, statistic.estimand, statistic.moments.plan
     is_simple = any(one.deff for one in planned.samples)
-    is_one_file = measure.is_change and (
+    is_one_file = estimand.is_change and (
         len(pilot.waves) == 1 or any(one.correlation is not None for one in planned.samples)
     )
     count = len(planned.strata)
@@ -49,23 +49,23 @@ def rehearsal_design(
         _selection(forecast, index, follow_up, is_simple=is_simple, is_one_file=is_one_file)
         for index, follow_up in enumerate(follow_ups)
     ]
-    estimand = RehearsedStatistic(
-        measure.statistic,
-        measure.quantile,
-        measure.effect,
-        measure.relative,
+    rehearsed = RehearsedStatistic(
+        estimand.statistic,
+        estimand.quantile,
+        estimand.effect,
+        estimand.relative,
         test.confidence,
         statistic.share,
         in_whole_psus=not statistic.design.is_two_stage,
-        formulas=(None,) if measure.is_plain else pilot.formulas[-1 if is_one_file else 0 :],
+        formulas=(None,) if estimand.is_plain else pilot.formulas[-1 if is_one_file else 0 :],
         extras=tuple(pilot.waves[-1].extras),
-        gap=measure.gap,
+        gap=estimand.gap,
         sides=test.sides,
     )
     order = RehearsalDesign(
         (waves[-1], waves[-1]) if is_one_file else tuple(waves),
         tuple(samples),
-        estimand,
+        rehearsed,
         "simple" if is_simple else "one" if plan and plan.reallocates else "pilot",
         pilot.has_psus and not is_simple,
         planned.strata.population,
@@ -77,7 +77,7 @@ def rehearsal_design(
         notices.append(Notice("imputation-borrowed"))
     if statistic.design.averaging.periods > 1:
         notices.append(Notice("averaging-borrowed"))
-    if pilot.formulas[-1] != measure.formula:
+    if pilot.formulas[-1] != estimand.formula:
         notices.append(Notice("line-borrowed"))
     return order, notices
 

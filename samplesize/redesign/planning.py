@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from samplesize.core.notices import Notice, Notices, row_notes
+from samplesize.core.roots import round_up
 from samplesize.planning.allocation import AllocationRow
-from samplesize.planning.roots import round_up
 from samplesize.planning.rows import SizeRow, size_row
 from samplesize.redesign.assurance import joint_chance
 from samplesize.redesign.coverage import Place

@@ -84,7 +84,7 @@ def rehearse_rows(
     errors = NormalDist().inv_cdf(1 - _FALSE_ALARMS / max(len(worlds), 1))
     for one, tally in zip(worlds, rehearsed(named, draws, seed, workers), strict=True):
         row = _achieved(
-            rows[one], tally, draws, errors, is_tested=one.target.measure.tested is not None
+            rows[one], tally, draws, errors, is_tested=one.target.estimand.tested is not None
         )
         rows[one] = row = replace(row, notes=(*row.notes, *_stretch(worlds[one])))
         notices += about(row.notes, **asdict(one.subject))

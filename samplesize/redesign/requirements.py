@@ -12,13 +12,13 @@ from samplesize.core import limits
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice, Notices, Subject, about
+from samplesize.core.roots import first_passing, round_up
 from samplesize.options.planning import MEASURED, FieldOptions
 from samplesize.planning.cautions import cautions
 from samplesize.planning.components import stacked
 from samplesize.planning.design import SampleDesign
 from samplesize.planning.forecast import Forecast
 from samplesize.planning.precision import Precision
-from samplesize.planning.roots import first_passing, round_up
 from samplesize.planning.statement import eligible_shares, require_pairs, target_for
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.target import Target

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from samplesize.core.arrays import Floats
-from samplesize.planning.roots import round_up
+from samplesize.core.roots import round_up
 from samplesize.redesign.coverage import Coverage, Place
 from samplesize.redesign.schema import UnitCosts
 

@@ -139,8 +139,8 @@ def _coverage(settings: Settings, sample: Sample, top_ups: Sequence[TopUp]) -> C
     is_screened = "eligible" not in data.given.values and len(universes) == 1 and not top_ups
     wave, survey = data.dataset.waves[data.waves[-1]], data.survey("all", data.waves[-1])
     survey = survey.take(~np.isnan(survey.values))
-    if not data.target.measure.is_plain:
-        survey = _as_influences(survey, data.target.measure.formula)
+    if not data.target.estimand.is_plain:
+        survey = _as_influences(survey, data.target.estimand.formula)
     frame = wave.sampled.take(wave.sampled.usable) if is_screened else wave.sampled
     listed = np.isin(np.arange(len(wave.cells.table)), frame.rows)
     column = codes(wave.cells.table, keys.by or "").in_order(listed)
@@ -155,7 +155,7 @@ def _coverage(settings: Settings, sample: Sample, top_ups: Sequence[TopUp]) -> C
             for i, label in enumerate(labels)
         },
         [frame.take(column.place[frame.rows] == index) for index in range(len(labels))],
-        data.target.measure.quantile if data.target.measure.is_quantile else None,
+        data.target.estimand.quantile if data.target.estimand.is_quantile else None,
     )
     if np.all(frame.weights == 1) and "fpc" not in data.given.values:
         # A pilot without weights says nothing of the population's size.

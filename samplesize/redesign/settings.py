@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from samplesize.core.errors import InputError, suggest
+from samplesize.design.follow_up import FollowUp
+from samplesize.design.two_stage import best_take
 from samplesize.io.codes import match_key, tidy_code
 from samplesize.io.loader import Loader, request_of
 from samplesize.io.table import Table, Wanted
@@ -20,12 +22,10 @@ from samplesize.options.planning import (
     RotationOptions,
 )
 from samplesize.planning.evidence import Evidence
-from samplesize.planning.follow_up import FollowUp
 from samplesize.planning.microdata import PilotData
 from samplesize.planning.rotation import Rotation
 from samplesize.planning.statement import evidence_for, settled, stated_target
 from samplesize.planning.target import IN_ONE_WAVE, is_in_one_wave
-from samplesize.planning.two_stage import best_take
 from samplesize.redesign import schema
 from samplesize.redesign.coverage import Place
 from samplesize.redesign.planfile import Plan, Sample, Statement, within

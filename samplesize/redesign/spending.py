@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from samplesize.core.arrays import Floats, stream
-from samplesize.options.values import ends_of
+from samplesize.core.ranges import ends_of
 from samplesize.planning.forecast import TAILS
 from samplesize.redesign.settings import Settings
 from samplesize.redesign.sizing import Redesign

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from samplesize.core.errors import InputError
-from samplesize.options.values import Span
-from samplesize.planning.follow_up import FollowUp, best_share
-from samplesize.planning.three_stage import Stages
+from samplesize.core.ranges import Span
+from samplesize.design.follow_up import FollowUp, best_share
+from samplesize.design.three_stage import ThreeStageModel
 from samplesize.redesign.schema import SampleKeys, UnitCosts
 
 
@@ -22,7 +22,9 @@ def three_stages(
         raise InputError("ssus-incomplete")
     if not (keys.ssu_take or (costs.per_ssu and per_complete)) or not (take or costs.per_psu):
         raise InputError("ssus-unsized")
-    stages = Stages(costs.per_psu, costs.per_ssu, per_complete or 1e-9, rho, keys.ssu_homogeneity)
+    stages = ThreeStageModel(
+        costs.per_psu, costs.per_ssu, per_complete or 1e-9, rho, keys.ssu_homogeneity
+    )
     ssu_take = keys.ssu_take or min(round(stages.best_ssu_take()), take or float("inf"))
     take = take or ssu_take * round(stages.best_ssus(ssu_take))
     if take < ssu_take:

@@ -43,13 +43,13 @@ class Criterion:
     """`points` replicates serve as point weights; with none, the full-sample weight does."""
 
     name: str
-    measure: Estimand
+    estimand: Estimand
     z: float
     window: tuple[float, float] | None = None
     points: int = 0
 
     def _combine(self, first: Floats, second: Floats) -> Floats:
-        if self.measure.relative:
+        if self.estimand.relative:
             return second / np.where(first > 0, first, np.nan) - 1
         return second - first
 
@@ -57,10 +57,10 @@ class Criterion:
         self, waves: list[Floats], centre: float, inflation: float, stranded: Bools
     ) -> Floats:
         """From each wave's estimates, draws by 1."""
-        if self.measure.effect is not None:
-            errors = self._combine(*waves)[:, 0] - self.measure.effect
+        if self.estimand.effect is not None:
+            errors = self._combine(*waves)[:, 0] - self.estimand.effect
         else:
-            errors = (waves[0][:, 0] - centre) / (centre if self.measure.relative else 1)
+            errors = (waves[0][:, 0] - centre) / (centre if self.estimand.relative else 1)
         kept = np.isfinite(errors)
         errors = np.where(kept, inflation * errors, 0)
         return _tally(kept, errors, errors**2, stranded)
@@ -80,15 +80,15 @@ class Criterion:
 
         first, second = waves[0], waves[-1]
         point = slice(1, 1 + self.points) if self.points else slice(1)
-        if not self.measure.is_change:
-            base = np.where(first[:, :1] > 0, first[:, :1], np.nan) if self.measure.relative else 1
+        if not self.estimand.is_change:
+            base = np.where(first[:, :1] > 0, first[:, :1], np.nan) if self.estimand.relative else 1
             se, observed = np.sqrt(variance(first)) / base, first[:, point]
         elif shared:
             se = np.sqrt(variance(self._combine(first, second)))
         else:
             held = self._combine(first, second[:, :1]), self._combine(first[:, :1], second)
             se = np.sqrt(variance(held[0]) + variance(held[1]))
-        if self.measure.is_change:
+        if self.estimand.is_change:
             observed = self._combine(first[:, point], second[:, point])
         kept = np.isfinite(observed) & np.isfinite(se)
         if self.window:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, about
 from samplesize.core.parallel import Workers
+from samplesize.core.roots import rounded_up
 from samplesize.options.fields import Options
 from samplesize.options.planning import FieldOptions, GoalOptions
 from samplesize.options.simulation import SimulationOptions, SubgroupOptions
@@ -14,7 +15,6 @@ from samplesize.options.values import Amount
 from samplesize.planning.cautions import cautions
 from samplesize.planning.microdata import PilotData
 from samplesize.planning.precision import Precision
-from samplesize.planning.roots import whole
 from samplesize.planning.statement import precision_of
 from samplesize.simulation.criteria import stranded_draws
 from samplesize.simulation.jobs import Job, Tallies, run_jobs
@@ -53,7 +53,7 @@ def run_simulation(
             jobs.append(job)
             planned[label] = direct or next(iter(subgroups.values())), subgroups
         except NotEstimableError as error:
-            rows[label] = SimulateRow(label, target.measure.unit, notes=(error.note,))
+            rows[label] = SimulateRow(label, target.estimand.unit, notes=(error.note,))
     tallies = run_jobs(jobs, preparation.draws, workers)
 
     readings, notices = {}, [*_assumptions(preparation, jobs, worst_slice), *preparation.left_out]
@@ -153,8 +153,8 @@ def _read(
     row = reader.row(job.domain, replace(reading, points=points), formula)
     row = replace(
         row,
-        mean_completes=whole(mean.completes),
-        fielded=whole(max([reading.cases, *(one.cases for one, _ in binding)])),
+        mean_completes=rounded_up(mean.completes),
+        fielded=rounded_up(max([reading.cases, *(one.cases for one, _ in binding)])),
     )
 
     if len(telling) < len(each):
@@ -167,7 +167,7 @@ def _read(
         )
     if telling:
         worst = max(telling, key=lambda name: telling[name].completes)
-        row = replace(row, worst_subgroup=worst, worst_completes=whole(each[worst].completes))
+        row = replace(row, worst_subgroup=worst, worst_completes=rounded_up(each[worst].completes))
         if each[worst].notes and each[worst] is not reading:
             row = replace(
                 row, notes=(*row.notes, Notice("worst-subgroup", notes=each[worst].notes))
@@ -196,7 +196,7 @@ def _scheme_warnings(job: Job, row: SimulateRow) -> list[Notice]:
 
 def _assumptions(preparation: Preparation, jobs: Sequence[Job], worst_slice: bool) -> list[Notice]:
     settings, groups = preparation.settings, preparation.evidence.given[SubgroupOptions]
-    criterion, measure = settings.criterion, settings.measure
+    criterion, estimand = settings.criterion, settings.estimand
     pairs = max((len(each) for job in jobs for each in job.subgroups.values()), default=1)
     found = [
         {
@@ -211,11 +211,11 @@ def _assumptions(preparation: Preparation, jobs: Sequence[Job], worst_slice: boo
         found.append(Notice("draws", draws=preparation.draws))
     if criterion.name != "separation":
         found.append(Notice("curve-fitted"))
-    if measure.is_quantile:
+    if estimand.is_quantile:
         found.append(Notice("estimator", estimator=str(settings.estimator)))
     if criterion.window:
         low, high = criterion.window
-        found.append(Notice("window", low=low, high=high, unit=measure.unit))
+        found.append(Notice("window", low=low, high=high, unit=estimand.unit))
     if criterion.points:
         found.append(Notice("point-replicates", count=criterion.points))
     if groups.subgroups or (groups.slice_by and worst_slice):

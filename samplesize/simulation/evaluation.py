@@ -35,7 +35,7 @@ class Evaluator:
 
     values: Floats
     weights: Floats
-    measure: Estimand
+    estimand: Estimand
     estimator: EstimatorName
     inside: Bools
     formula: Formula
@@ -54,7 +54,7 @@ class Evaluator:
             return self.replicated(rows, WeightTable(self.weights[:, None]))
         running = self.weights.take(rows)
         np.cumsum(running, axis=1, out=running)
-        place = (running >= self.measure.quantile * REACH * running[:, -1:]).argmax(axis=1)
+        place = (running >= self.estimand.quantile * REACH * running[:, -1:]).argmax(axis=1)
         return self.values[rows[np.arange(len(rows)), place], None], np.zeros(len(rows), bool)
 
     def replicated(
@@ -66,7 +66,7 @@ class Evaluator:
         factors = np.ones(rows.shape) if slots is None else self.weights.take(rows)
         stranded = np.zeros(len(rows), dtype=bool)
         if self._is_sample_quantile:
-            p = np.array([self.measure.quantile])
+            p = np.array([self.estimand.quantile])
             return block_quantiles(values, table, index, factors, p, weights.deficit)[
                 ..., 0
             ], stranded
@@ -78,18 +78,18 @@ class Evaluator:
                 @ table
                 for data in (factors * values, factors)
             )
-            return totals if self.measure.is_total else over(totals, counts), stranded
+            return totals if self.estimand.is_total else over(totals, counts), stranded
         each = [self._one(rows[d], table[index[d]] * factors[d, :, None]) for d in range(len(rows))]
         return np.array([found for found, _ in each]), np.array([empty for _, empty in each])
 
     @property
     def is_batched(self) -> bool:
         """Whether many draws are computed at once, and not in a loop."""
-        return self.measure.is_plain and not self.reweighting and self.estimator.kind == "sample"
+        return self.estimand.is_plain and not self.reweighting and self.estimator.kind == "sample"
 
     @property
     def _is_sample_quantile(self) -> bool:
-        return self.is_batched and self.measure.is_quantile
+        return self.is_batched and self.estimand.is_quantile
 
     def _one(self, rows: Ints, weights: Floats) -> tuple[Floats, bool]:
         stranded = False
@@ -97,15 +97,15 @@ class Evaluator:
             weights, stranded = self.reweighting.adjust(rows, weights)
             weights, rows = weights[self.inside[rows]], rows[self.inside[rows]]
         values, nothing = self.values[rows], np.full(weights.shape[1], np.nan)
-        if not (len(rows) or self.measure.is_plain):
+        if not (len(rows) or self.estimand.is_plain):
             return nothing, stranded
-        if not self.measure.is_quantile:
+        if not self.estimand.is_quantile:
             columns = {"value": values, **{name: x[rows] for name, x in self.extras.items()}}
             return self.formula.estimates(columns, weights, np.ones(len(rows))), stranded
         if not weights[:, 0].sum() > 0:
             return nothing, stranded
         try:
             estimator = estimator_for(self.estimator)
-            return estimator(values, weights, np.array([self.measure.quantile]))[:, 0], stranded
+            return estimator(values, weights, np.array([self.estimand.quantile]))[:, 0], stranded
         except NotEstimableError:
             return nothing, stranded

@@ -40,8 +40,8 @@ class Settings:
     seed: int
 
     @property
-    def measure(self) -> Estimand:
-        return self.criterion.measure
+    def estimand(self) -> Estimand:
+        return self.criterion.estimand
 
 
 @dataclass(frozen=True)
@@ -137,13 +137,13 @@ def prepare(
     sizes: Sequence[int],
 ) -> Experiment:
     """`planned` is the subgroup's own. Raises NotEstimableError when it cannot be subsampled."""
-    measure, options, statistic = settings.measure, settings.options, planned.statistic
+    estimand, options, statistic = settings.estimand, settings.options, planned.statistic
     assert isinstance(statistic, MeasuredStatistic)
     pilot, panel, cut = statistic.pilot, statistic.pilot_panel, statistic.pilot.waves
     if not views[0].reweighting:
         views = [WaveView(survey, np.ones(len(survey), dtype=bool)) for survey in cut]
     relation = _relation(panel, settings.design)
-    if measure.is_change and (len(views) == 1 or relation == "twins"):
+    if estimand.is_change and (len(views) == 1 or relation == "twins"):
         views = [views[0], views[0]]
     own_replicates = _uses_own_replicates(pilot, settings, relation)
     redesign = within_psus if options.hold_psus and not own_replicates else _without_replicates
@@ -163,7 +163,7 @@ def prepare(
         Evaluator(
             view.survey.values,
             view.survey.weights,
-            measure,
+            estimand,
             settings.estimator,
             view.inside,
             pilot.formulas[0 if view is views[0] else -1],
@@ -177,7 +177,9 @@ def prepare(
         raise NotEstimableError("no-estimate", estimator=settings.estimator)
     is_real_pair = views[0] is not views[-1]
     rescales = settings.criterion.name == "empirical" or options.rescale or not is_real_pair
-    shift, stretch = _rescaling(measure, centres) if measure.is_change and rescales else (0.0, 1.0)
+    shift, stretch = (
+        _rescaling(estimand, centres) if estimand.is_change and rescales else (0.0, 1.0)
+    )
     correction = _correction(pilot, panel, redesign, settings, own_replicates)
     if relation == "panel" and not (own_replicates or options.hold_psus or settings.design.deff):
         correction *= _for_lasting_sizes(pilot, panel)
@@ -200,9 +202,9 @@ def prepare(
         notices.append(_variance_notice(pilot, own_replicates))
     if settings.design.averaging.periods > 1:
         notices.append(Notice("averaging-borrowed"))
-    if pilot.formulas[-1] != measure.formula:
+    if pilot.formulas[-1] != estimand.formula:
         notices.append(Notice("line-borrowed"))
-    if measure.is_change:
+    if estimand.is_change:
         notices.append(_change_notice(relation, rescales, is_real_pair))
     if pilot.waves[0].replicates and not (own_replicates or settings.design.deff):
         notices.append(Notice("scaled-to-replicates"))
@@ -246,7 +248,7 @@ def _uses_own_replicates(pilot: Pilot, settings: Settings, relation: str) -> boo
         return False
     if settings.design.is_two_stage:
         return False
-    if first.is_jackknife and pilot.measure.formula.ranks:
+    if first.is_jackknife and pilot.estimand.formula.ranks:
         return False
     if not np.array_equal(first.scales, last.scales):
         return False
@@ -256,12 +258,12 @@ def _uses_own_replicates(pilot: Pilot, settings: Settings, relation: str) -> boo
     )
 
 
-def _rescaling(measure: Estimand, centres: list[float]) -> tuple[float, float]:
+def _rescaling(estimand: Estimand, centres: list[float]) -> tuple[float, float]:
     first, second = centres
-    if measure.relative:
-        return 0.0, measure.ratio * first / second
-    later, stretch = first + (measure.effect or 0), 1.0
-    if measure.is_rate:
+    if estimand.relative:
+        return 0.0, estimand.ratio * first / second
+    later, stretch = first + (estimand.effect or 0), 1.0
+    if estimand.is_rate:
         if not (0 < later < 1 and 0 < second < 1):
             raise NotEstimableError("proportion-outside-unit")
         stretch = math.sqrt(later * (1 - later) / (second * (1 - second)))
@@ -299,7 +301,7 @@ def _for_lasting_sizes(pilot: Pilot, panel: PilotPanel) -> float:
     """PSUs' uneven sizes add to a total's variance but last from wave to wave, so they largely
     cancel in its change. Subsamples of an exact size have neither effect.
     """
-    if not (pilot.measure.is_total and pilot.is_clustered):
+    if not (pilot.estimand.is_total and pilot.is_clustered):
         return 1.0
     evened = [
         Linear(one.survey, one.variable - one.estimate / len(one.survey) / one.survey.weights, True)

@@ -9,9 +9,9 @@ import numpy as np
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
+from samplesize.core.roots import rounded_up
 from samplesize.planning.measured import MeasuredStatistic
 from samplesize.planning.precision import Precision
-from samplesize.planning.roots import whole
 from samplesize.planning.statistic import Statistic
 from samplesize.planning.target import Target
 from samplesize.simulation.criteria import SEPARATED_SHARE, Criterion, CurvePoint
@@ -188,13 +188,13 @@ class Reader:
         is_estimable = math.isfinite(formula_size(formula.statistic, formula.target.se))
         row = SimulateRow(
             domain,
-            formula.target.measure.unit,
-            whole(reading.completes),
-            whole(reading.cases),
+            formula.target.estimand.unit,
+            rounded_up(reading.completes),
+            rounded_up(reading.cases),
             first_passing=next(
                 (point.completes for point in points if self._passes(point, formula)), None
             ),
-            direct=whole(formula.completes(formula.needed)) if is_estimable else None,
+            direct=rounded_up(formula.completes(formula.needed)) if is_estimable else None,
             floor=reading.floor,
             extrapolated=reading.extrapolated,
             curve=points,
@@ -206,7 +206,7 @@ class Reader:
             formula.completes(end) * reading.completes / formula.completes(formula.needed)
             for end in formula.cases_interval()
         )
-        low, high = (whole(end) if end <= formula.most_completes else None for end in ends)
+        low, high = (rounded_up(end) if end <= formula.most_completes else None for end in ends)
         return replace(row, completes_low=low, completes_high=high)
 
     def _passes(self, point: CurvePoint, formula: Precision) -> bool:

@@ -41,19 +41,19 @@ class Preparation:
 
     @cached_property
     def settings(self) -> Settings:
-        given, measure = self.evidence.given, self.evidence.target.measure
+        given, estimand = self.evidence.given, self.evidence.target.estimand
         options, name = given[SimulationOptions], given[EstimatorOptions].estimator
-        estimator_for(name, (measure.quantile,))
+        estimator_for(name, (estimand.quantile,))
         window = options.window
-        if options.criterion == "separation" and not measure.effect:
+        if options.criterion == "separation" and not estimand.effect:
             raise InputError("separation-without-change")
-        if options.criterion == "empirical" or not measure.is_change:
+        if options.criterion == "empirical" or not estimand.is_change:
             if unused := [flag for flag in ("window", "point_replicates") if flag in given.values]:
                 raise InputError("window-unused", option=unused[0])
-        elif window is None and measure.effect:
-            window = default_window(options.criterion, measure.effect)
-        if "estimator" in given.values and not measure.is_quantile:
-            raise InputError("only-for-quantiles", option="estimator", statistic=measure.statistic)
+        elif window is None and estimand.effect:
+            window = default_window(options.criterion, estimand.effect)
+        if "estimator" in given.values and not estimand.is_quantile:
+            raise InputError("only-for-quantiles", option="estimator", statistic=estimand.statistic)
 
         first = self.evidence.dataset.waves[0].empty
         if (
@@ -68,7 +68,7 @@ class Preparation:
             raise InputError("linked-reweighted")
         criterion = Criterion(
             options.criterion,
-            measure,
+            estimand,
             self.evidence.target.test.z,
             window,
             options.point_replicates or 0,
@@ -101,7 +101,7 @@ class Preparation:
         subgroups: dict[str, list[Experiment]] = {}
         planned, failures = {}, []
         for name, stream_name, views in self._subgroups(label):
-            is_paired = settings.measure.is_change and len(views) > 1
+            is_paired = settings.estimand.is_change and len(views) > 1
             lag = self.evidence.lag if is_paired else 0
             for index in range(len(views) - lag) if is_paired else [len(views) - 1]:
                 pair = {wave: views[wave] for wave in (index, index + lag)}

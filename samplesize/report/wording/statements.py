@@ -11,17 +11,17 @@ def statement(target: Target, scope: Scope) -> Notice:
 
 
 def subject(target: Target, scope: Scope) -> Notice:
-    measure, clauses = target.measure, _clauses(scope)
+    estimand, clauses = target.estimand, _clauses(scope)
     waves = Notice("periods-apart", lag=scope.lag) if scope.lag else Notice("two-waves")
     whom = Notice("for-whom", clauses=clauses) if clauses else None
-    if measure.gap is not None:
-        return Notice("gap-of", gap=measure.gap, unit=measure.unit, name=_name(target), whom=whom)
-    if measure.effect is None:
+    if estimand.gap is not None:
+        return Notice("gap-of", gap=estimand.gap, unit=estimand.unit, name=_name(target), whom=whom)
+    if estimand.effect is None:
         return Notice("level-in", name=_name(target), whom=whom)
     return Notice(
         "change-in",
-        effect=measure.effect,
-        unit=measure.unit,
+        effect=estimand.effect,
+        unit=estimand.unit,
         name=_name(target),
         waves=waves,
         whom=whom,
@@ -33,12 +33,12 @@ def noun(statistic: str, quantile: float) -> Notice | str:
 
 
 def _name(target: Target) -> Notice:
-    measure = target.measure
-    name = measure.formula.noun
+    estimand = target.estimand
+    name = estimand.formula.noun
     if not target.variable:
         return Notice("the-statistic", noun=name)
-    is_percentile = measure.is_quantile and measure.quantile != 0.5
-    if measure.statistic == "proportion" or is_percentile or not measure.is_plain:
+    is_percentile = estimand.is_quantile and estimand.quantile != 0.5
+    if estimand.statistic == "proportion" or is_percentile or not estimand.is_plain:
         return Notice("the-statistic-of", noun=name, variable=target.variable)
     return Notice("statistic-variable", noun=name, variable=target.variable)
 
@@ -69,7 +69,7 @@ def sided(target: Target) -> Notice | None:
 
 
 def _promise(target: Target) -> Notice:
-    measure = target.measure
+    estimand = target.estimand
     if target.goal == "power":
         return Notice(
             "has-power", power=target.amount, confidence=target.test.confidence, sided=sided(target)
@@ -80,8 +80,8 @@ def _promise(target: Target) -> Notice:
         return Notice("is-separated", confidence=target.test.confidence)
     if target.goal == "cv":
         return Notice("has-cv", cv=target.amount)
-    size = Notice("amount", amount=target.amount, unit=measure.unit)
-    if measure.relative and not measure.is_change:
+    size = Notice("amount", amount=target.amount, unit=estimand.unit)
+    if estimand.relative and not estimand.is_change:
         size = Notice("of-its-value", size=size)
     if target.goal == "se":
         return Notice("has-se", size=size)

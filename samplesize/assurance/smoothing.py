@@ -18,7 +18,7 @@ _MOST_GROWTH = 2.0
 
 
 @dataclass(frozen=True)
-class Smooth:
+class LocalFit:
     """A shifted lognormal: at `score` it has the value `centre` and this `slope`, whose log rises
     by `growth` a normal score. `noise` is the variance of the log of the slope, or of its ratio to
     the centre.
@@ -32,6 +32,7 @@ class Smooth:
     bandwidth: float
 
     def value(self, scores: Floats) -> Floats:
+        """Q(z) = centre + slope * (exp(growth * t) - 1) / growth, where t = z - score."""
         offsets = scores - self.score
         values: Floats = self.centre + self.slope * offsets * exprel(self.growth * offsets)
         return values
@@ -42,9 +43,12 @@ class Smooth:
         return self.score + np.log1p(np.maximum(growth * offsets, -1 + 1e-12)) / growth
 
 
-def smooth(cdf: EmpiricalCDF, p: float, rows: float, *, relative: bool) -> Smooth:
-    """Fit the gaps between quantiles, whose logs are straight in the normal score for a normal or
-    a lognormal variable of any sign. `rows` is the pilot's effective number.
+def local_fit(cdf: EmpiricalCDF, p: float, rows: float, *, relative: bool) -> LocalFit:
+    """A shifted lognormal fitted to the quantile function near p, by a Gaussian kernel.
+
+    The gaps between neighbouring quantiles have logs that are straight in the normal score, for a
+    normal or a lognormal variable of any sign. The fit's error is linearised in the sample
+    quantiles. `rows` is the pilot's effective number.
     """
     score, line = float(ndtri(p)), cdf.smoothed()
     bandwidth = min(BANDWIDTH * (rows / 1500) ** -0.2, 1.0)
@@ -69,33 +73,33 @@ def smooth(cdf: EmpiricalCDF, p: float, rows: float, *, relative: bool) -> Smoot
         step = float(scaled @ centred / (scaled @ centred**2))
         growth = min(max(growth + step, -_MOST_GROWTH), _MOST_GROWTH)
     slope = float(weights @ (slopes * np.exp(-growth * offsets)))
-    pulls = weights * (1 - (weights @ offsets) * centred / spread)
+    sensitivities = weights * (1 - (weights @ offsets) * centred / spread)
     near = np.exp(-2 * np.square((edges - middle) / bandwidth))
     near /= near.sum()
     centre = float(near @ (values - slope * (edges - middle) * exprel(growth * (edges - middle))))
 
     # How the log of the slope, and the centre, move with an error in the score at each edge.
-    padded = np.pad(pulls, 1)
+    padded = np.pad(sensitivities, 1)
     of_slope = growth * (padded[1:] + padded[:-1]) / 2 - np.diff(padded) / (edges[1] - edges[0])
     of_ratio = of_slope - near * slope / max(centre, slope / _MOST_GROWTH)
     bias = CURVATURE * spread / 2
     noise = _variance(of_ratio if relative else of_slope, edges) / rows + bias**2
-    return Smooth(middle, centre, slope, growth, noise, bandwidth)
+    return LocalFit(middle, centre, slope, growth, noise, bandwidth)
 
 
-def _variance(pulls: Floats, scores: Floats) -> float:
+def _variance(sensitivities: Floats, scores: Floats) -> float:
     """n times that of a weighted sum of sample quantiles, measured in normal scores."""
-    by_share = pulls * math.sqrt(2 * math.pi) * np.exp(scores**2 / 2)
+    by_share = sensitivities * math.sqrt(2 * math.pi) * np.exp(scores**2 / 2)
     influence = np.append(np.cumsum(by_share[::-1])[::-1], 0)
     masses = np.diff(ndtr(scores), prepend=0, append=1)
     return float(masses @ influence**2 - (masses @ influence) ** 2)
 
 
 def effective_rows(weights: Floats) -> float:
-    """Kish's."""
+    """Kish's: (sum w)^2 / sum w^2."""
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def score_error(p: float, rows: float) -> float:
-    """The standard error of a sample quantile, in normal scores."""
+    """The standard error of a sample quantile in normal scores: sqrt(p (1 - p) / n) / phi(z_p)."""
     return math.sqrt(2 * math.pi * p * (1 - p) / rows) * math.exp(float(ndtri(p)) ** 2 / 2)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
+from samplesize.assurance.smoothing import LocalFit, effective_rows, score_error
 from samplesize.core.arrays import Floats, tie_ends
-from samplesize.planning.later.smoothing import Smooth, effective_rows, score_error
 from samplesize.survey.survey import Survey
 from samplesize.variance.distributions import EmpiricalCDF
 from samplesize.variance.woodruff import Quadrature, QuantileValues
@@ -26,12 +26,12 @@ _GRID = np.linspace(-5, 5, 161)
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class HeapedQuantiles:
     """A quantile function, as straight lines between normal `scores`. `shifts` has where the
     quantile may come to lie on it, and is one zero if there is no more to it than the `fit`.
     """
 
-    fit: Smooth
+    fit: LocalFit
     scores: Floats
     values: Floats
     shifts: Floats
@@ -49,13 +49,15 @@ class Shape:
 
 
 def _shifts(drift: float, count: int, p: float, rows: float) -> Floats:
-    """Evenly spread, for drift and for the pilot's error in placing the quantile."""
+    """Where the quantile may come to lie, (count,), in normal scores from where it does. They are
+    evenly spread, for drift and for the pilot's error in placing it.
+    """
     spread = np.hypot(drift, min(score_error(p, rows), SHIFT))
     shifts: Floats = spread * ndtri((np.arange(count) + 0.5) / count)
     return shifts
 
 
-def shape_of(wave: Survey, cdf: EmpiricalCDF, fit: Smooth, p: float) -> Shape:
+def heaped_quantiles(wave: Survey, cdf: EmpiricalCDF, fit: LocalFit, p: float) -> HeapedQuantiles:
     """The fit with the pilot's heaps put back, but not its chance gaps. Where the pilot shows
     that to be too simple, it is the pilot's own distribution function.
     """
@@ -74,10 +76,10 @@ def shape_of(wave: Survey, cdf: EmpiricalCDF, fit: Smooth, p: float) -> Shape:
     floor = least if least == wave.values[1] else least / 2 if least >= 0 else -np.inf
     ceiling = most if most == wave.values[-2] else np.inf
     scores = ndtri(shares.clip(1e-12, 1 - 1e-12))
-    return Shape(fit, scores, values.clip(floor, ceiling), shifts)
+    return HeapedQuantiles(fit, scores, values.clip(floor, ceiling), shifts)
 
 
-def _heaps(wave: Survey, cdf: EmpiricalCDF, fit: Smooth) -> tuple[Floats, Floats]:
+def _heaps(wave: Survey, cdf: EmpiricalCDF, fit: LocalFit) -> tuple[Floats, Floats]:
     """The tied values near the quantile, and their masses. A mass is measured on pairs of rows,
     so that a row which stands alone adds none.
     """
@@ -91,7 +93,7 @@ def _heaps(wave: Survey, cdf: EmpiricalCDF, fit: Smooth) -> tuple[Floats, Floats
     return cdf.points[kept], np.sqrt(pairs[kept])
 
 
-def _heaped(fit: Smooth, points: Floats, masses: Floats) -> tuple[Floats, Floats]:
+def _heaped(fit: LocalFit, points: Floats, masses: Floats) -> tuple[Floats, Floats]:
     """Shares and values along the quantile function. As in rounding, each heap draws its mass
     from both sides, half way to the next heap that is not much smaller.
     """
@@ -117,7 +119,7 @@ def _heaped(fit: Smooth, points: Floats, masses: Floats) -> tuple[Floats, Floats
     return rising / 2, values[order]
 
 
-def _misfits(cdf: EmpiricalCDF, fit: Smooth, shares: Floats, values: Floats, rows: float) -> bool:
+def _misfits(cdf: EmpiricalCDF, fit: LocalFit, shares: Floats, values: Floats, rows: float) -> bool:
     """Pearson's test, on classes around the quantile."""
     edges = fit.value(fit.score + fit.bandwidth * np.linspace(-1.75, 1.75, 15))
     edges = edges[(edges > cdf.points[0]) & (edges < cdf.points[-1])]

@@ -16,7 +16,8 @@ def round_up(n: float) -> int:
     return max(math.ceil(n * (1 - 1e-12) - 1e-9), int(n > 0))
 
 
-def whole(n: float) -> int | None:
+def rounded_up(n: float) -> int | None:
+    """None for a size that cannot be had."""
     return round_up(n) if math.isfinite(n) else None
 
 

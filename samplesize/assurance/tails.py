@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel, gammainc, gammaincinv, ndtr
 
+from samplesize.assurance.draws import NO_ERROR, SCORES, LogError
 from samplesize.core.arrays import Floats
-from samplesize.planning.later.draws import NO_ERROR, SCORES, Error
 
 TAIL_ROWS = 0.7
 """The rows that show the tail, over the root of all rows."""
@@ -28,12 +28,17 @@ class Tail:
     """
 
     cut: Floats
-    error: Error
-    drift: Error
+    error: LogError
+    drift: LogError
 
 
 def tail_of(squares: Floats) -> Tail:
-    """The largest follow a Pareto law, whose index is known as well as Hill's estimator can."""
+    """The tail of the rows' squared influence values, (rows,).
+
+    The largest k = 0.7 sqrt(n) follow a Pareto law. Its index is sum log(x / threshold) over a
+    Gamma(k) variable, as for Hill's (1975) estimator, up to HEAVIEST. At each index, the tail's sum
+    over the threshold is the geometric mean of that law's and of what was seen.
+    """
     count = min(round(TAIL_ROWS * math.sqrt(len(squares))), int(np.count_nonzero(squares)) // 2)
     ordered = np.partition(squares, -count - 1)
     threshold, largest = ordered[-count - 1], ordered[len(squares) - count :]
@@ -50,4 +55,4 @@ def tail_of(squares: Floats) -> Tail:
     totals = cut.sum() + excess
     middle = len(SCORES) // 2
     drift = excess[middle] / totals[middle] * np.expm1(TAIL_DRIFT * index[middle] * SCORES)
-    return Tail(cut, Error(np.log(totals / squares.sum())), Error(np.log1p(drift)))
+    return Tail(cut, LogError(np.log(totals / squares.sum())), LogError(np.log1p(drift)))

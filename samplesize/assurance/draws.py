@@ -8,7 +8,7 @@ import numpy as np
 import scipy  # Its submodules load on first use, which a size without data never makes.
 
 from samplesize.core.arrays import Floats, Ints, stream
-from samplesize.options.values import Span
+from samplesize.core.ranges import Span
 
 DRAWS = 1000
 SHARES = (np.arange(DRAWS) + 0.5) / DRAWS
@@ -17,7 +17,7 @@ SCORES = np.linspace(-3.5, 3.5, 15)
 _DENSITY = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 _GRID = 4096
 
-_SHARED = {"response": 1, "drift": 297, "eligible": 123, "deff": 331, "pace": 23}
+_SHARED = {"response": 1, "drift": 297, "eligible": 123, "deff": 331, "drift multiplier": 23}
 _OWN = {
     "error 0": 179,
     "error 1": 479,
@@ -25,7 +25,7 @@ _OWN = {
     "heap": 427,
     "correlation": 267,
     "own drift": 459,
-    "own pace": 451,
+    "own pace": 451,  # The multiplier on a domain's own drift.
     "tail drift": 387,
     "growth": 383,
 }
@@ -101,8 +101,8 @@ def normal(shares: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Error:
-    """The log of a true figure over the measured one, at each of SCORES."""
+class LogError:
+    """The log of a true figure over the measured one, as its quantiles at SCORES."""
 
     logs: Floats
 
@@ -118,22 +118,22 @@ class Error:
         return np.interp(normal(shares), SCORES, self.logs)
 
 
-NO_ERROR = Error(0 * SCORES)
+NO_ERROR = LogError(0 * SCORES)
 
 
-def normal_error(variance: float) -> Error:
-    return Error(np.sqrt(variance) * SCORES)
+def normal_error(variance: float) -> LogError:
+    return LogError(np.sqrt(variance) * SCORES)
 
 
-def variance_error(df: float) -> Error:
-    """Of a variance measured on these degrees of freedom."""
+def variance_error(df: float) -> LogError:
+    """log(df / chi-square), for a variance measured on these degrees of freedom."""
     if df == np.inf:
         return NO_ERROR
-    return Error(np.log(df / scipy.special.chdtri(df, scipy.special.ndtr(SCORES))))
+    return LogError(np.log(df / scipy.special.chdtri(df, scipy.special.ndtr(SCORES))))
 
 
 def at_assurance(figures: Floats, assurance: float) -> float:
-    """The figure that this share of the draws does not exceed."""
+    """The figure that this share of the (DRAWS,) `figures` does not exceed."""
     place = assurance * DRAWS - 0.5
     before = int(place)
     low, high = np.partition(figures, (before, before + 1))[before : before + 2]
@@ -141,5 +141,5 @@ def at_assurance(figures: Floats, assurance: float) -> float:
 
 
 def chance_within(ratios: Floats) -> float:
-    """That a ratio is at most 1. It is the inverse of `at_assurance`."""
+    """The chance that a ratio, of (DRAWS,), is at most 1. It is the inverse of `at_assurance`."""
     return float(np.interp(1 + 1e-12, np.sort(np.minimum(ratios, 1e100)), SHARES, 0, 1))

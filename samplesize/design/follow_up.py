@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices, row_notes
-from samplesize.options.planning import FollowUpOptions
-from samplesize.planning.roots import round_up
+from samplesize.core.roots import round_up
+from samplesize.design.aim import Aim
 
 
 @dataclass(frozen=True)
@@ -44,40 +44,37 @@ class FollowUp:
 
     @property
     def worth(self) -> float:
-        """In completes of equal weight."""
+        """One case, in completes of equal weight: 1 / (r + (1 - r) / (share * r2))."""
         return 1 / (self.response + (1 - self.response) / (self.share * self.later_response))
 
 
 def best_share(response: float, later_response: float, first: float, later: float) -> float:
-    """For these costs of a case at the `first` attempt and of one followed up `later`."""
+    """sqrt(C1 / (r r2 C2)), and at most 1, where C1 is the cost of a case at the `first` attempt
+    and C2 that of one followed up `later`.
+    """
     return min(math.sqrt(first / (response * later_response * later)), 1.0) if later else 1.0
 
 
-def follow_up_rows(options: FollowUpOptions) -> tuple[FollowUpRow, ...]:
+def follow_up_rows(
+    response: float, later_response: float, first: float, later: float, aim: Aim
+) -> tuple[FollowUpRow, ...]:
     """The optimum, the same in whole numbers, and following up everyone."""
-    first, later, response = options.per_case, options.per_follow_up, options.response
-    if not (first and later and response):
-        raise InputError("follow-up-incomplete")
-    if (options.budget is None) == (options.cv is None):
-        raise InputError("two-stage-aim")
 
     def row(design: str, share: float, cases: float | None = None) -> FollowUpRow:
-        plan = FollowUp(response, options.follow_up_response, share)
-        cost, relvariance = first + later * plan.followed, options.relvariance / plan.worth
+        plan = FollowUp(response, later_response, share)
+        cost, relvariance = first + later * plan.followed, aim.relvariance / plan.worth
         if cases is None:
-            cases = (
-                options.budget / cost if options.budget else relvariance / (options.cv or 0) ** 2
-            )
+            cases = aim.units(cost, 1 / plan.worth)
         cv = math.sqrt(relvariance / cases)
         return FollowUpRow(
             design, share, cases, cases * plan.followed, cases * plan.completes, cv, cases * cost
         )
 
-    share = best_share(response, options.follow_up_response, first, later)
+    share = best_share(response, later_response, first, later)
     best = row("optimum", share)
-    if best.fielded < 1 and options.budget:
+    if best.fielded < 1 and aim.budget:
         raise InputError("follow-up-budget", cost=best.cost / best.fielded)
-    cases = math.floor(best.fielded + 1e-9) if options.budget else round_up(best.fielded)
+    cases = math.floor(best.fielded + 1e-9) if aim.budget else round_up(best.fielded)
     rows = best, row("whole numbers", share, cases)
     if share < 1:
         return (*rows, row("follow up all", 1.0))

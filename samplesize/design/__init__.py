@@ -1,0 +1,1 @@
+"""What will be fielded: stages, response, rotation and costs. Nothing here knows the statistic."""
