@@ -1,0 +1,1 @@
+"""The variance model that a pilot's microdata give."""

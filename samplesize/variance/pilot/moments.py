@@ -1,0 +1,279 @@
+"""A pilot's influence values, measured in each planned stratum."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from samplesize.core.arrays import Bools, Floats, ratio
+from samplesize.estimation.linear import Linear
+from samplesize.variance.pilot.layout import Layout, Stratification, cosines, lay_out, products
+from samplesize.variance.pilot.pilot import FEWEST_PAIRS, Pilot
+from samplesize.variance.pilot.shrinkage import EmpiricalBayes
+from samplesize.variance.strata import Strata
+
+_FEW_PSUS = 8
+_NORMAL_TAILS_UNDER = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Variances are (waves, strata), and are the stratum's completes times its part of the
+    estimate's variance. Without a `stratification` the domain is one stratum, sampled as the pilot
+    was.
+    """
+
+    pilot: Pilot
+    stratification: Stratification | None = None
+
+    @cached_property
+    def _layouts(self) -> list[Layout]:
+        if self.stratification is None:
+            return [Layout(wave.design) for wave in self.pilot.waves]
+        return self._laid_out(by_rows=False)
+
+    @cached_property
+    def _row_layouts(self) -> list[Layout]:
+        return self._laid_out(by_rows=True) if self.pilot.is_clustered else self._layouts
+
+    def _laid_out(self, *, by_rows: bool) -> list[Layout]:
+        pilot, layouts = self.pilot, []
+        for index, (universe, cases) in enumerate(zip(pilot.universes, pilot.sampled, strict=True)):
+            # Rows outside the universe stay, since chance in their number undoes what strata gain.
+            planned = (
+                self.stratification.strata[index]
+                if self.stratification
+                else np.zeros(len(cases), dtype=np.intp)
+            )
+            layouts.append(
+                lay_out(
+                    universe.design,
+                    cases,
+                    planned,
+                    self.stratification or Stratification((), 1),
+                    by_rows=by_rows,
+                )
+            )
+        return layouts
+
+    def _each_wave(
+        self, measure: Callable[[Layout, Linear], Floats], layouts: Sequence[Layout] | None = None
+    ) -> Floats:
+        return np.array(list(map(measure, layouts or self._layouts, self.pilot.linears)))
+
+    @cached_property
+    def rows(self) -> Floats:
+        """The subgroup's cases, (waves, strata)."""
+        return self._each_wave(lambda layout, linear: layout.rows(linear.survey))
+
+    def per_case(self, column: Floats) -> Floats:
+        """A column's sum over the cases, (strata,), in the last wave. A stratum without cases gets
+        the domain's figure.
+        """
+        layout, wave = self._layouts[-1], self.pilot.waves[-1]
+        return ratio(
+            layout.total(layout.unit_of(wave), column, 1), self.rows[-1], column.sum() / wave.cases
+        )
+
+    @cached_property
+    def _persons(self) -> Floats:
+        """The cases of each stratum, in persons at the domain's mean household size."""
+        sizes: Floats = np.array([[ratio(len(wave), wave.cases)] for wave in self.pilot.waves])
+        return self.rows * sizes
+
+    @cached_property
+    def variances(self) -> Floats:
+        """Under the pilot's design."""
+        return self._persons * self._each_wave(Layout.variance)
+
+    @cached_property
+    def row_variances(self) -> Floats:
+        """As if the rows had been sampled one by one."""
+        if not self.pilot.is_clustered:
+            return self.variances
+        return self._persons * self._each_wave(Layout.variance, self._row_layouts)
+
+    @cached_property
+    def squares(self) -> Floats:
+        """As if nothing about the number of rows were controlled: the limit for a rare subgroup."""
+
+        def of_cases(layout: Layout, linear: Linear) -> Floats:
+            case = linear.survey.case
+            squares = linear.scores * np.bincount(case, linear.scores)[case]
+            return layout.total(layout.unit_of(linear.survey), squares, -1)
+
+        return self._persons * self._each_wave(of_cases)
+
+    @cached_property
+    def psu_squares(self) -> Floats:
+        """The same limit for a subgroup that is made of whole PSUs."""
+
+        def in_psus(layout: Layout, linear: Linear) -> Floats:
+            totals = np.bincount(layout.unit_of(linear.survey), linear.scores)
+            return layout.total(np.arange(len(totals)), np.square(totals, dtype=float), -1)
+
+        return self._persons * self._each_wave(in_psus)
+
+    def simple_variances(self, share: float) -> Floats:
+        """Those of simple random samples within the strata, for this share of the subgroup: W
+        sum(u^2 / w) - f (sum u)^2, with scores u, total weight W, and the share f of the stratum
+        that the subgroup is.
+        """
+        found = []
+        for layout, linear, universe in zip(
+            self._layouts, self.pilot.linears, self.pilot.universes, strict=True
+        ):
+            unit, weights = layout.unit_of(linear.survey), linear.survey.weights
+            weight, total = layout.total(unit, weights), layout.total(unit, linear.scores)
+            controlled = share * ratio(
+                weight, layout.total(layout.unit_of(universe), universe.weights)
+            )
+            spread = weight * layout.total(unit, linear.scores**2 / weights) - controlled * total**2
+            found.append(np.maximum(spread, 0) * len(unit) / max(len(unit) - 1, 1))
+        return np.array(found)
+
+    @cached_property
+    def take(self) -> Floats:
+        """The subgroup's take, (strata,), averaged over the waves."""
+        take: Floats = self._each_wave(lambda layout, linear: layout.take(linear.survey)).mean(
+            axis=0
+        )
+        return take
+
+    @cached_property
+    def overlap(self) -> Floats:
+        """The share of the first wave's cases that is in the second, (strata,)."""
+        assert self.pilot.link is not None
+        first = self.pilot.waves[0]
+        return ratio(self._layouts[0].rows(first.take(self.pilot.link.first)), self.rows[0])
+
+    @cached_property
+    def psu_overlap(self) -> Floats:
+        """The share of the first wave's rows whose PSU is in the second."""
+        if not self.pilot.is_clustered:
+            return self.overlap
+        (first, second), wave = self._layouts, self.pilot.waves[0]
+        is_kept = np.isin(first.design.keys, second.design.keys)[first.unit_of(wave)]
+        return np.maximum(ratio(first.rows(wave.take(is_kept)), self.rows[0]), self.overlap)
+
+    @cached_property
+    def correlations_as_sampled(self) -> Floats:
+        """Between the waves' estimates, (2, strata): under the design, and then by rows."""
+        return np.array(
+            [
+                cosines(products(layouts, self.pilot.linears))
+                for layouts in (self._layouts, self._row_layouts)
+            ]
+        )
+
+    @cached_property
+    def correlations_when_matched(self) -> Floats:
+        """The same among units in both waves. Strata with few of those share one figure."""
+        matched = self.pilot.matched
+        is_thin = self._layouts[0].rows(matched[0].survey) < FEWEST_PAIRS
+        pooled = is_thin & ~self.strata.take_all
+        if self._layouts[0].rows(matched[0].survey)[pooled].sum() < FEWEST_PAIRS:
+            pooled = np.ones(len(is_thin), dtype=bool)
+        found = []
+        for layouts in (self._layouts, self._row_layouts)[: 1 + self.pilot.is_clustered]:
+            sums = products(layouts, matched, matched=True)
+            found.append(np.where(is_thin, cosines(sums[:, pooled].sum(axis=1)), cosines(sums)))
+        return np.array([found[0], found[-1]])
+
+    @cached_property
+    def _units(self) -> tuple[Floats, Floats]:
+        """In each stratum of the last wave, the subgroup's first-stage units and their strata."""
+        layout = self._layouts[-1]
+        units = np.unique(layout.unit_of(self.pilot.waves[-1]))
+        firsts = units[np.unique(layout.design.stratum[units], return_index=True)[1]]
+        return layout.total(units, np.ones(len(units))), layout.total(firsts, np.ones(len(firsts)))
+
+    @property
+    def has_few_psus(self) -> Bools:
+        units, substrata = self._units
+        return (units - substrata < _FEW_PSUS) & (self.stratification is not None)
+
+    @cached_property
+    def _errors(self) -> tuple[Floats, Floats]:
+        """Each stratum's variance in the last wave, and its squared relative error: from the fourth
+        moment of the units' deviations, and at least 2 / df where those are few.
+        """
+        layout, (units, substrata) = self._layouts[-1], self._units
+        squares = np.square(layout.deviations(self.pilot.linears[-1]))
+        variance, count = layout.over_units(squares), layout.over_units(np.ones(len(squares)))
+        errors = ratio(layout.over_units(squares**2), variance**2) - ratio(1, count)
+        df = np.maximum(units - substrata, 1)
+        is_few = self.pilot.is_clustered | (df < _NORMAL_TAILS_UNDER)
+        return variance, np.where(is_few, np.maximum(errors, 2 / df), errors)
+
+    @cached_property
+    def uncertainty(self) -> Floats:
+        """Each stratum's squared relative error, over that of their sum in the pilot."""
+        if self.stratification is None:
+            return np.ones(1)
+        variance, errors = self._errors
+        return ratio(errors, ratio(variance, variance.sum()) ** 2 @ errors, 1.0)
+
+    @cached_property
+    def shrinkage(self) -> EmpiricalBayes:
+        layout, cases = self._layouts[-1], self.pilot.sampled[-1]
+        weights = layout.total(cases.unit if layout.unit is None else layout.unit, cases.weights)
+        formula = self.pilot.estimand.formula
+        is_bounded = formula.in_points or bool(formula.ranks)
+        return EmpiricalBayes(self.strata, weights, np.maximum(self._errors[1], 1e-9), is_bounded)
+
+    @cached_property
+    def strata(self) -> Strata:
+        """As the last wave shows them."""
+        layout, universe, cases = (
+            self._layouts[-1],
+            self.pilot.universes[-1],
+            self.pilot.sampled[-1],
+        )
+        unit, case_unit = (
+            layout.unit_of(universe),
+            cases.unit if layout.unit is None else layout.unit,
+        )
+        weight, rows = (
+            layout.total(unit, universe.weights * universe.portions),
+            layout.rows(universe),
+        )
+        sampled = layout.total(case_unit, cases.responded.astype(float), 1)
+        whole_take = np.mean(
+            [one.take(each) for one, each in zip(self._layouts, self.pilot.universes, strict=True)],
+            axis=0,
+        )
+        # Without PSUs to measure it on, a subgroup is taken to be spread evenly.
+        subgroup = ratio(np.where(self.rows[-1] > 0, self.rows[-1], self.rows[0]), rows)
+        slope = ratio(self.take - 1, whole_take - 1, subgroup)
+
+        # What a census of the PSUs would hold: in sampled cases, and in PSUs.
+        inverse = ratio(1, cases.fraction, math.inf)
+        eligible_rows = layout.total(case_unit[cases.usable], inverse[cases.usable])
+        eligible_rows = np.where(eligible_rows > 0, eligible_rows, math.inf)
+        population, psus, mean_take = eligible_rows, np.full(layout.count, math.inf), whole_take
+        if self.pilot.is_clustered and cases.fraction.any():
+            units, first = np.unique(case_unit, return_index=True)
+            counted = layout.total(units, inverse[first])
+            is_known = np.isfinite(eligible_rows) & np.isfinite(counted)
+            psus = np.where(is_known, counted, math.inf)
+            mean_take = ratio(eligible_rows, np.where(is_known, counted, 0), whole_take)
+            # Weights that are not on the population's scale say nothing of the second stage.
+            population = np.where(
+                weight > 0.98 * eligible_rows, np.maximum(weight, eligible_rows), math.inf
+            )
+        return Strata(
+            weight / weight.sum(),
+            sampled,
+            ratio(layout.total(case_unit, cases.usable.astype(float), 1), sampled),
+            np.minimum(subgroup, 1),
+            np.where(whole_take > 1, 1 - slope, 0),
+            slope,
+            mean_take,
+            population,
+            psus,
+            layout.total(case_unit, (cases.fraction < 1).astype(float)) == 0,
+            self._units[1],
+        )
