@@ -1,0 +1,1 @@
+"""The variance that a design is anticipated to give, and the size that meets a target."""

@@ -1,0 +1,334 @@
+"""The anticipated variance of an estimand, under the samples that will be fielded."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from samplesize.assurance.draws import DRAWS, UNRELATED, drawn
+from samplesize.core.arrays import Floats, Ints, ratio
+from samplesize.core.ranges import Span
+from samplesize.sizing.use import SampleUse
+from samplesize.variance.components import Components, stacked
+from samplesize.variance.draws import Draws
+from samplesize.variance.model import VarianceModel
+from samplesize.variance.strata import Strata
+
+_WIDEST = 10.0
+_LEAST_SHARE = 1e-3
+
+
+@dataclass(frozen=True)
+class Fielding:
+    """`cases` is (samples, strata). `totals`, (samples, 1), has each sample's size, in these strata
+    and elsewhere. Both may have a leading axis of alternative sizes.
+    """
+
+    cases: Floats
+    totals: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """Each broadcasts to (samples, strata), or over later waves to (DRAWS, samples, strata).
+
+    Of a sample's cases the share `eligible` is in the universe, and `completes` gives a complete,
+    in or out of the subgroup. `continuing` of the kept completes respond again. `deff_multiplier`
+    is a stated design effect over the middle of its range.
+    """
+
+    eligible: Floats
+    completes: Floats
+    continuing: Floats
+    deff_multiplier: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class AnticipatedVariance:
+    """One or more samples over a domain's `strata`. Variances are 1 / effective size.
+
+    Within a stratum the samples' completes are pooled, and each counts alike. With n_s completes
+    from sample s, whose unit variance is v_s, the stratum adds
+
+        sum_s n_s v_s / (sum_s n_s)^2
+
+    `uses` has each sample, and `own` says which is the statement's. `eligible`, (samples, strata),
+    is the share of its cases in the universe. With `parts` the strata are finer than the model's:
+    each names its own among those, and its share of it. `design_strata` names each one's among the
+    strata of a sample's design.
+
+    If it `is_drawn`, stated ranges are spread over a leading axis of later waves.
+    """
+
+    model: VarianceModel
+    uses: Sequence[SampleUse]
+    strata: Strata
+    eligible: Floats
+    own: int = 0
+    parts: tuple[Ints, Floats] | None = None
+    design_strata: Ints | None = None
+    is_drawn: bool = False
+    components: Components = field(init=False)
+
+    def __post_init__(self) -> None:
+        each = [
+            self.model.components(use.assumed).averaged(use.averaging.within, use.averaging.between)
+            for use in self.uses
+        ]
+        each = [one.divided(*self.parts) for one in each] if self.parts else each
+        object.__setattr__(self, "components", stacked(each))
+
+    @property
+    def use(self) -> SampleUse:
+        return self.uses[self.own]
+
+    @cached_property
+    def has_ranges(self) -> bool:
+        return any(use.has_ranges for use in self.uses)
+
+    @cached_property
+    def is_two_stage(self) -> bool:
+        return any(use.counts_psus for use in self.uses)
+
+    @cached_property
+    def is_finite(self) -> bool:
+        strata = self.strata
+        return bool(np.isfinite(strata.population).any() or np.isfinite(strata.psus).any())
+
+    @property
+    def scales(self) -> bool:
+        """Whether twice the cases everywhere give half the variance."""
+        return not (self.is_finite or self._psus.any())
+
+    @cached_property
+    def rates(self) -> Rates:
+        uses = self.uses
+        response = self._rates((use.response for use in uses), "response")
+        twice = self._rates((use.responds_twice for use in uses), "response")
+        eligible = self.eligible * self._multipliers((use.eligible for use in uses), "eligible")
+        eligible = np.minimum(eligible, np.maximum(self.eligible, 1))
+        by_stratum = np.ones(self.eligible.shape)
+        for row, use in zip(by_stratum, uses, strict=True):
+            if use.design.strata:
+                row[:] = use.design.relative_response[self.design_strata]
+        return Rates(
+            eligible,
+            eligible * (response * _column(use.paired for use in uses)) * by_stratum,
+            _column(use.retained for use in uses) * np.minimum(twice / response, 1),
+            self._multipliers((use.deff for use in uses), "deff"),
+        )
+
+    def _rates(self, figures: Iterable[float], source: str) -> Floats:
+        if not self.is_drawn:
+            return _column(figures)
+        return np.array([drawn(figure, source) for figure in figures]).T[..., None]
+
+    def _multipliers(self, figures: Iterable[float | None], source: str) -> Floats:
+        """Each figure over the middle of its range."""
+        ranges = [figure if isinstance(figure, Span) else 1.0 for figure in figures]
+        return self._rates(ranges, source) / _column(ranges)
+
+    @cached_property
+    def _take(self) -> Floats:
+        return _column(use.take for use in self.uses)
+
+    @cached_property
+    def _psus(self) -> Floats:
+        return _column(use.psus for use in self.uses)
+
+    @cached_property
+    def _per_complete(self) -> Floats:
+        return self.components.per_complete(self.rates.continuing)
+
+    @cached_property
+    def _when_empty(self) -> Floats:
+        """The variance of a stratum without cases."""
+        varies = (self.components.within + self.components.between > 0).any(axis=0)
+        return np.where(varies, math.inf, 0.0)
+
+    @cached_property
+    def _in_later_waves(self) -> "AnticipatedVariance":
+        return replace(self, is_drawn=True) if self.has_ranges else self
+
+    # What a fielding yields
+
+    @property
+    def yields(self) -> Floats:
+        """Completes in the subgroup for each case, (samples, strata)."""
+        return self.rates.completes * self.strata.subgroup
+
+    def _sampled(self, cases: Floats) -> Floats:
+        """The share of each stratum's units that is fielded, (1, strata)."""
+        units: Floats = (cases * self.rates.eligible).sum(axis=-2, keepdims=True)
+        return units / self.strata.population
+
+    def interviews(self, fielding: Fielding) -> Floats:
+        """Completes in or out of the subgroup, (samples, strata). No unit gives two."""
+        interviews = fielding.cases * self.rates.completes
+        if self.is_finite:
+            return interviews / np.maximum(self._sampled(fielding.cases), 1)
+        return interviews
+
+    def completes(self, fielding: Fielding) -> Floats:
+        """Completes in the subgroup, (samples, strata)."""
+        return self.interviews(fielding) * self.strata.subgroup
+
+    def _takes(self, fielding: Fielding) -> Floats:
+        """Completes a PSU, or 0 where the pilot's PSUs are kept."""
+        return self._take + ratio(fielding.totals * self.rates.completes, self._psus)
+
+    def subgroup_takes(self, fielding: Fielding) -> Floats:
+        """The subgroup's completes in the PSU of its average member, (samples, strata)."""
+        takes, strata = self._takes(fielding), self.strata
+        planned = np.maximum(strata.take_offset + strata.take_slope * takes, 1)
+        return np.where(takes > 0, planned, self.components.take)
+
+    def psus(self, fielding: Fielding) -> Floats:
+        """First-stage units that hold the subgroup, (strata,)."""
+        psus: Floats = (self.completes(fielding) / self.subgroup_takes(fielding)).sum(axis=-2)
+        return psus
+
+    def degrees_of_freedom(self, fielding: Fielding) -> float:
+        """PSUs less strata. Strata too many to hold two PSUs each are taken to be merged."""
+        psus = self.psus(fielding)
+        strata = min(self.strata.substrata[psus > 0].sum(), psus.sum() / 2)
+        return max(float(psus.sum() - strata), 1.0)
+
+    # Its variance
+
+    def total(self, fielding: Fielding) -> Floats:
+        """1 / effective size, as the evidence shows it."""
+        total: Floats = self.by_stratum(fielding).sum(axis=-1)
+        return total
+
+    def in_other_pilots(self, fielding: Fielding, draws: Draws) -> Floats:
+        """The same, (draws,), if the pilot's variance were wrong by each of the `draws`' errors."""
+        errors = draws.errors[:, None, None] ** self.spread(fielding)
+        total: Floats = self.by_stratum(fielding, errors, draws.unrelated).sum(axis=-1)
+        return total
+
+    def in_later_waves(self, fielding: Fielding, draws: Draws | None) -> Floats:
+        """The same, (DRAWS,), when each draw also has its own rates."""
+        errors = np.ones(DRAWS) if draws is None else draws.errors
+        if not (self.has_ranges or self.is_two_stage):
+            return self.total(fielding) * errors ** self.spread(fielding).item()
+        errors = errors[:, None, None] ** self.spread(fielding)
+        total: Floats = self._in_later_waves.by_stratum(fielding, errors, UNRELATED).sum(axis=-1)
+        return total
+
+    def spread(self, fielding: Fielding) -> Floats:
+        """The relative error of the planned variance, over that of the pilot's own.
+
+        By Satterthwaite's rule it is sqrt(sum_h share_h^2 uncertainty_h), where share_h is a
+        stratum's part of the planned variance. An error factor is raised to this power.
+        """
+        if len(self.strata) == 1 and self.components.uncertainty[0, 0] == 1:
+            return np.ones((1, 1))
+        parts = np.minimum(self.by_stratum(fielding), 1e100)
+        shares = ratio(parts, parts.sum(axis=-1, keepdims=True))
+        squared = (shares**2 * self.components.uncertainty[0]).sum(axis=-1)
+        spread: Floats = np.sqrt(np.where(squared > 0, np.minimum(squared, _WIDEST**2), 1))
+        return spread[..., None, None]
+
+    def by_stratum(
+        self, fielding: Fielding, errors: Floats | float = 1.0, unrelated: Ints | None = None
+    ) -> Floats:
+        """Each stratum's part of the variance, (strata,): sum_s n_s v_s / (sum_s n_s)^2."""
+        completes = self.completes(fielding)
+        squares = (completes * self.unit_variances(fielding, errors, unrelated)).sum(axis=-2)
+        return ratio(squares, completes.sum(axis=-2) ** 2, self._when_empty)
+
+    def unit_variances(
+        self, fielding: Fielding, errors: Floats | float = 1.0, unrelated: Ints | None = None
+    ) -> Floats:
+        """v, (samples, strata): each sample's variance in a stratum, times its completes there.
+
+            v = W - o (a Cw - (1 - a) Cb) + (B - q Cb) b - finite-population gain
+
+        W, B, Cw, Cb, o and q are the `components`, a is `rates.continuing`, and b the subgroup's
+        take. At the pilot's take the first three terms are `per_complete`, and another take moves
+        them along the slope B - q Cb. `errors`, (draws, 1, 1), multiply the pilot's variance, and
+        `unrelated` is that of their `Draws`.
+        """
+        parts = self.components
+        unit, take = errors * self._per_complete, parts.take
+        if self.is_two_stage:
+            take, slope = self.subgroup_takes(fielding), self._slope(errors, unrelated)
+            moved = unit + np.maximum(slope, 0) * (take - parts.take)
+            unit = np.maximum(moved, _LEAST_SHARE * unit / parts.take)
+        if self.is_finite:
+            unit = np.maximum(unit - errors * self._finite_gain(fielding, take), 0)
+        return unit * self.rates.deff_multiplier if self.is_drawn else unit
+
+    def falling_variances(self, fielding: Fielding, step: float) -> Floats:
+        """The part of `unit_variances` that falls as 1 / n when all cases grow: v - n dv/dn.
+
+        The rest is what fixed PSUs leave, or a finite population takes off. The derivative is taken
+        over a fall in the cases by the share `step`.
+        """
+        fewer = Fielding((1 - step) * fielding.cases, (1 - step) * fielding.totals)
+        units = self.unit_variances(fielding)
+        return np.maximum(units + (self.unit_variances(fewer) - units) / step, 0)
+
+    def unevenness(self, fielding: Fielding) -> float:
+        """The variance to add if a PSU's completes are whatever comes of a fixed number of cases.
+        At a rate r, the PSU of the average complete then holds 1 - r more than the mean take.
+        """
+        takes, completes = self._takes(fielding), self.completes(fielding)
+        uneven = np.maximum(takes + 1 - self.rates.completes, 1) - np.maximum(takes, 1)
+        # A stated take of 1 is a sample of single units.
+        extra = np.where(self._take == 1, 0, uneven) * self.strata.take_slope
+        squares = (completes * extra * np.maximum(self.components.slope, 0)).sum(axis=0)
+        return float(ratio(squares, completes.sum(axis=0) ** 2).sum())
+
+    def _slope(self, errors: Floats | float, unrelated: Ints | None) -> Floats:
+        """B - q Cb in each draw.
+
+        Clustering is a small difference between the design's variance and that of single rows, so
+        an error in the first is magnified in it. The second rests on `take` times as many units: it
+        shares part of that error, and has a smaller one of its own.
+        """
+        parts = self.components
+        if isinstance(errors, float):
+            return parts.slope
+        shared = 1 / parts.take
+        in_rows: Floats = errors**shared * errors[unrelated] ** np.sqrt(shared * (1 - shared))
+        unexplained = (errors - in_rows) * self._per_complete
+        return in_rows * parts.slope + ratio(unexplained, parts.take - 1)
+
+    def _finite_gain(self, fielding: Fielding, take: Floats) -> Floats:
+        """What the finite population takes off v: f (W - Cw) + F (B - Cb) b.
+
+        f is the share of a stratum's units that responds, and F the share of its PSUs selected. Two
+        waves that each fill over half of it must overlap by 2 - 1 / f, or for PSUs 2 - 1 / F.
+        Where that is more than planned, they gain its covariance too.
+        """
+        parts, strata, interviews = self.components, self.strata, self.interviews(fielding)
+        fraction = (
+            interviews.sum(axis=-2, keepdims=True) * (strata.subgroup > 0) / strata.population
+        )
+        sampled = np.minimum(self._sampled(fielding.cases), 1)
+        forced = np.maximum(2 - ratio(1, sampled, math.inf) - parts.overlap, 0)
+        within = fraction * (parts.within - parts.within_covariance)
+        within = within + forced * self.rates.continuing * parts.within_covariance
+
+        in_pilots_psus = fielding.cases * self.rates.eligible / strata.mean_take
+        psus = ratio(interviews, self._takes(fielding), in_pilots_psus).sum(axis=-2, keepdims=True)
+        # Without a count of PSUs they are taken to be as small as the take, which gains least.
+        psu_fraction = np.where(
+            np.isfinite(strata.psus),
+            np.minimum(psus / strata.psus, 1),
+            np.where((self._psus > 0) & (take > 1), 0, fraction),
+        )
+        forced = np.maximum(2 - ratio(1, psu_fraction, math.inf) - parts.psu_overlap, 0)
+        between = psu_fraction * (parts.between - parts.between_covariance)
+        between = between + forced * parts.between_covariance
+        gain: Floats = within + between * np.where(parts.slope > 0, take, parts.take)
+        return gain
+
+
+def _column(figures: Iterable[float | None]) -> Floats:
+    """(samples, 1), with 0 for None."""
+    return np.array([figure or 0 for figure in figures], dtype=float)[:, None]

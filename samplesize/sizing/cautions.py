@@ -1,0 +1,137 @@
+"""Where a forecast strains the formulas behind it."""
+
+import math
+
+import numpy as np
+
+from samplesize.core.arrays import ratio
+from samplesize.core.notices import Notice
+from samplesize.estimators.standards import NCHS_FEWEST_DF
+from samplesize.sizing.forecast import Forecast
+from samplesize.sizing.power import MANY_DF
+from samplesize.sizing.target import Target
+
+_SMALL_SAMPLE = 30
+_FEW_FOR_TAILS = 200
+_FEW_EVENTS = 5
+_EVENTS_FOR_WALD = 30
+"""With fewer, the exact interval needs over 10% more cases for a rare trait."""
+_FEW_PSUS = 10
+_FEW_DF_FOR_NORMAL = 30
+_THIN_STRATUM = 30
+_FEW_COMPLETES = 5
+_NOTICEABLE = 0.03
+_OF_THE_PILOTS_STEPS = ("thin-window", "between-heaps", "inside-heap")
+_MUCH = 0.25
+"""The share of the variance, or of its error, from which a weakness is worth a warning."""
+
+
+def cautions(forecast: Forecast, target: Target) -> list[Notice]:
+    if not (0 < forecast.effective < math.inf and 0 < forecast.se < math.inf):
+        return []
+    spread = float(forecast.variance.spread(forecast.fielding).item())
+    found = forecast.model.diagnostics.cautions(forecast.se, forecast.effective, spread)
+    if target.assurance and forecast.model.later_waves:
+        found = [
+            Notice("heaped-assured", **one.figures) if one.code == "heaped" else one
+            for one in found
+            if one.code not in _OF_THE_PILOTS_STEPS
+        ]
+    return [
+        *found,
+        *_few_cases(forecast),
+        *_doubtful_wald(forecast, target),
+        *_few_psus(forecast, target),
+        *_thin_strata(forecast),
+        *_extrapolated_take(forecast),
+        *_uneven_takes(forecast),
+    ]
+
+
+def _few_cases(forecast: Forecast) -> list[Notice]:
+    estimand, estimate, completes = (
+        forecast.model.estimand,
+        forecast.model.estimate,
+        forecast.completes,
+    )
+    shares = [0.5]
+    if estimand.is_quantile:
+        shares = [estimand.quantile]
+    elif estimand.is_rate and estimate:
+        shares = [estimate, estimate + (estimand.effect or 0)]
+    rarest = min(min(share, 1 - share) for share in shares)
+    if completes < _SMALL_SAMPLE or (not estimand.is_rate and completes * rarest < _FEW_EVENTS):
+        return [Notice("small-sample")]
+    least = _FEW_FOR_TAILS if estimand.formula.is_of_ranks else _SMALL_SAMPLE
+    smallest = min((rates.mean() for rates in forecast.model.rows_a_complete.values()), default=1)
+    if not estimand.is_plain and completes * min(smallest, 1) < least:
+        return [Notice("few-for-linearising", limit=least)]
+    events = min(completes, forecast.effective) * rarest
+    return [Notice("few-events", events=events, limit=_FEW_EVENTS)] if events < _FEW_EVENTS else []
+
+
+def _doubtful_wald(forecast: Forecast, target: Target) -> list[Notice]:
+    estimand, p = forecast.model.estimand, forecast.model.estimate
+    is_wald = target.goal == "moe" and target.method == "wald" and not target.standard
+    if not (is_wald and estimand.is_rate and p) or estimand.is_change:
+        return []
+    is_doubtful = forecast.effective * min(p, 1 - p) < _EVENTS_FOR_WALD
+    return [Notice("wald-doubtful", limit=_EVENTS_FOR_WALD)] if is_doubtful else []
+
+
+def _few_psus(forecast: Forecast, target: Target) -> list[Notice]:
+    variance, fielding = forecast.variance, forecast.fielding
+    if not (variance.subgroup_takes(fielding) > 1).any():
+        return []
+    df, psus = variance.degrees_of_freedom(fielding), float(variance.psus(fielding).sum())
+    found = [Notice("few-psus", psus=psus, limit=_FEW_PSUS)] if psus < _FEW_PSUS - 1e-6 else []
+    if target.standard and target.standard.is_interval and df < NCHS_FEWEST_DF:
+        found.append(Notice("nchs-review", limit=NCHS_FEWEST_DF))
+    if target.is_tested and variance.is_two_stage and df < MANY_DF:
+        found.append(Notice("t-used", df=df))
+    elif target.is_tested and df < _FEW_DF_FOR_NORMAL:
+        found.append(Notice("normal-on-few-psus", df=df, limit=_FEW_DF_FOR_NORMAL))
+    return found
+
+
+def _thin_strata(forecast: Forecast) -> list[Notice]:
+    variance, strata = forecast.variance, forecast.variance.strata
+    if len(strata) == 1:
+        return []
+    found, parts = [], variance.by_stratum(forecast.fielding)
+    interviews = variance.interviews(forecast.fielding).sum(axis=0)
+    # A thin stratum may show no variance at all, so judge it by the weight that it will carry.
+    weight = ratio(strata.universe**2, interviews) * np.maximum(
+        1 - interviews / strata.population, 0
+    )
+    rows = strata.rows * strata.eligibility * strata.subgroup
+    is_thin = (rows < _THIN_STRATUM) & (ratio(weight, weight.sum()) > _MUCH / 5)
+    if forecast.model.pilot_rows and weight[is_thin].sum() > _MUCH * weight.sum():
+        found.append(Notice("thin-strata", limit=_THIN_STRATUM))
+    may_be_empty = bool((variance.rates.completes < variance.rates.eligible).any())
+    if may_be_empty and parts[interviews < _FEW_COMPLETES].sum() > _MUCH * parts.sum():
+        found.append(Notice("small-strata", limit=_FEW_COMPLETES))
+    is_clustered = (variance.subgroup_takes(forecast.fielding) > 1).any(axis=0)
+    is_coarse = is_clustered & (variance.psus(forecast.fielding) < _FEW_PSUS)
+    if parts[is_coarse & (parts > _MUCH / 5 * parts.sum())].sum() > _MUCH * parts.sum():
+        found.append(Notice("few-psus-in-strata", limit=_FEW_PSUS))
+    return found
+
+
+def _uneven_takes(forecast: Forecast) -> list[Notice]:
+    more = math.sqrt(1 + forecast.variance.unevenness(forecast.fielding) * forecast.effective) - 1
+    return [Notice("uneven-takes", more=more)] if more > _NOTICEABLE else []
+
+
+def _extrapolated_take(forecast: Forecast) -> list[Notice]:
+    """Whether the error in a measured homogeneity, magnified by a larger take, is large."""
+    variance, other_pilots = forecast.variance, forecast.model.other_pilots
+    if not (
+        other_pilots and any(use.counts_psus and use.homogeneity is None for use in variance.uses)
+    ):
+        return []
+    others = other_pilots()
+    magnified = (
+        variance.in_other_pilots(forecast.fielding, others) / others.errors * forecast.effective
+    )
+    return [Notice("homogeneity-uncertain")] if np.quantile(magnified, 0.95) > 1 + _MUCH else []
