@@ -11,9 +11,7 @@ from samplesize.assurance.smoothing import LocalFit, effective_rows, local_fit, 
 from samplesize.assurance.tails import tail_of
 from samplesize.core.arrays import ratio
 from samplesize.core.errors import NotEstimableError
-from samplesize.estimators.ranks import distribution
-from samplesize.planning.pilot import Pilot
-from samplesize.variance.distributions import EmpiricalCDF
+from samplesize.variance.pilot.pilot import Pilot
 
 _FIRM_BASE = 0.2
 
@@ -59,7 +57,7 @@ def _of_quantile(pilot: Pilot, own_design: bool) -> WaveNeed:
     wave, p = pilot.waves[0], pilot.estimand.quantile
     rows = effective_rows(wave.weights)
     fit = local_fit(
-        EmpiricalCDF(*distribution(wave.values, wave.weights)),
+        pilot.cdfs[0],
         p,
         rows,
         relative=pilot.estimand.relative,

@@ -240,7 +240,8 @@ class PilotData(Evidence):
             pilot = self.pilot(label, {wave: self.members(label, wave, condition)}, condition)
         try:
             pilot.check()
-            return wave_need(pilot, own_design="deff" not in self.given.values)
+            is_own = "deff" not in self.given.values
+            return wave_need(pilot, own_design=is_own)  # type: ignore[arg-type]
         except NotEstimableError:
             return None
 

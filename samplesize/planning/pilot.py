@@ -20,6 +20,7 @@ from samplesize.estimation.linear import (
 )
 from samplesize.estimation.rubin import degrees_of_freedom
 from samplesize.estimators.formula import Formula
+from samplesize.estimators.ranks import distribution
 from samplesize.planning.design import SampleDesign
 from samplesize.planning.imputed import Imputed
 from samplesize.planning.layout import Layout, cosines, products
@@ -28,6 +29,7 @@ from samplesize.survey.cases import SampledCases
 from samplesize.survey.design import design_of, row_keys
 from samplesize.survey.linking import Link, link
 from samplesize.survey.survey import Survey
+from samplesize.variance.distributions import EmpiricalCDF
 from samplesize.variance.estimand import Estimand
 from samplesize.variance.percent_change import combined_variance, panel_notice, stated_panel
 
@@ -121,6 +123,10 @@ class Pilot:
     @cached_property
     def design_effect(self) -> float:
         return float(np.mean(self.design_effects))
+
+    @cached_property
+    def cdfs(self) -> list[EmpiricalCDF]:
+        return [EmpiricalCDF(*distribution(wave.values, wave.weights)) for wave in self.waves]
 
     @cached_property
     def link(self) -> Link | None:

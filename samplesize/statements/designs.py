@@ -1,0 +1,121 @@
+"""From options to a sample's design, and to the use that a statement makes of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from samplesize.allocation.rules import AllocationRule, StratumTable
+from samplesize.core.errors import InputError
+from samplesize.design.rotation import Rotation
+from samplesize.design.sample import SampleDesign
+from samplesize.options.fields import Options
+from samplesize.options.planning import (
+    MEASURED,
+    AllocationRuleOptions,
+    ClusterOptions,
+    DesignOptions,
+    FieldOptions,
+    PeriodOptions,
+    RotationOptions,
+)
+from samplesize.options.values import ByLag
+from samplesize.sizing.periods import Periods
+from samplesize.sizing.use import SampleUse
+
+IN_ONE_WAVE = "in one wave"
+"""Set among the options when a stated difference is a gap, since it takes the files to tell."""
+
+
+def stated_design(given: Options) -> SampleDesign:
+    """That of a sample with one statement and no costs."""
+    stages, field = given[ClusterOptions], given[FieldOptions]
+    return SampleDesign(
+        stages.take,
+        stages.psus,
+        eligible=field.eligible if isinstance(field.eligible, float) else 1.0,
+        response=field.response or field.two_wave_response or 1.0,
+        rotation=rotation_of(given),
+    )
+
+
+def use_of(
+    given: Options,
+    design: SampleDesign,
+    *,
+    deff: float | None = None,
+    response: float | None = None,
+    correlations: Callable[[], Mapping[int, float]] = dict,
+) -> SampleUse:
+    """The keywords are the evidence's, and stand in for figures that the options do not give."""
+    panel, stages, field = given[DesignOptions], given[ClusterOptions], given[FieldOptions]
+    if stages.psus and stages.take:
+        raise InputError("psus-and-take")
+    if stages.homogeneity is not None and not (stages.psus or stages.take):
+        raise InputError("homogeneity-alone")
+    use = SampleUse(
+        design,
+        counts_psus=bool(stages.psus or stages.take),
+        deff=panel.deff or deff,
+        homogeneity=stages.homogeneity,
+        overlap=panel.overlap,
+        correlation=panel.correlation,
+        eligible=None if isinstance(field.eligible, str) else field.eligible,
+        is_eligibility_measured=field.eligible == MEASURED,
+        response=response_rate(field) or response or 1.0,
+    )
+    if field.longitudinal and panel.overlap is not None:
+        use = replace(use, overlap=1.0, paired=panel.overlap)
+    elif field.response and field.two_wave_response and not field.longitudinal:
+        use = replace(use, responds_twice=field.two_wave_response)
+    periods = periods_of(given)
+    if periods is None:
+        return use
+    if field.longitudinal:
+        # It is measured on the pairs themselves, so no correlation enters.
+        paired = periods.rotation.overlap(periods.lag)
+        return replace(use, paired=paired, periods=periods.knowing({1: 0}))
+    if periods.lacks_correlations:
+        periods = periods.knowing(correlations())
+    return use.over(periods, is_measured=panel.correlation is None)
+
+
+def response_rate(field: FieldOptions) -> float | None:
+    """The one that gives the statement's completes."""
+    if not field.longitudinal:
+        return field.response or field.two_wave_response
+    if field.two_wave_response is None and field.response is not None:
+        raise InputError("longitudinal-without-rate")
+    return field.two_wave_response
+
+
+def rotation_of(given: Options) -> Rotation | None:
+    options = given[RotationOptions]
+    return Rotation(options.rotation, options.retention) if options.rotation else None
+
+
+def periods_of(given: Options) -> Periods | None:
+    """With the correlations that were stated."""
+    rotation, periods, values = rotation_of(given), given[PeriodOptions], given.values
+    correlation = given[DesignOptions].correlation
+    if rotation is None:
+        if named := given.names(RotationOptions, PeriodOptions):
+            raise InputError("needs-rotation", option=named[0])
+        if isinstance(correlation, ByLag):
+            raise InputError("needs-rotation", option="correlation")
+        return None
+    is_change = bool({"change", "difference"} & values.keys()) and IN_ONE_WAVE not in values
+    is_longitudinal = given[FieldOptions].longitudinal
+    if "overlap" in values:
+        raise InputError("rotation-and-overlap")
+    if periods.lag and not (is_change or is_longitudinal):
+        raise InputError("lag-without-change")
+    if is_longitudinal and (is_change or periods.average > 1):
+        raise InputError("longitudinal-rotation")
+    lag = (periods.lag or periods.average) if is_change or is_longitudinal else 0
+    stated = correlation.figures if isinstance(correlation, ByLag) else (correlation,)
+    known = {at: figure for at, figure in enumerate(stated, 1) if figure is not None}
+    return Periods(rotation, lag, periods.average).knowing(known)
+
+
+def rule_of(table: StratumTable, given: Options) -> AllocationRule:
+    options = given[AllocationRuleOptions]
+    return AllocationRule(table, options.rule, options.costs, options.floors, options.caps)

@@ -1,0 +1,138 @@
+"""What an answer from a pilot's microdata has to say of its methods and its data."""
+
+import math
+
+import numpy as np
+
+from samplesize.assurance.draws import DRAWS
+from samplesize.core.notices import Notice
+from samplesize.options.planning import FieldOptions
+from samplesize.options.simulation import SubgroupOptions
+from samplesize.statements.designs import periods_of, response_rate
+from samplesize.statements.formulas import formula_notices
+from samplesize.statements.statement import Statement
+from samplesize.survey.cases import SampledCases
+
+_UNLIKE_ELIGIBILITY = 0.9
+_ROTATION_SHOWS = 0.9
+
+
+def of_method(statement: Statement) -> list[Notice]:
+    found, estimand = [], statement.target.estimand
+    if "deff" not in statement.given.values:
+        found.append(Notice("deff-measured", sources=statement.data.dataset.variance_sources))
+    if estimand.is_change and statement.data.method != "ahs":
+        moved = Notice("rescaled" if estimand.relative else "shifted")
+        found.append(
+            Notice(
+                "wave-2-moved" if len(statement.data.dataset.waves) > 1 else "wave-1-reused",
+                moved=moved,
+            )
+        )
+    if statement.target.assurance:
+        return [*found, Notice("interval-later")]
+    # Imported here, so that a size without a file does not wait for the estimators.
+    from samplesize.variance.pilot.resampling import PILOTS
+
+    return [*found, Notice("interval-method", resamplings=PILOTS)]
+
+
+def of_chance(statement: Statement) -> list[Notice]:
+    found, waves = [Notice("chance-method", draws=DRAWS)], statement.data.waves[-1] + 1
+    subgroups = statement.given[SubgroupOptions].subgroups
+    history = statement.data.history(subgroups[0][1] if subgroups else None)
+    if not history.needs:
+        return []
+    found.append(Notice("drift-allowed", drift=history.drift.typical, waves=waves))
+    if not statement.target.assurance:
+        return found
+    if statement.data.method == "ahs":
+        found.append(Notice("assurance-replaces-ahs"))
+    if history.growth:
+        found.append(Notice("growth-continues", growth=math.expm1(history.growth / 2)))
+    elif statement.target.estimand.is_in_amounts and (
+        waves == 1 or "group" in statement.given.values
+    ):
+        found.append(Notice("prices-held"))
+    return found
+
+
+def of_data(statement: Statement, of_response: list[Notice]) -> list[Notice]:
+    """`of_response` is what is said where the pilot does not measure that."""
+    dataset, given = statement.data.dataset, statement.given.values
+    found, formula = list(dataset.notices), statement.target.estimand.formula
+    found += [] if statement.target.estimand.is_plain else formula_notices(formula, statement.given)
+    if statement.target.estimand.gap is not None:
+        found.append(Notice("gap-in-one-wave"))
+    periods = periods_of(statement.given)
+    if periods and periods.lacks_correlations and "linked" not in given:
+        found.append(Notice("lags-measured", lags=len(dataset.waves) - 1))
+    elif len(dataset.waves) > 1 and not (statement.target.estimand.is_change or "linked" in given):
+        found.append(Notice("last-wave-only"))
+    elif len(dataset.waves) > 2 and statement.data.lag == 1:
+        found.append(Notice("last-two-waves"))
+    sources = {source.code for source in dataset.variance_sources}
+    if "household" in given:
+        found.append(Notice("cases-are-households"))
+    if (
+        sources in ({"weights-alone"}, {"households"})
+        and not {"deff", "homogeneity"} & given.keys()
+    ):
+        found.append(Notice("clustering-uncounted"))
+    if (
+        "id" in given
+        and len(statement.data.waves) == 1
+        and not {"linked", "average"} & given.keys()
+    ):
+        found.append(Notice("id-only-checked"))
+    if dataset.others:
+        found.append(
+            Notice("deff-includes-imputation" if "deff" in given else "imputation-counted")
+        )
+    if statement.target.estimand.is_total and dataset.has_relative_weights:
+        found.append(Notice("total-of-relative-weights"))
+    if "fpc" in given:
+        found.append(Notice("fractions-counted"))
+    elif "population" not in given and _seems_take_all(dataset.waves[-1].sampled):
+        found.append(Notice("take-all-uncounted"))
+    if "respondent" in given and not response_rate(statement.given[FieldOptions]):
+        found.append(Notice("response-measured"))
+    else:
+        found += of_response
+    return [*found, *_of_eligibility(statement), *_of_lost_units(statement)]
+
+
+def _of_eligibility(statement: Statement) -> list[Notice]:
+    if statement.counts_eligible_only:
+        return [Notice("all-counted-eligible", share=statement.data.usable_share)]
+    stated = statement.given[FieldOptions].eligible
+    if not isinstance(stated, float) or len(statement.data.labels) == 1:
+        return []
+    shares = {label: statement.data.sampled(label).eligibility for label in statement.data.labels}
+    overall = statement.data.dataset.waves[statement.data.waves[-1]].sampled.eligibility
+    return [
+        Notice("eligibility-differs", domain=label, share=share)
+        for label, share in shares.items()
+        if share < _UNLIKE_ELIGIBILITY * min(stated, overall)
+    ]
+
+
+def _of_lost_units(statement: Statement) -> list[Notice]:
+    """Whether the pilot lost more of its units than the stated response explains."""
+    if (
+        "linked" not in statement.given.values
+        or {"overlap", "rotation"} & statement.given.values.keys()
+    ):
+        return []
+    field = statement.given[FieldOptions]
+    pairs = sum(len(surveys[0]) for surveys in statement.data.dataset.domains.values())
+    kept = pairs / max(sum(map(len, statement.data.dataset.waves[0].domains.values())), 1)
+    explained = (field.two_wave_response or 1) / (field.response or 1)
+    return [Notice("pilot-rotates", share=kept)] if kept < _ROTATION_SHOWS * explained else []
+
+
+def _seems_take_all(cases: SampledCases) -> bool:
+    """Whether every weight in some stratum is 1, and no weight anywhere is less."""
+    if cases.weights.min() != 1 or cases.weights.max() == 1:
+        return False
+    return len(np.setdiff1d(cases.stratum, cases.stratum[cases.weights > 1])) > 0
