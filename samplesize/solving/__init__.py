@@ -1,0 +1,1 @@
+"""A design problem, its solutions, and the strategies that find them."""

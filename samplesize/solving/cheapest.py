@@ -1,0 +1,132 @@
+"""The cheapest design that holds each constraint to some ratio of its target."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import combinations, compress
+
+import numpy as np
+
+from samplesize.design.cells import NationalAllocation
+from samplesize.design.sample import Place
+from samplesize.solving.joint import JointSizes, joint_sizes
+from samplesize.solving.problem import Problem, Ratios, Sizes
+from samplesize.solving.solution import Solution
+from samplesize.solving.stand_alone import stand_alone
+from samplesize.solving.variables import DecisionVariables
+
+_MOST_DROPPED = 5
+"""Every set of so many top-ups with a fixed cost is tried without."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Choice:
+    """For one national sample and its top-ups. No other choice has an expense under `bound`."""
+
+    allocation: NationalAllocation
+    sizes: dict[Place, int]
+    bound: float
+
+    def added_to(self, solution: Solution) -> Solution:
+        allocations = {**solution.allocations, self.allocation.cells.national: self.allocation}
+        return replace(solution.resized(self.sizes), allocations=allocations)
+
+
+def cheapest(problem: Problem, ratios: Ratios, given: Sizes) -> Solution | None:
+    """Places that are `given` keep their size. None if a constraint is out of reach, unless that is
+    for the size that its own place was given.
+
+    A sample that is neither allocated nor topped up is cheapest standing alone. Each national
+    sample is solved with its top-ups, apart from the others.
+    """
+    apart = {one: ratio for one, ratio in ratios.items() if not one.pooled}
+    solution = stand_alone(problem, apart, given)
+    if not solution.meets_all({one: r for one, r in apart.items() if one.place not in given}):
+        return None
+    bound = solution.resized(dict.fromkeys([*problem.cells, *problem.nationals], 0)).expense
+    for cells in problem.cells.values():
+        own = {one: ratio for one, ratio in ratios.items() if one.requirement.cells is cells}
+        choice = _for_national(solution, cells.as_stated, own, given)
+        if choice is None:
+            return None
+        solution, bound = choice.added_to(solution), bound + choice.bound
+    return replace(solution, ratios=ratios, bound=bound)
+
+
+def _for_national(
+    others: Solution, allocation: NationalAllocation, ratios: Ratios, given: Sizes
+) -> _Choice | None:
+    cells, national = allocation.cells, allocation.cells.national
+    if not ratios:
+        own = {place: given.get(place, 0) for place in (national, *cells.covers)}
+        empty = Solution.empty(others.problem)
+        return _Choice(allocation, own, empty.resized(own).expense - empty.expense)
+    if cells.is_optimised and national in given:
+        # An adopted total is shared as the cheapest one would be.
+        freed = {place: size for place, size in given.items() if place != national}
+        if free := _for_national(others, allocation, ratios, freed):
+            allocation = free.allocation
+
+    variables = DecisionVariables(others.problem, allocation, given)
+    adopted, short = {one: ratio for one, ratio in ratios.items() if one.place in given}, []
+    if adopted:
+        excesses = variables.excesses(adopted, variables.cases_of(variables.first_guess(ratios))[0])
+        short = list(compress(adopted, excesses > 0))
+    # Top-ups may make up for a national sample that is too small, but not the other way about.
+    for lost in dict.fromkeys((tuple(one for one in short if one.place != national), tuple(short))):
+        kept = {one: ratio for one, ratio in ratios.items() if one not in lost}
+        if not kept:
+            return _for_national(others, allocation, kept, given)
+        if choice := _over_fixed_costs(others, variables, kept):
+            return choice
+    return None
+
+
+def _over_fixed_costs(
+    others: Solution, variables: DecisionVariables, ratios: Ratios
+) -> _Choice | None:
+    """A top-up's fixed cost is saved only by doing without it altogether."""
+    problem = others.problem
+    optional = [
+        name
+        for name in dict.fromkeys(place[0] for place in variables.places)
+        if problem.sample_costs[name]
+        and not any(place in variables.given for place in problem.samples[name])
+    ]
+    optional = sorted(optional, key=lambda name: -problem.sample_costs[name])[:_MOST_DROPPED]
+    # Only the design that keeps every statement is reported with its gap.
+    choices, with_bound = [], all(ratio == 1 for ratio in ratios.values())
+    for off in (one for count in range(len(optional) + 1) for one in combinations(optional, count)):
+        if sizes := joint_sizes(replace(variables, off=off), ratios, with_bound=with_bound):
+            paid = [name for name in optional if name not in off]
+            choices.append(_choice(variables, sizes, _fixed_costs(variables, sizes, paid)))
+    if not choices:
+        return None
+    best = min(choices, key=lambda one: one.added_to(others).expense)
+    return replace(best, bound=min(one.bound for one in choices))
+
+
+def _fixed_costs(variables: DecisionVariables, sizes: JointSizes, chosen: list[str]) -> float:
+    """Of these top-ups, of any with an adopted size to reach, and of the national sample."""
+    problem, national = variables.problem, variables.cells.national
+    if not problem.prices_cases:
+        return 0.0
+    is_short = sizes.totals > variables.inheritance @ sizes.national + 1
+    adopted = [one[0] for one in compress(variables.places, is_short) if one in variables.given]
+    cost = sum(problem.sample_costs[name] for name in {*chosen, *adopted})
+    if sizes.national.any():
+        design = problem.designs[national]
+        cost += problem.sample_costs[national[0]] + (design.psus or 0) * design.costs.per_psu
+    return cost
+
+
+def _choice(variables: DecisionVariables, found: JointSizes, fixed_costs: float) -> _Choice:
+    cells, allocation, given = variables.cells, variables.allocation, variables.given
+    if cells.is_optimised and variables.national_choices:
+        allocation = cells.allocated_as(found.national)
+    # A domain that adds nothing has the size that the national sample gives it.
+    inherited = np.floor(variables.inheritance @ found.national + 1e-9)
+    totals = np.where(found.totals > 0, found.totals, inherited)
+    sizes = {cells.national: math.floor(found.national.sum() + 0.5)}
+    sizes |= dict(zip(variables.places, map(int, totals), strict=True))
+    sizes |= {place: given[place] for place in sizes if place in given}
+    return _Choice(allocation, sizes, found.bound + fixed_costs)

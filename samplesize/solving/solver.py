@@ -1,0 +1,99 @@
+"""Solving one problem by one strategy, for all that a plan asks of it."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from samplesize.design.sample import Place
+from samplesize.sizing.constraint import Constraint
+from samplesize.solving.cheapest import cheapest
+from samplesize.solving.problem import Problem, Ratios, Sizes
+from samplesize.solving.solution import Solution
+from samplesize.solving.stand_alone import leanest, stand_alone
+
+
+@dataclass(frozen=True, eq=False)
+class Solver:
+    """If it `is_optimised` it seeks the cheapest design, and otherwise sizes each sample by itself.
+    It remembers the optimiser's answers, since a plan's tables come back to them.
+    """
+
+    problem: Problem
+    is_optimised: bool
+    _optima: dict[Hashable, Solution | None] = field(default_factory=dict, init=False)
+
+    def assured(self, assurance: float | None) -> "Solver":
+        problem = self.problem.assured(assurance)
+        return self if problem is self.problem else Solver(problem, self.is_optimised)
+
+    @property
+    def everything(self) -> Ratios:
+        """Every constraint within reach, at its target."""
+        return dict.fromkeys(self.problem.reachable, 1.0)
+
+    def cheapest(self, ratios: Ratios, given: Sizes) -> Solution | None:
+        """The optimiser's answer, whatever the strategy."""
+        key = frozenset(ratios.items()), frozenset(given.items())
+        if key not in self._optima:
+            self._optima[key] = cheapest(self.problem, ratios, given)
+        return self._optima[key]
+
+    def solve(self, given: Sizes) -> Solution:
+        """Meet everything, with these sizes given. If the optimiser fails, each sample stands
+        alone.
+        """
+        found = self.cheapest(self.everything, given) if self.is_optimised else None
+        return found or stand_alone(self.problem, self.everything, given)
+
+    @cached_property
+    def fielded(self) -> Solution:
+        """The adopted sizes, and computed ones where there are none."""
+        return self.solve(self.problem.adopted)
+
+    @cached_property
+    def computed(self) -> Solution:
+        """As if only the fixed samples had adopted sizes."""
+        problem = self.problem
+        return self.fielded if problem.fixed == problem.adopted else self.solve(problem.fixed)
+
+    @property
+    def is_optimum(self) -> bool:
+        """Whether the design that is fielded is the optimiser's."""
+        return self.fielded.bound is not None
+
+    @cached_property
+    def needed(self) -> Solution:
+        """What each sample needs, with every other as adopted."""
+        problem = self.problem
+        sizes: dict[Place, int] = {}
+        for sample, others in problem.freed().items():
+            if self.is_optimum:
+                found = self.cheapest(self.everything, others) or self.computed
+            else:
+                found = stand_alone(problem, self.everything, others)
+            sizes |= {place: found.sizes[place] for place in problem.samples[sample]}
+        return self.fielded.resized(sizes)
+
+    def funded(self, ratios: Ratios, budget: float = math.inf) -> Solution | None:
+        """The leanest design that holds these constraints to their ratios, with no adopted sizes
+        but those of fixed samples. None if there is none, or it is over the budget.
+        """
+        problem = self.problem
+        found = (
+            self.cheapest(ratios, problem.fixed) if self.is_optimised else leanest(problem, ratios)
+        )
+        return found if found and found.cost <= budget else None
+
+    def binding(self, sample: str, domain: str | None = None) -> Constraint | None:
+        """The constraint that makes a sample, or one of its domains, as large as it needs to be."""
+        entries = self.fielded.entries
+        reachable = [one for one in entries if isinstance(one, Constraint) and not one.obstacle]
+        places = {place for place in self.problem.samples[sample] if domain in (None, place[1])}
+        own = [one for one in reachable if one.place in places]
+        if not (own and self.is_optimum):
+            return max(own, key=lambda one: one.needed, default=None)
+        # A sample may be as large as it is for the sake of another's statement.
+        places = {place for place in places if self.needed.added[place]}
+        served = [one for one in reachable if one.pooled and places & {*one.pooled.places}]
+        return max(list(filter(self.needed.is_tight, own)) or served or own, key=self.needed.excess)
