@@ -4,18 +4,20 @@ from typing import Unpack
 
 import numpy as np
 
+from samplesize.allocation.rules import AllocationRow, StratumTable
 from samplesize.api.calls import begin, public
 from samplesize.api.keywords import AllocateKeywords
 from samplesize.api.result import Result
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
 from samplesize.core.sources import Source
+from samplesize.evidence.strata import measured_table
 from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import DataOptions
 from samplesize.options.planning import AllocationOptions, AllocationRuleOptions
-from samplesize.planning.allocation import AllocationRow, Rule, StratumTable, measured_table
-from samplesize.planning.target import infer_statistic
+from samplesize.statements.designs import rule_of
+from samplesize.statements.targets import infer_statistic
 
 
 @public(commands.ALLOCATE)
@@ -48,11 +50,11 @@ def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[Alloc
         dataset = Loader().dataset(data, given, most_waves=1)
         statistic = infer_statistic(wanted.statistic, given)
         wave = {label: surveys[-1] for label, surveys in dataset.domains.items()}
-        frames = [
-            frame.take(frame.usable) for frame in (dataset.sampled(label, -1) for label in wave)
+        sampled = [
+            cases.take(cases.usable) for cases in (dataset.sampled(label, -1) for label in wave)
         ]
         table = measured_table(
-            wave, frames, (wanted.quantile or 0.5) if statistic == "quantile" else None
+            wave, sampled, (wanted.quantile or 0.5) if statistic == "quantile" else None
         )
         notices += dataset.notices
         if dataset.others:
@@ -73,7 +75,7 @@ def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[Alloc
         if not count or len(sds) != count:
             raise InputError("allocation-without-file")
         table = StratumTable.stated(wanted.populations, sds)
-    applied = Rule(table, rule)
+    applied = rule_of(table, given)
     rows = (
         applied.rows(wanted.total)
         if wanted.total

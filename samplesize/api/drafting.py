@@ -21,9 +21,10 @@ from samplesize.options import commands
 from samplesize.options.data import FileOptions
 from samplesize.options.fields import Options, parse_options
 from samplesize.options.redesign import DraftOptions
-from samplesize.planning.domains import precision_in
-from samplesize.planning.statement import evidence_for, stated_target
 from samplesize.report.draft import draft
+from samplesize.sizing.building import constraint_of
+from samplesize.statements.evidence import Library
+from samplesize.statements.statement import statement_of
 
 _OF_THE_VARIABLE = ("value", "indicator", "plausible")
 _OF_THE_TARGET = ("change", "se", "moe")
@@ -118,15 +119,14 @@ def _statements(
 def _own_error(data: Sequence[FilePath], options: dict[str, Any], loader: Loader) -> float | str:
     """The standard error at the pilot's size, to two figures, written as `se` is in the options."""
     given = Options(parse_options(options, commands.SIZE))
-    evidence = evidence_for(data, given, stated_target(given), loader)
-    precision = precision_in(evidence, "all").unbounded
-    statistic = precision.statistic
-    statistic.require_curve()
-    forecast = precision.at(precision.cases_yielding(statistic.pilot_rows or 1))
+    statement = statement_of(data, given, Library(loader))
+    constraint = constraint_of(statement.requirement("all"))
+    model, endless = constraint.model, constraint.alone.unbounded
+    forecast = endless.at(endless.cases_yielding(model.pilot_rows or 1))
     if not 0 < forecast.se < math.inf:
         raise NotEstimableError("error-in-heap")
     # Among heaps the pilot's own error is a matter of luck.
-    se = (statistic.unheaped(forecast.effective) or statistic.curve).se(forecast.effective)
+    se = (model.diagnostics.unheaped(forecast.effective) or model.curve).se(forecast.effective)
     return (
         f"{float(f'{100 * se:.2g}'):g}%" if isinstance(options["se"], str) else float(f"{se:.2g}")
     )

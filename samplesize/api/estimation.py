@@ -24,7 +24,6 @@ from samplesize.estimation.variances import (
     refusal,
 )
 from samplesize.estimators.cautions import CAUTIONS
-from samplesize.estimators.choosing import WITH_QUANTILE, described, formula_notices, formula_of
 from samplesize.estimators.formula import Formula
 from samplesize.estimators.quantiles import is_plain
 from samplesize.estimators.standards import standard_notices
@@ -41,9 +40,10 @@ from samplesize.options.estimation import (
 )
 from samplesize.options.fields import Options
 from samplesize.options.planning import RATES
-from samplesize.planning.target import infer_statistic, require_level_of_rate
 from samplesize.report.wording import words
 from samplesize.report.wording.statements import noun, with_verdict
+from samplesize.statements.formulas import WITH_QUANTILE, described, formula_notices, formula_of
+from samplesize.statements.targets import infer_statistic, require_level_of_rate
 
 _WARNED = (*CAUTIONS, "nchs-review", "standard-unknown")
 

@@ -15,25 +15,23 @@ from samplesize.options.data import DisplayOptions, SeedOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import AssuranceOptions
 from samplesize.options.redesign import ScenarioOptions
-from samplesize.redesign.optimum import (
-    as_fielded,
-)
-from samplesize.redesign.planfile import PlanFile, read_plan
-from samplesize.redesign.settings import Settings, readings_for
-from samplesize.redesign.sizing import Redesign
+from samplesize.plans.resolver.keys import library_for
+from samplesize.plans.resolver.plan import resolve
+from samplesize.plans.resolver.planfile import PlanFile, read_plan
+from samplesize.plans.solved import SolvedPlan, solve
 from samplesize.report.document import Row, Verdict
 from samplesize.report.wording.spelling import spelled_as
-from samplesize.report.wording.statements import statement
+from samplesize.report.wording.statements import statement_sentence
 from samplesize.report.wording.templates import kind_of
 
 
 def open_plan(
     command: str, path: FilePath, options: Mapping[str, Any], groups: commands.Groups
-) -> tuple[Call, PlanFile, Settings]:
+) -> tuple[Call, PlanFile, SolvedPlan]:
     call = begin(command, [path], options, groups)
     file = read_plan(path)
     chosen = file.scenario(call.given[ScenarioOptions].scenario)
-    return call, file, Settings(chosen, readings_for([chosen]), overrides(call))
+    return call, file, solve(resolve(chosen, library_for([chosen]), overrides(call)))
 
 
 def overrides(call: Call) -> dict[str, Any]:
@@ -43,7 +41,7 @@ def overrides(call: Call) -> dict[str, Any]:
 def plan_result(
     call: Call,
     file: PlanFile,
-    redesigns: Sequence[Redesign],
+    plans: Sequence[SolvedPlan],
     answer: Sequence[Notice],
     rows: Sequence[Row],
     notices: Sequence[Notice],
@@ -51,18 +49,13 @@ def plan_result(
     verdict: Verdict,
     tables: Mapping[str, Sequence[Any]] | None = None,
 ) -> Result[Row]:
-    """With the statements, notices and inputs of the redesigns behind it."""
-    found = [*file.notices, *notices]
-    for redesign in redesigns:
-        # Later scenarios add their warnings, but not their own versions of each assumption.
-        fielded = redesign if redesign.chosen else as_fielded(redesign)
-        own = [
-            notice
-            for one in fielded.requirements
-            for notice in one.notices(fielded.adopted, as_sized=bool(fielded.chosen))
-        ]
-        own += fielded.notices
-        found += [one for one in own if redesign is redesigns[0] or kind_of(one) == "warning"]
+    """With the statements, notices and inputs of the scenarios behind it."""
+    found = [*file.notices, *notices, *plans[0].notices()]
+    # Later scenarios add their warnings, but not their own versions of each assumption.
+    found += [one for plan in plans[1:] for one in plan.notices() if kind_of(one) == "warning"]
+    sentences = [
+        (name, one.sentence) for plan in plans for name, one in plan.resolved.statements.items()
+    ]
 
     headline = Notice("sentences", parts=answer)
     if title := file.base.keys.title:
@@ -74,22 +67,17 @@ def plan_result(
             headline,
             rows,
             found,
-            subjects=[
-                requirement.subject
-                for redesign in redesigns
-                for requirement in redesign.requirements
-            ],
+            subjects=[entry.subject for plan in plans for entry in plan.problem.entries],
             statements=[
                 Notice(
                     "named-statement",
                     name=name,
-                    sentence=stated if isinstance(stated, Notice) else statement(*stated),
+                    sentence=stated if isinstance(stated, Notice) else statement_sentence(*stated),
                 )
-                for redesign in redesigns
-                for name, stated in redesign.statements.items()
+                for name, stated in sentences
             ],
             inputs=merged_inputs(
-                [file.input, *(one for redesign in redesigns for one in redesign.inputs)]
+                [file.input, *(one for plan in plans for one in plan.resolved.inputs)]
             ),
             tables=tables,
             charts=charts,

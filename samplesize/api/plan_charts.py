@@ -1,29 +1,45 @@
 """The charts of the commands on a plan file."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from samplesize.core.charts import Chart, LineChart, Range, RangeChart
 from samplesize.core.notices import Subject
-from samplesize.redesign.budgets import frontier
-from samplesize.redesign.comparing import CompareRow
-from samplesize.redesign.judging import CheckRow
-from samplesize.redesign.planning import NeedRow
-from samplesize.redesign.rehearsing import RehearseRow
-from samplesize.redesign.sizing import Redesign
+from samplesize.plans.tables.checks import CheckRow
+from samplesize.plans.tables.comparison import CompareRow
+from samplesize.plans.tables.rehearsal import RehearseRow
+from samplesize.plans.tables.sizes import NeedRow
 from samplesize.report.wording import words
+from samplesize.sizing.working import curve_charts
+from samplesize.solving.budgets import frontier
+from samplesize.solving.solution import Solution
+from samplesize.solving.solver import Solver
 
 
-def needs_chart(redesign: Redesign, needs: Sequence[NeedRow]) -> RangeChart:
+def plan_charts(solver: Solver, needs: Sequence[NeedRow]) -> list[Chart]:
+    solution = solver.fielded
+    marked = solution.cost if solver.problem.has_costs else solution.fielded
+    return [
+        _needs_chart(solution, needs),
+        *_binding_charts(solver),
+        _frontier_chart(solver, marked),
+    ]
+
+
+def check_charts(solver: Solver, rows: Sequence[CheckRow]) -> list[Chart]:
+    return [_check_chart(rows), *_binding_charts(solver)]
+
+
+def _needs_chart(solution: Solution, needs: Sequence[NeedRow]) -> RangeChart:
     ranges = tuple(
         Range(
-            words.label(d.subject),
-            n.fielded,
-            n.fielded_low,
-            n.fielded_high,
-            redesign.adopted[d.place],
+            words.label(entry.subject),
+            row.fielded,
+            row.fielded_low,
+            row.fielded_high,
+            solution.sizes[entry.place],
         )
-        for d, n in zip(redesign.requirements, needs, strict=True)
+        for entry, row in zip(solution.entries, needs, strict=True)
     )
     return RangeChart(
         "Cases that each statement needs",
@@ -34,7 +50,7 @@ def needs_chart(redesign: Redesign, needs: Sequence[NeedRow]) -> RangeChart:
     )
 
 
-def check_chart(rows: Sequence[CheckRow]) -> RangeChart:
+def _check_chart(rows: Sequence[CheckRow]) -> RangeChart:
     ranges = tuple(
         Range(
             words.label(Subject(row.statement, row.domain, row.subgroup)),
@@ -69,22 +85,17 @@ def rehearsal_chart(rows: Sequence[RehearseRow]) -> RangeChart:
     )
 
 
-def curve_charts(redesign: Redesign) -> list[Chart]:
+def _binding_charts(solver: Solver) -> Iterator[Chart]:
     """The curve, and the projection if there is one, of what binds each sample."""
-    requirements = filter(None, map(redesign.binding, redesign.samples.by_name))
-    charts = []
-    for one in requirements:
-        assert one.alone
-        se = one.alone.at(one.needed).target_se(one.target)
-        charts += one.alone.charts(words.label(one.subject), one.needed, se)
-    return charts
+    for one in filter(None, map(solver.binding, solver.problem.samples)):
+        yield from curve_charts(one.alone, words.label(one.subject), one.needed, one.target)
 
 
-def frontier_chart(redesign: Redesign, marked: float | None) -> LineChart:
+def _frontier_chart(solver: Solver, marked: float | None) -> LineChart:
     """What it costs to hold every statement to a given ratio of its target."""
-    steps = range(-12, 25, 3 if redesign.is_optimised else 1)
-    points = frontier(redesign, (math.exp(step / 30) for step in steps))
-    axis = "Budget" if redesign.samples.has_costs else "Cases fielded"
+    steps = range(-12, 25, 3 if solver.is_optimised else 1)
+    points = frontier(solver, (math.exp(step / 30) for step in steps))
+    axis = "Budget" if solver.problem.has_costs else "Cases fielded"
     return LineChart(
         f"Precision against {axis.lower()}",
         axis,
@@ -95,11 +106,11 @@ def frontier_chart(redesign: Redesign, marked: float | None) -> LineChart:
     )
 
 
-def compare_charts(rows: Sequence[CompareRow], redesign: Redesign, swept: str) -> list[Chart]:
+def compare_charts(rows: Sequence[CompareRow], solver: Solver, swept: str) -> list[Chart]:
     if swept:
         lines = {
             name: tuple((row.swept or 0, ratio) for row in rows if (ratio := row.ratios.get(name)))
-            for name in redesign.statements
+            for name in solver.problem.statements
         }
         return [
             LineChart(
@@ -122,4 +133,4 @@ def compare_charts(rows: Sequence[CompareRow], redesign: Redesign, swept: str) -
         "Worst domain",
         reference=1.0,
     )
-    return [frontier_chart(redesign, None), worst]
+    return [_frontier_chart(solver, None), worst]

@@ -2,45 +2,46 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
-from samplesize.api import plan_charts
 from samplesize.api.calls import begin, public
 from samplesize.api.keywords import CompareKeywords, PlanKeywords
 from samplesize.api.plan_calls import open_plan, overrides, plan_result
+from samplesize.api.plan_charts import check_charts, compare_charts, plan_charts
 from samplesize.api.result import Result
+from samplesize.core.charts import LazyCharts
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
 from samplesize.core.sources import FilePath
 from samplesize.options import commands
 from samplesize.options.redesign import CompareOptions
-from samplesize.planning.optimal.frame import optimum_row
-from samplesize.redesign.assurance import assurance_rows, joint_chance, price_of_assurance
-from samplesize.redesign.budgets import full_cost
-from samplesize.redesign.building import redesign_of
-from samplesize.redesign.comparing import CompareRow, scenario_row
-from samplesize.redesign.exploring import Explorer
-from samplesize.redesign.judging import CheckRow, judge, statements_met, with_uncertainty
-from samplesize.redesign.optimum import (
-    as_fielded,
-    computed,
-    meeting_all,
-    price_rows,
-    saving_notices,
-)
-from samplesize.redesign.planfile import read_plan, within
-from samplesize.redesign.planning import (
+from samplesize.plans.resolver.keys import library_for
+from samplesize.plans.resolver.plan import resolve
+from samplesize.plans.resolver.planfile import read_plan, within
+from samplesize.plans.resolver.variants import Variants
+from samplesize.plans.solved import solve
+from samplesize.plans.tables.assurance import assurance_rows, joint_chance, price_of_assurance
+from samplesize.plans.tables.checks import CheckRow, check_row, statements_met
+from samplesize.plans.tables.comparison import CompareRow, scenario_row
+from samplesize.plans.tables.exploration import Explorer
+from samplesize.plans.tables.prices import price_rows, saving_notices
+from samplesize.plans.tables.selection import selection_rows
+from samplesize.plans.tables.sizes import (
     PlanRow,
     allocation_tables,
-    domain_row,
+    domain_rows,
     need_row,
     sample_row,
 )
-from samplesize.redesign.selection import selection_rows
-from samplesize.redesign.settings import Settings, readings_for
-from samplesize.redesign.sizing import Redesign
 from samplesize.report.document import Verdict
 from samplesize.report.wording import words
+from samplesize.sizing.constraint import Constraint
+from samplesize.solving.budgets import full_cost
+from samplesize.solving.optimum import optimum_row
+from samplesize.solving.problem import Problem
+from samplesize.solving.solution import Solution
+from samplesize.solving.solver import Solver
 
 
 @public(commands.PLAN)
@@ -51,75 +52,57 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
     >>> samplesize.plan("ahs/plan.toml").rows[-1].fielded
     85393
     """
-    call, file, settings = open_plan("plan", path, options, commands.PLAN)
-    stated = redesign_of(settings)
-    redesign = as_fielded(stated)
-    rows = [sample_row(redesign, sample) for sample in redesign.samples.by_name]
-    if redesign.samples.fixed_cost:
-        rows.append(PlanRow("fixed costs", 0, 0, redesign.samples.fixed_cost))
-    cost = redesign.samples.cost(redesign.adopted) if redesign.samples.has_costs else None
-    total = PlanRow("total", sum(r.completes for r in rows), sum(r.fielded for r in rows), cost)
-    total = replace(total, chance=joint_chance(redesign.requirements, redesign.adopted))
-    needs = [need_row(requirement, redesign.adopted) for requirement in redesign.requirements]
-    domains = [
-        domain_row(redesign, place)
-        for place in redesign.samples.places
-        if place[1] != "all" or place in redesign.samples.parents
-    ]
-    allocated, notices = allocation_tables(redesign), []
+    call, file, solved = open_plan("plan", path, options, commands.PLAN)
+    solver, problem, solution = solved.solver, solved.problem, solved.solution
+    rows = [sample_row(solver, sample) for sample in problem.samples]
+    if problem.fixed_cost:
+        rows.append(PlanRow("fixed costs", 0, 0, problem.fixed_cost))
+    cost, chance = solution.cost if problem.has_costs else None, joint_chance(solution)
+    completes = sum(row.completes for row in rows)
+    rows.append(PlanRow("total", completes, solution.fielded, cost, chance=chance))
+    needs = [need_row(solved, entry) for entry in solution.entries]
+    assurances = assurance_rows(solver)
+    optimised, of_optimum = (
+        _optimised(solver) if solver.is_optimised else ({}, saving_notices(solver))
+    )
+    tables: dict[str, Sequence[Any]] = {
+        "domains": domain_rows(solver),
+        "needs": needs,
+        **allocation_tables(solution),
+        **optimised,
+        **({"assurance": assurances} if assurances else {}),
+    }
 
     answer = [
-        Notice("planned", fielded=total.fielded)
+        Notice("planned", fielded=solution.fielded)
         if cost is None
-        else Notice("planned-at", fielded=total.fielded, cost=cost)
+        else Notice("planned-at", fielded=solution.fielded, cost=cost)
     ]
-    verdicts = statements_met(
-        [
-            judge(requirement, redesign.adopted, redesign.samples)
-            for requirement in redesign.requirements
-        ]
-    )
-    if any(notice.code == "all-counted-eligible" for notice in redesign.notices):
+    if any(notice.code == "all-counted-eligible" for notice in solved.resolved.notices):
         answer.append(Notice("eligible-only"))
-    if missed := [name for name, met in verdicts.items() if not met]:
+    if missed := _missed(solution):
         answer.append(Notice("plan-misses", statements=missed))
-        if stated.is_optimised and stated.freed() and (least := full_cost(stated)):
+        if solver.is_optimised and problem.freed() and (least := full_cost(solver)):
             answer.append(Notice("meeting-all-takes", cost=least))
-    assurances = assurance_rows(stated)
-    notices += _together(total.chance)
-    answer += _chance_answer(redesign, total.chance) + price_of_assurance(stated, assurances)
-    optimised, said = (
-        _optimised(stated, redesign) if stated.is_optimised else ({}, _savings(stated))
-    )
-    notices += said
-    budget = settings.plan.keys.budget
+    answer += _chance_answer(problem, chance) + price_of_assurance(solver, assurances)
+    notices, budget = _together(chance) + of_optimum, solved.resolved.budget
     if budget is not None and cost is not None and cost > budget:
         notices.append(Notice("over-budget", excess=cost - budget))
         if binding := [row.statement for row in optimised.get("prices", ()) if row.binds]:
             answer.append(Notice("budget-conflict", budget=budget, statements=binding))
-    charts = [
-        plan_charts.needs_chart(redesign, needs),
-        *plan_charts.curve_charts(redesign),
-        plan_charts.frontier_chart(stated, total.fielded if cost is None else cost),
-    ]
-    tables: dict[str, Sequence[Any]] = {
-        "domains": domains,
-        "needs": needs,
-        **allocated,
-        **optimised,
-    }
-    tables |= {"assurance": assurances} if assurances else {}
-    return plan_result(
-        call,
-        file,
-        [redesign],
-        answer,
-        [*rows, total],
-        notices,
-        charts,
-        "unmet" if missed else None,
-        tables,
+    charts = LazyCharts(partial(plan_charts, solver, needs))
+    verdict: Verdict = "unmet" if missed else None
+    return plan_result(call, file, [solved], answer, rows, notices, charts, verdict, tables)
+
+
+def _missed(solution: Solution) -> list[str]:
+    """The statements that fail in some domain or subgroup."""
+    unmet = (
+        one.subject.statement
+        for one in solution.entries
+        if not isinstance(one, Constraint) or one.obstacle or not solution.meets(one)
     )
+    return list(dict.fromkeys(unmet))
 
 
 @public(commands.PLAN)
@@ -131,35 +114,26 @@ def check(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[CheckRow]:
     >>> row.domain, row.met, row.shortfall
     ('New York', False, 354)
     """
-    call, file, settings = open_plan("check", path, options, commands.PLAN)
-    redesign = as_fielded(redesign_of(settings))
-    if not redesign.requirements:
+    call, file, solved = open_plan("check", path, options, commands.PLAN)
+    problem, solution = solved.problem, solved.solution
+    if not problem.entries:
         raise InputError("no-statements")
-    rows = [
-        with_uncertainty(
-            judge(requirement, redesign.adopted, redesign.samples), requirement, redesign.adopted
-        )
-        for requirement in redesign.requirements
-    ]
+    rows = [check_row(entry, solution) for entry in solution.entries]
     verdicts = statements_met(rows)
     answer = [Notice("all-met")]
     if missed := [name for name, met in verdicts.items() if not met]:
         answer = [Notice("some-missed", count=len(missed), of=len(verdicts), statements=missed)]
     if close := [row.statement for row in rows if row.met and row.uncertain]:
         answer.append(Notice("close-pass", statements=close))
-    computed = [
-        name
-        for name, places in redesign.samples.by_name.items()
-        if any(redesign.samples.places[p].adopted is None for p in places)
-    ]
+    computed = list(dict.fromkeys(p[0] for p in problem.designs if p not in problem.adopted))
     notices = [Notice("computed-sizes-checked", samples=computed)] if computed else []
-    chance = joint_chance(redesign.requirements, redesign.adopted)
-    answer += _chance_answer(redesign, chance)
+    chance = joint_chance(solution)
+    answer += _chance_answer(problem, chance)
     notices += _together(chance)
-    charts = [plan_charts.check_chart(rows), *plan_charts.curve_charts(redesign)]
+    charts = LazyCharts(partial(check_charts, solved.solver, rows))
     verdict: Verdict = "uncertain" if close else "met"
     return plan_result(
-        call, file, [redesign], answer, rows, notices, charts, "unmet" if missed else verdict
+        call, file, [solved], answer, rows, notices, charts, "unmet" if missed else verdict
     )
 
 
@@ -180,29 +154,31 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
     if chosen.scenario or chosen.sweep or not plans:
         plans = [file.scenario(chosen.scenario)]
     explored = file.scenario(chosen.scenario)
-    readings = readings_for([*plans, explored])
+    library = library_for([*plans, explored])
     swept, values = chosen.sweep or ("", (None,))
     if swept in overrides(call):
         raise InputError("swept-and-stated", option=swept)
-    rows, redesigns = [], []
+    rows, scenarios = [], []
     for one in plans:
         for value in values:
             with within(file.input.name if one is file.base else f"scenarios.{one.scenario}"):
                 varied = {} if swept in ("", "budget") else {swept: value}
-                redesign = redesign_of(Settings(one, readings, overrides(call) | varied))
+                solved = solve(resolve(one, library, overrides(call) | varied))
                 budget = value if swept == "budget" else one.keys.budget
-                row = scenario_row(one.scenario, redesign, budget, chosen.rule or one.keys.rule)
+                row = scenario_row(
+                    one.scenario, solved.solver, budget, chosen.rule or one.keys.rule
+                )
             if value is not None:
                 shown = words.number(value) if swept in ("budget", "deff") else words.percent(value)
                 row = replace(row, scenario=f"{swept} {shown}", swept=value)
             rows.append(row)
-            redesigns.append(redesign)
-    charts = plan_charts.compare_charts(rows, redesigns[0], swept)
+            scenarios.append(solved)
+    charts = LazyCharts(partial(compare_charts, rows, scenarios[0].solver, swept))
     verdict: Verdict = None if any(not row.lost for row in rows) else "unmet"
     result = plan_result(
         call,
         file,
-        redesigns,
+        scenarios,
         [_compare_answer(rows)],
         rows,
         _compare_notices(rows),
@@ -211,38 +187,30 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
     )
     budgets = tuple(row.budget for row in rows if row.budget is not None)
     rule = chosen.rule or explored.keys.rule
-    return replace(result, explore=Explorer(explored, overrides(call), rule, budgets, readings))
+    variants = Variants(explored, overrides(call), library)
+    return replace(result, explore=Explorer(variants, rule, budgets))
 
 
-def _optimised(
-    stated: Redesign, fielded: Redesign
-) -> tuple[dict[str, Sequence[Any]], list[Notice]]:
+def _optimised(solver: Solver) -> tuple[dict[str, Sequence[Any]], list[Notice]]:
     """The optimiser's own tables, and what it has to say."""
+    solution = solver.fielded
     tables: dict[str, Sequence[Any]] = {
-        "selection": selection_rows(fielded),
-        "prices": price_rows(stated),
+        "selection": selection_rows(solution),
+        "prices": price_rows(solver),
     }
     overfull = [row.stratum for row in tables["selection"] if (row.fraction or 0) > 1.001]
     notices = [Notice("over-sum-of-weights", strata=overfull)] if overfull else []
-    design = meeting_all(stated, stated.given)
-    if design is None or design.bound is None:
+    if solution.bound is None:
         return tables, notices
-    optimum = optimum_row(design.expense, design.bound, computed(stated).expense)
+    optimum = optimum_row(solution.expense, solution.bound, solver.computed.expense)
     gap = Notice("optimality-gap", bound=optimum.lower_bound, gap=optimum.gap)
     return tables | {"optimum": [optimum]}, [*notices, gap]
 
 
-def _savings(redesign: Redesign) -> list[Notice]:
-    leanest, found = full_cost(redesign), saving_notices(redesign)
-    if leanest is not None and leanest < redesign.samples.cost(redesign.computed):
-        found.append(Notice("stands-alone", cost=leanest))
-    return found
-
-
-def _chance_answer(redesign: Redesign, chance: float | None) -> list[Notice]:
+def _chance_answer(problem: Problem, chance: float | None) -> list[Notice]:
     if chance is None:
         return []
-    several = sum(bool(one.alone) for one in redesign.requirements) > 1
+    several = len(problem.constraints) > 1
     return [Notice("chance-together" if several else "chance-of-size", chance=chance)]
 
 

@@ -5,23 +5,20 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any, Unpack
 
-from samplesize.api import plan_charts
 from samplesize.api.calls import public
 from samplesize.api.keywords import RehearseKeywords
 from samplesize.api.plan_calls import open_plan, plan_result
+from samplesize.api.plan_charts import rehearsal_chart
 from samplesize.api.result import Result
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
 from samplesize.core.parallel import Progress, Workers
 from samplesize.core.sources import FilePath
 from samplesize.options import commands
-from samplesize.options.data import SeedOptions
 from samplesize.options.redesign import RehearsalOptions
 from samplesize.options.simulation import WorkerOptions
-from samplesize.redesign.building import redesign_of
-from samplesize.redesign.optimum import as_fielded
-from samplesize.redesign.rehearsing import RehearseRow, rehearse_rows
-from samplesize.redesign.spending import cost_row
+from samplesize.plans.tables.rehearsal import RehearseRow, rehearse_rows
+from samplesize.plans.tables.spending import cost_row
 from samplesize.report.document import Verdict
 
 
@@ -42,24 +39,23 @@ def rehearse(
     >>> all(row.met for row in samplesize.rehearse("demo/plan.toml", draws=20).rows)
     True
     """
-    call, file, settings = open_plan("rehearse", path, options, commands.REHEARSE)
-    redesign = as_fielded(redesign_of(settings))
-    if not redesign.requirements:
+    call, file, solved = open_plan("rehearse", path, options, commands.REHEARSE)
+    if not solved.problem.entries:
         raise InputError("no-statements")
     chosen = call.given[RehearsalOptions]
-    seed = settings.plan.given[SeedOptions].seed if chosen.seed is None else chosen.seed
+    seed = solved.resolved.seed if chosen.seed is None else chosen.seed
     workers = Workers(call.given[WorkerOptions].jobs, executor, progress)
-    rows, notices = rehearse_rows(settings, redesign, chosen.draws, seed, workers)
+    rows, notices = rehearse_rows(solved, chosen.draws, seed, workers)
     answer, verdict = _answer(rows, chosen.draws)
     tables: dict[str, Sequence[Any]] = {}
-    if redesign.samples.has_costs:
-        cost = cost_row(settings, redesign, chosen.draws, seed)
+    if solved.problem.has_costs:
+        cost = cost_row(solved.solution, solved.resolved.budget, chosen.draws, seed)
         tables["cost"] = [cost]
         answer.append(Notice("cost-spread", low=cost.low, high=cost.high))
         if cost.over_budget:
             notices.append(Notice("budget-exceeded", share=cost.over_budget))
-    charts = [plan_charts.rehearsal_chart(rows)] if any(row.achieved for row in rows) else []
-    result = plan_result(call, file, [redesign], answer, rows, notices, charts, verdict, tables)
+    charts = [rehearsal_chart(rows)] if any(row.achieved for row in rows) else []
+    result = plan_result(call, file, [solved], answer, rows, notices, charts, verdict, tables)
     return replace(result, seed=seed)
 
 

@@ -14,21 +14,11 @@ from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, idle
 from samplesize.core.parallel import Progress, Workers
 from samplesize.core.sources import Source
-from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
 from samplesize.options.simulation import SimulationOptions, WorkerOptions
-from samplesize.planning.microdata import PilotData
-from samplesize.planning.statement import (
-    evidence_for,
-    scope_of,
-    settled,
-    stated_target,
-    statement_notices,
-)
-from samplesize.planning.target import Target
 from samplesize.report.document import most_demanding
-from samplesize.report.wording.statements import statement
+from samplesize.report.wording.statements import statement_sentence
 from samplesize.simulation.criteria import SEPARATED_SHARE
 from samplesize.simulation.domains import run_simulation, with_separation_goal
 from samplesize.simulation.readings import (
@@ -36,6 +26,10 @@ from samplesize.simulation.readings import (
     coverage,
     covering_size,
 )
+from samplesize.sizing.target import Target
+from samplesize.statements.notices import statement_notices
+from samplesize.statements.statement import statement_of
+from samplesize.statements.targets import scope_of
 
 
 @public(commands.SIMULATE)
@@ -58,17 +52,14 @@ def simulate(
     call = begin("simulate", data, options, commands.SIMULATE)
     if not data:
         raise InputError("simulate-without-data")
-    given = settled(with_separation_goal(call.given), len(data))
-    target = stated_target(given)
-    evidence = evidence_for(data, given, target, Loader())
-    assert isinstance(evidence, PilotData)
-    outcome = run_simulation(
-        evidence, evidence.labels, Workers(given[WorkerOptions].jobs, executor, progress)
-    )
+    statement = statement_of(data, with_separation_goal(call.given))
+    given, target, evidence = statement.given, statement.target, statement.evidence
+    workers = Workers(given[WorkerOptions].jobs, executor, progress)
+    outcome = run_simulation(statement, evidence.labels, workers)
     rows, chosen = outcome.rows, given[SimulationOptions]
     sizes = sorted(chosen.sizes or {row.completes for row in rows if row.completes})
     stated = replace(target, goal="separation") if chosen.criterion == "separation" else target
-    notices = [*outcome.notices, *statement_notices(evidence)]
+    notices = [*outcome.notices, *statement_notices(statement)]
     if chosen.criterion == "empirical":
         notices += idle(["bootstrap", "rescale"], given.values, Notice("criterion-is-empirical"))
         if not target.is_tested:
@@ -83,7 +74,9 @@ def simulate(
         notices,
         subjects=domains_of(evidence.labels),
         statements=[
-            statement(stated, replace(scope_of(given), on_average="slice_by" in given.values))
+            statement_sentence(
+                stated, replace(scope_of(given), on_average="slice_by" in given.values)
+            )
         ],
         inputs=evidence.inputs,
         tables={"coverage": coverage(rows, sizes)} if len(rows) > 1 else {},

@@ -1,18 +1,18 @@
 """`size` and its inverse, `precision`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, Unpack
 
 from samplesize.api.calls import begin, domains_of, public
 from samplesize.api.keywords import PrecisionKeywords, SizeKeywords
 from samplesize.api.result import Result
-from samplesize.core.charts import Chart, Range, RangeChart
+from samplesize.core.charts import Chart, LazyCharts, Range, RangeChart
 from samplesize.core.errors import InputError
 from samplesize.core.notices import UNANSWERED, Notice, about, idle
+from samplesize.core.roots import rounded_up
 from samplesize.core.sources import Source
-from samplesize.io.loader import Loader
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
 from samplesize.options.fields import Options
@@ -21,27 +21,29 @@ from samplesize.options.planning import (
     PrecisionOptions,
 )
 from samplesize.options.simulation import WorkerOptions
-from samplesize.planning.domains import Answer, answers, precision_in
-from samplesize.planning.evidence import Evidence
-from samplesize.planning.rows import (
+from samplesize.report.wording.statements import sided, statement_sentence, subject, with_verdict
+from samplesize.report.wording.templates import kind_of
+from samplesize.sizing.building import constraint_of
+from samplesize.sizing.constraint import Constraint
+from samplesize.sizing.domains import Answer, answers
+from samplesize.sizing.rows import (
     PrecisionRow,
+    Row,
     SizeRow,
-    cases_of,
+    StatedSize,
     precision_row,
     size_row,
-    unanswered_row,
+    tidy,
 )
-from samplesize.planning.statement import (
-    evidence_for,
-    scope_of,
-    settled,
-    stated_target,
-    statement_notices,
-    with_options,
-)
-from samplesize.planning.target import USUAL_ASSURANCE, without_goal
-from samplesize.report.wording.statements import sided, statement, subject, with_verdict
-from samplesize.report.wording.templates import kind_of
+from samplesize.sizing.target import USUAL_ASSURANCE
+from samplesize.sizing.working import curve_charts
+from samplesize.statements.evidence import method_of
+from samplesize.statements.notices import method_notices, statement_notices
+from samplesize.statements.statement import Statement, statement_of
+from samplesize.statements.targets import scope_of
+
+_WORTH_PROCESSES = 200
+"""Fewer quantiles than this are done before other processes could start."""
 
 
 @public(commands.SIZE)
@@ -55,58 +57,67 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     (485, 606)
     """
     call = begin("size", data, options, commands.SIZE)
-    given = settled(call.given, len(data))
-    has_goal = bool(given.names(GoalOptions)) or "completes" not in given.values
     # A known size needs no target: any one gives the same chain.
-    target = stated_target(given) if has_goal else with_options(without_goal(given, 1.0), given)
-    evidence = evidence_for(data, given, target, Loader())
-    answered = answers(evidence, size_row, given[WorkerOptions].jobs)
+    is_known = "completes" in call.given.values
+    statement = statement_of(data, call.given, unstated_se=1.0 if is_known else None)
+    given, target, evidence = statement.given, statement.target, statement.evidence
+    has_goal, answered = bool(given.names(GoalOptions)), _answers(statement, size_row)
     rows = [
         one.row
         if isinstance(one, Answer)
         else SizeRow(label, pilot_rows=evidence.rows(label), notes=(one,))
         for label, one in answered.items()
     ]
-    notices = _method_notices(evidence, answered) if has_goal else []
-    notices += statement_notices(evidence, with_chance=True) + _row_notices(rows)
+    notices = _method_notices(statement, answered) if has_goal else []
+    notices += statement_notices(statement, with_chance=True) + _row_notices(rows)
     if not target.is_tested:
         notices += idle(["confidence", "sides"], given.values, Notice("no-margin-or-test"))
-    if evidence.method == "ahs" and data and not target.assurance:
+    if method_of(given) == "ahs" and data and not target.assurance:
         notices.append(Notice("ahs-for-audits"))
-
-    charts: list[Chart] = []
-    if len(rows) > 1:
-        ranges = tuple(
-            Range(r.domain, r.completes, r.completes_low, r.completes_high) for r in rows
-        )
-        charts.append(
-            RangeChart(
-                "Completes needed in each domain",
-                "Completes a wave",
-                ranges,
-                "Needed, with 90% interval",
-            )
-        )
-    largest = max(rows, key=lambda row: row.completes or 0)
-    if has_goal and largest.completes:
-        one = precision_in(evidence, largest.domain)
-        charts += one.charts(largest.domain, one.needed, one.at(one.needed).target_se(one.target))
     return call.result(
-        Notice("sentences", parts=_size_answer(rows, evidence)),
+        Notice("sentences", parts=_size_answer(rows, statement)),
         rows,
         notices,
         subjects=domains_of(evidence.labels),
-        statements=[statement(target, scope_of(given))] if has_goal else [],
+        statements=[statement_sentence(target, scope_of(given))] if has_goal else [],
         inputs=evidence.inputs,
-        charts=charts,
+        charts=LazyCharts(partial(_size_charts, statement, rows)),
         seed=given[SeedOptions].seed if data else None,
     )
 
 
+def _answers(
+    statement: Statement, ask: Callable[[str, Constraint], Row]
+) -> dict[str, Answer[Row] | Notice]:
+    labels = statement.evidence.labels
+    is_slow = statement.target.estimand.is_quantile and statement.evidence.inputs
+    jobs = statement.given[WorkerOptions].jobs if is_slow and len(labels) >= _WORTH_PROCESSES else 1
+    return answers(labels, statement.requirement, ask, jobs)
+
+
+def _size_charts(statement: Statement, rows: Sequence[SizeRow]) -> Iterator[Chart]:
+    if len(rows) > 1:
+        yield RangeChart(
+            "Completes needed in each domain",
+            "Completes a wave",
+            tuple(Range(r.domain, r.completes, r.completes_low, r.completes_high) for r in rows),
+            "Needed, with 90% interval",
+        )
+    largest = max(rows, key=lambda row: row.completes or 0)
+    if statement.given.names(GoalOptions) and largest.completes:
+        one = constraint_of(statement.requirement(largest.domain))
+        yield from curve_charts(one.alone, largest.domain, one.needed, one.target)
+
+
+def _precision_charts(statement: Statement, size: StatedSize, domain: str) -> list[Chart]:
+    alone = constraint_of(statement.requirement(domain)).alone
+    return curve_charts(alone, domain, size.cases(alone), None)
+
+
 def _method_notices(
-    evidence: Evidence, answered: Mapping[str, Answer[Any] | Notice]
+    statement: Statement, answered: Mapping[str, Answer[Any] | Notice]
 ) -> list[Notice]:
-    found = evidence.method_notices()
+    found = method_notices(statement)
     for label, one in answered.items():
         found += about(one.notices, domain=label) if isinstance(one, Answer) else []
     return found
@@ -121,19 +132,19 @@ def _row_notices(rows: Sequence[SizeRow | PrecisionRow]) -> list[Notice]:
     return found
 
 
-def _size_answer(rows: Sequence[SizeRow], evidence: Evidence) -> list[Notice]:
+def _size_answer(rows: Sequence[SizeRow], statement: Statement) -> list[Notice]:
     sized = [row for row in rows if row.fielded]
     if not sized:
         return [Notice("unsized", notes=rows[0].notes) if len(rows) == 1 else Notice("none-sized")]
     fielded, completes = sum(r.fielded or 0 for r in sized), sum(r.completes or 0 for r in sized)
-    cases = Notice("eligible-cases" if evidence.counts_eligible_only else "cases", count=fielded)
-    if "household" in evidence.given.values:
-        is_eligible = evidence.counts_eligible_only
+    cases = Notice("eligible-cases" if statement.counts_eligible_only else "cases", count=fielded)
+    if "household" in statement.given.values:
+        is_eligible = statement.counts_eligible_only
         cases = Notice(
             "eligible-households" if is_eligible else "so-many-households", count=fielded
         )
     chances = sorted(row.chance for row in sized if row.chance is not None)
-    assurance = evidence.target.assurance if chances else None
+    assurance = statement.target.assurance if chances else None
     if len(rows) > 1:
         where = Notice("all-domains", count=len(rows))
         if len(sized) < len(rows):
@@ -173,23 +184,20 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
     0.025
     """
     call = begin("precision", data, options, commands.PRECISION)
-    given = call.given
-    sample = given[PrecisionOptions]
+    sample = call.given[PrecisionOptions]
     if (sample.completes is None) == (sample.fielded is None):
         raise InputError("precision-size")
-    given = settled(
-        Options({k: v for k, v in given.values.items() if k not in ("completes", "power")}),
-        len(data),
-    )
-    target = with_options(without_goal(given, math.nan), given)
-    target = stated_target(given) if given.names(GoalOptions) else target
-    evidence, estimand = evidence_for(data, given, target, Loader()), target.estimand
-    answered = answers(evidence, partial(precision_row, sample), given[WorkerOptions].jobs)
+    size = StatedSize(sample.completes, sample.fielded, sample.power)
+    given = Options({k: v for k, v in call.given.values.items() if k not in ("completes", "power")})
+    statement = statement_of(data, given, unstated_se=math.nan)
+    given, target, evidence = statement.given, statement.target, statement.evidence
+    answered, estimand = _answers(statement, partial(precision_row, size)), target.estimand
     rows = [
-        one.row if isinstance(one, Answer) else unanswered_row(label, evidence, sample, one)
+        one.row if isinstance(one, Answer) else _unanswered_row(statement, size, label, one)
         for label, one in answered.items()
     ]
-    notices = _method_notices(evidence, answered) + statement_notices(evidence) + _row_notices(rows)
+    notices = _method_notices(statement, answered) + statement_notices(statement)
+    notices += _row_notices(rows)
     level, sides = target.test.confidence, sided(target)
     if estimand.is_change or estimand.statistic == "gap":
         notices.append(
@@ -198,7 +206,8 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
     else:
         notices.append(Notice("confidence", confidence=level, sided=sides))
         notices += idle(["power"], call.given.values, Notice("no-change"))
-    answer, statements, charts = Notice("no-precision", notes=rows[0].notes), [], []
+    answer, statements = Notice("no-precision", notes=rows[0].notes), []
+    charts: Sequence[Chart] = ()
     if errors := sorted(row.se for row in rows if row.se):
         span = Notice("amounts", amounts=(errors[0], errors[-1]), unit=estimand.unit)
         if sample.completes:
@@ -212,8 +221,7 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
         what = subject(target, scope_of(given))
         statements.append(Notice("statement", what=what, promise=Notice("has-se", size=span)))
         worst = max(rows, key=lambda row: row.se or 0).domain
-        one = precision_in(evidence, worst)
-        charts = one.charts(worst, cases_of(one, sample), None)
+        charts = LazyCharts(partial(_precision_charts, statement, size, worst))
     return call.result(
         answer,
         rows,
@@ -223,4 +231,19 @@ def precision(*data: Source, **options: Unpack[PrecisionKeywords]) -> Result[Pre
         inputs=evidence.inputs,
         charts=charts,
         seed=given[SeedOptions].seed if data else None,
+    )
+
+
+def _unanswered_row(
+    statement: Statement, size: StatedSize, label: str, why: Notice
+) -> PrecisionRow:
+    rate = math.prod(statement.rates(label))
+    completes = size.completes or (size.fielded or 0) * rate
+    return PrecisionRow(
+        label,
+        tidy(completes),
+        rounded_up(completes / rate) if rate else None,
+        statement.target.estimand.unit,
+        pilot_rows=statement.evidence.rows(label),
+        notes=(why,),
     )

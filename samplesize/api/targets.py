@@ -6,18 +6,30 @@ from dataclasses import replace
 
 import numpy as np
 
+from samplesize.allocation.rules import AllocationRow
 from samplesize.api.calls import Call
 from samplesize.api.result import Result
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
 from samplesize.core.sources import Source
+from samplesize.design.sample import SampleDesign
 from samplesize.io.loader import Loader
 from samplesize.io.summary import StrataFile, load_targets
 from samplesize.io.table import Wanted
 from samplesize.options import data as data_options
 from samplesize.options.planning import AllocationOptions, AllocationRuleOptions, TargetOptions
-from samplesize.planning.allocation import AllocationRow, with_options
-from samplesize.planning.optimal.frame import FrameAllocation, TargetRow, optimum_row
+from samplesize.sizing.building import constraint_of
+from samplesize.sizing.use import SampleUse
+from samplesize.solving.optimum import optimum_row
+from samplesize.solving.problem import Problem
+from samplesize.solving.table import TableSolver, TargetRow
+from samplesize.statements.tables import (
+    by_stratum,
+    table_cells,
+    table_requirements,
+    with_stated_limits,
+)
+from samplesize.survey.summary import FrameSummary, TotalTarget
 
 _OF_MICRODATA = (
     data_options.DataOptions,
@@ -35,14 +47,13 @@ def allocate_to_targets(call: Call, data: Sequence[Source]) -> Result[Allocation
     file = StrataFile(loader.table(data[0], reading, everything, "the table of strata"))
     listed = loader.table(aims.targets, reading, everything, "the table of targets")
     targets, record = load_targets(listed, file)
-    frame = with_options(file.frame, given, file.table.has)
+    frame = with_stated_limits(file.frame, given, file.table.has)
     prices = np.ones(len(frame.labels)) if amount.total or frame.costs is None else frame.costs
     count, limit = len(targets), amount.budget or amount.total
     if aims.minimise:
         targets.append(file.target(aims.minimise, "all", "all", math.inf))
-    allocation = FrameAllocation(
-        frame, targets, prices, given[AllocationRuleOptions].max_weight_ratio
-    )
+    problem = _problem(frame, targets, given[AllocationRuleOptions].max_weight_ratio)
+    allocation = TableSolver(problem, frame, targets, prices)
 
     solution = cheapest = allocation.cheapest
     is_short = limit is not None and limit < cheapest.whole.cost
@@ -84,6 +95,16 @@ def allocate_to_targets(call: Call, data: Sequence[Source]) -> Result[Allocation
         tables={"targets": judged, "optimum": [optimum]},
         verdict="unmet" if met < count else None,
     )
+
+
+def _problem(
+    frame: FrameSummary, targets: Sequence[TotalTarget], weight_ratio: float | None
+) -> Problem:
+    place = "table", "all"
+    design = by_stratum(SampleDesign(), frame.costs, frame.response)
+    cells = table_cells(frame, place, "optimal", weight_ratio)
+    requirements = table_requirements(frame, targets, SampleUse(design), cells)
+    return Problem({place: design}, {place: cells}, tuple(map(constraint_of, requirements)))
 
 
 def _name(row: TargetRow) -> Notice | str:

@@ -1,8 +1,10 @@
 """What a chart shows, as plain numbers. The report package draws them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -71,3 +73,19 @@ def round_step(span: float, most: int, multiples: tuple[float, ...]) -> float:
     """The least of these multiples of a power of ten that covers the span in so many steps."""
     unit: float = 10 ** math.floor(math.log10(span / most))
     return next(unit * n for n in multiples if span / (unit * n) <= most)
+
+
+class LazyCharts(Sequence[Chart]):
+    """Worked out when first read, since a terminal shows none of them and some are slow."""
+
+    def __init__(self, work_out: Callable[[], Iterable[Chart]]) -> None:
+        self._charts = cache(lambda: tuple(work_out()))
+
+    def __len__(self) -> int:
+        return len(self._charts())
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._charts()[index]
+
+    def __reduce__(self) -> tuple[type[tuple[Chart, ...]], tuple[object, ...]]:
+        return tuple, (self._charts(),)

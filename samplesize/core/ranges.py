@@ -1,5 +1,6 @@
 """A figure that is only known to lie in a range."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Self
 
@@ -24,3 +25,9 @@ class Span(float):
 
 def ends_of(figure: float) -> tuple[float, float]:
     return (figure.low, figure.high) if isinstance(figure, Span) else (figure, figure)
+
+
+def mapped(figure: float, rising: Callable[[float], float]) -> float:
+    """A range is mapped by its ends."""
+    low, high = map(rising, ends_of(figure))
+    return Span(low, high) if low < high else low

@@ -6,7 +6,7 @@ from typing import Any
 
 from samplesize.core.charts import round_step
 from samplesize.core.notices import Subject
-from samplesize.redesign.exploring import AtResponse, Exploration, Kept, Outcome
+from samplesize.plans.tables.exploration import AtResponse, Exploration, Kept, Outcome
 from samplesize.report.plan_views import in_own_unit
 from samplesize.report.safety import printable
 from samplesize.report.wording import words

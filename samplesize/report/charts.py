@@ -1,6 +1,7 @@
 """Drawing a result's charts with matplotlib, without touching its global state."""
 
 import warnings
+from collections.abc import Sequence
 from io import BytesIO, StringIO
 from typing import Any
 
@@ -64,7 +65,7 @@ def svg(chart: Chart, number: int) -> str:
     return "<svg" + buffer.getvalue().partition("<svg")[2]
 
 
-def _drawn(charts: tuple[Chart, ...]) -> Figure:
+def _drawn(charts: Sequence[Chart]) -> Figure:
     heights = [
         1.3 + 0.2 * min(len(c.ranges), _MOST_RANGES) if isinstance(c, RangeChart) else 2.9
         for c in charts

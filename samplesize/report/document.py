@@ -37,7 +37,7 @@ class Document(Generic[Row]):
     warnings: tuple[str, ...] = ()
     inputs: tuple[Input, ...] = ()
     tables: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
-    charts: tuple[Chart, ...] = field(default=(), repr=False)
+    charts: Sequence[Chart] = field(default=(), repr=False, compare=False)
     protected: tuple[Path, ...] = field(default=(), repr=False)
     rerun: str = ""
     seed: int | None = None

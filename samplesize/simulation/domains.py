@@ -9,13 +9,9 @@ from samplesize.core.notices import Notice, about
 from samplesize.core.parallel import Workers
 from samplesize.core.roots import rounded_up
 from samplesize.options.fields import Options
-from samplesize.options.planning import FieldOptions, GoalOptions
+from samplesize.options.planning import GoalOptions
 from samplesize.options.simulation import SimulationOptions, SubgroupOptions
 from samplesize.options.values import Amount
-from samplesize.planning.cautions import cautions
-from samplesize.planning.microdata import PilotData
-from samplesize.planning.precision import Precision
-from samplesize.planning.statement import precision_of
 from samplesize.simulation.criteria import stranded_draws
 from samplesize.simulation.jobs import Job, Tallies, run_jobs
 from samplesize.simulation.readings import (
@@ -25,6 +21,10 @@ from samplesize.simulation.readings import (
     formula_size,
 )
 from samplesize.simulation.subsampling import Preparation
+from samplesize.sizing.building import constraint_of
+from samplesize.sizing.cautions import cautions
+from samplesize.sizing.constraint import Constraint
+from samplesize.statements.statement import Statement
 
 _FEWEST_PSUS = 10
 
@@ -39,16 +39,16 @@ class Simulated:
 
 
 def run_simulation(
-    evidence: PilotData, labels: Sequence[str], workers: Workers, *, worst_slice: bool = False
+    statement: Statement, labels: Sequence[str], workers: Workers, *, worst_slice: bool = False
 ) -> Simulated:
     """Each named subgroup must meet the target. Slices need only meet it on average, as in the
     paper, unless the `worst_slice` is asked for.
     """
-    preparation, target = Preparation(evidence), evidence.target
+    preparation, target = Preparation(statement), statement.target
     rows, jobs, planned = {}, [], {}
     for label in labels:
         try:
-            direct = _by_formula(evidence, label)
+            direct = _direct(statement, label)
             job, subgroups = preparation.job(label, _formula_completes(direct))
             jobs.append(job)
             planned[label] = direct or next(iter(subgroups.values())), subgroups
@@ -60,11 +60,13 @@ def run_simulation(
     for job in jobs:
         own, is_fixed = tallies[job.domain], any(one.has_fixed_psus for one in job.experiments)
         reader = Reader(preparation.settings.criterion, is_fixed)
-        row, reading, formula = _read(evidence, reader, job, own, *planned[job.domain], worst_slice)
+        row, reading, formula = _read(
+            statement, reader, job, own, *planned[job.domain], worst_slice
+        )
         rows[job.domain], readings[job.domain] = row, reading
         found = _scheme_warnings(job, row)
-        if row.completes and math.isfinite(formula_size(formula.statistic, formula.target.se)):
-            found += cautions(formula.at(reading.cases), formula.target)
+        if row.completes and math.isfinite(formula_size(formula)):
+            found += cautions(formula.alone.at(reading.cases), formula.target)
         if stranded := sum(
             stranded_draws(tally) for by_size in own.values() for tally in by_size.values()
         ):
@@ -85,61 +87,61 @@ def run_simulation(
     return Simulated([rows[label] for label in labels], readings, notices)
 
 
-def _by_formula(evidence: PilotData, label: str) -> Precision | None:
-    """For the domain, or for its one named subgroup."""
-    named, field = evidence.given[SubgroupOptions].subgroups, evidence.given[FieldOptions]
+def by_formula(statement: Statement, label: str, condition: str | None) -> Constraint:
+    """Its model has no curve where only subsampling can give one."""
+    evidence = replace(statement.data.in_domain(label, condition), needs_curve=False)
+    return constraint_of(statement.requirement(label, condition, evidence))
+
+
+def _direct(statement: Statement, label: str) -> Constraint | None:
+    """The formula's answer for the domain, or for its one named subgroup."""
+    named = statement.given[SubgroupOptions].subgroups
     try:
-        statistic = evidence.statistic(label, named[0][1] if len(named) == 1 else None)
-        precision = precision_of(statistic, evidence.target, field)
-        precision.require_estimable()
+        constraint = by_formula(statement, label, named[0][1] if len(named) == 1 else None)
     except NotEstimableError:
         return None
-    return _at_stated_share(precision, evidence.given)
+    return _at_stated_share(constraint, statement.given)
 
 
-def _at_stated_share(precision: Precision, given: Options) -> Precision:
+def _at_stated_share(constraint: Constraint, given: Options) -> Constraint:
     """A stated share replaces the one measured for a subgroup."""
-    if "subgroup_share" not in given.values:
-        return precision
-    share, (measured, _) = (
-        given.values["subgroup_share"],
-        precision.rates(precision.allocation.least + 1),
+    alone, strata = constraint.alone, constraint.alone.variance.strata
+    measured = alone.rates(alone.allocation.least + 1)[0]
+    if (share := given.values.get("subgroup_share", measured)) == measured:
+        return constraint
+    variance = replace(
+        alone.variance, strata=replace(strata, subgroup=strata.subgroup * share / measured)
     )
-    if share == measured:
-        return precision
-    return replace(
-        precision,
-        strata=replace(precision.strata, subgroup=precision.strata.subgroup * share / measured),
-    )
+    return replace(constraint, alone=replace(alone, variance=variance))
 
 
-def _formula_completes(direct: Precision | None) -> float:
-    if direct is None or math.isinf(formula_size(direct.statistic, direct.target.se)):
+def _formula_completes(direct: Constraint | None) -> float:
+    if direct is None or math.isinf(formula_size(direct)):
         return math.inf
-    return direct.unbounded.completes(direct.unbounded.needed)
+    return direct.unbounded.alone.completes(direct.unbounded.needed)
 
 
 def _read(
-    evidence: PilotData,
+    statement: Statement,
     reader: Reader,
     job: Job,
     tallies: Tallies,
-    direct: Precision,
-    subgroups: Mapping[str, Precision],
+    direct: Constraint,
+    subgroups: Mapping[str, Constraint],
     worst_slice: bool,
-) -> tuple[SimulateRow, SimulatedSize, Precision]:
+) -> tuple[SimulateRow, SimulatedSize, Constraint]:
     """A domain's row, with the reading and the formula that it rests on."""
     mean = reader.read(reader.points(tallies, job.sizes), direct)
     if len(tallies) < 2:
         return reader.row(job.domain, mean, direct), mean, direct
-    formulas = {name: _at_stated_share(subgroups[name], evidence.given) for name in tallies}
+    formulas = {name: _at_stated_share(subgroups[name], statement.given) for name in tallies}
     each = {
         name: reader.read(reader.points({name: own}, job.sizes), formulas[name])
         for name, own in tallies.items()
     }
     telling = {name: reading for name, reading in each.items() if reading.is_telling}
 
-    named = dict(evidence.given[SubgroupOptions].subgroups)
+    named = dict(statement.given[SubgroupOptions].subgroups)
     binding = [(each[name], formulas[name]) for name in telling if worst_slice or name in named]
     slices = {name: own for name, own in tallies.items() if name not in named}
     if slices and not (worst_slice and binding):
@@ -195,7 +197,7 @@ def _scheme_warnings(job: Job, row: SimulateRow) -> list[Notice]:
 
 
 def _assumptions(preparation: Preparation, jobs: Sequence[Job], worst_slice: bool) -> list[Notice]:
-    settings, groups = preparation.settings, preparation.evidence.given[SubgroupOptions]
+    settings, groups = preparation.settings, preparation.statement.given[SubgroupOptions]
     criterion, estimand = settings.criterion, settings.estimand
     pairs = max((len(each) for job in jobs for each in job.subgroups.values()), default=1)
     found = [
@@ -223,7 +225,7 @@ def _assumptions(preparation: Preparation, jobs: Sequence[Job], worst_slice: boo
     if groups.slice_by and not worst_slice:
         count = max((len(job.subgroups) for job in jobs), default=0) - len(groups.subgroups)
         found.append(Notice("mean-of-slices", count=count))
-    if groups.subgroups and "subgroup_share" not in preparation.evidence.given.values:
+    if groups.subgroups and "subgroup_share" not in preparation.statement.given.values:
         found.append(Notice("subgroup-share-measured"))
     if groups.reweights:
         whole = [Notice("whole-domain")]
@@ -234,8 +236,8 @@ def _assumptions(preparation: Preparation, jobs: Sequence[Job], worst_slice: boo
                 control_cells=groups.control_cells or whole,
             )
         )
-    if settings.design.deff:
-        found.append(Notice("deff-stated", deff=settings.design.deff))
+    if settings.use.deff:
+        found.append(Notice("deff-stated", deff=settings.use.deff))
     return [*found, Notice("interval-moved")]
 
 

@@ -12,19 +12,18 @@ from samplesize.core.notices import Notice, Notices
 from samplesize.estimation.linear import Linear, design_correlation
 from samplesize.options.estimation import EstimatorName
 from samplesize.options.simulation import SimulationOptions
-from samplesize.planning.design import SampleDesign
-from samplesize.planning.layout import Layout, cosines, products
-from samplesize.planning.measured import MeasuredStatistic
-from samplesize.planning.pilot import Pilot, PilotPanel, take_of, within_psus
-from samplesize.planning.precision import Precision
 from samplesize.simulation.criteria import Criterion
 from samplesize.simulation.evaluation import Evaluator, WeightTable
 from samplesize.simulation.reweighting import Reweighting
 from samplesize.simulation.schemes import Scheme, SchemeBuilder, controlled_share
+from samplesize.sizing.constraint import Constraint
+from samplesize.sizing.use import SampleUse
 from samplesize.survey.linking import replicates_align
 from samplesize.survey.resampling import bootstrap_adjustments
 from samplesize.survey.survey import Survey
 from samplesize.variance.estimand import Estimand
+from samplesize.variance.pilot.layout import Layout, cosines, products
+from samplesize.variance.pilot.pilot import Pilot, PilotPanel, take_of, within_psus
 
 MADE_REPLICATES = 80
 _ROWS_AT_ONCE = 100_000
@@ -35,7 +34,7 @@ class Settings:
     criterion: Criterion
     options: SimulationOptions
     estimator: EstimatorName
-    design: SampleDesign
+    use: SampleUse
     reweights: bool
     seed: int
 
@@ -133,23 +132,23 @@ def prepare(
     name: tuple[str | int, ...],
     views: list[WaveView],
     settings: Settings,
-    planned: Precision,
+    planned: Constraint,
     sizes: Sequence[int],
 ) -> Experiment:
     """`planned` is the subgroup's own. Raises NotEstimableError when it cannot be subsampled."""
-    estimand, options, statistic = settings.estimand, settings.options, planned.statistic
-    assert isinstance(statistic, MeasuredStatistic)
-    pilot, panel, cut = statistic.pilot, statistic.pilot_panel, statistic.pilot.waves
+    estimand, options, reference = settings.estimand, settings.options, planned.model.reference
+    assert reference
+    pilot, panel, cut = reference.pilot, reference.panel, reference.pilot.waves
     if not views[0].reweighting:
         views = [WaveView(survey, np.ones(len(survey), dtype=bool)) for survey in cut]
-    relation = _relation(panel, settings.design)
+    relation = _relation(panel, settings.use)
     if estimand.is_change and (len(views) == 1 or relation == "twins"):
         views = [views[0], views[0]]
     own_replicates = _uses_own_replicates(pilot, settings, relation)
     redesign = within_psus if options.hold_psus and not own_replicates else _without_replicates
     builder = SchemeBuilder([redesign(view.survey) for view in views], distinct=own_replicates)
     if relation == "panel":
-        scheme = builder.panel(settings.design.overlap)
+        scheme = builder.panel(settings.use.overlap)
     else:
         scheme = builder.twins(panel.combined) if relation == "twins" else builder.independent()
 
@@ -175,38 +174,34 @@ def prepare(
     centres = [e.centre(scheme.chances(i, len(e.values))) for i, e in enumerate(evaluators)]
     if not np.isfinite(centres).all():
         raise NotEstimableError("no-estimate", estimator=settings.estimator)
+    if estimand.relative and min(centres) <= 0:
+        raise NotEstimableError("no-base", base=min(centres))
     is_real_pair = views[0] is not views[-1]
     rescales = settings.criterion.name == "empirical" or options.rescale or not is_real_pair
     shift, stretch = (
         _rescaling(estimand, centres) if estimand.is_change and rescales else (0.0, 1.0)
     )
     correction = _correction(pilot, panel, redesign, settings, own_replicates)
-    if relation == "panel" and not (own_replicates or options.hold_psus or settings.design.deff):
+    if relation == "panel" and not (own_replicates or options.hold_psus or settings.use.deff):
         correction *= _for_lasting_sizes(pilot, panel)
-    if options.hold_psus and not own_replicates and not settings.design.psus:
+    use = settings.use
+    if options.hold_psus and not own_replicates and not use.psus:
         held = max(2, round(pilot.universes[0].cases / take_of(pilot.universes)))
-        planned = replace(
-            planned, statistic=replace(statistic, design=replace(statistic.design, psus=held))
-        )
+        use = replace(use, design=replace(use.design, psus=held), counts_psus=True)
     # Subsamples repeat the pilot's design, so the formula supplies whatever the plan changes.
-    planned = planned.unbounded
-    inflation = {
-        n: correction
-        * n
-        / planned.at(planned.cases_yielding(n)).effective
-        / statistic.as_subsampled
-        for n in sizes
-    }
+    endless = replace(planned.alone, variance=replace(planned.alone.variance, uses=[use])).unbounded
+    correction /= reference.as_subsampled()
+    inflation = {n: correction * n / endless.at(endless.cases_yielding(n)).effective for n in sizes}
     notices = [_scheme_notice(pilot, options, own_replicates)]
     if settings.criterion.name != "empirical":
         notices.append(_variance_notice(pilot, own_replicates))
-    if settings.design.averaging.periods > 1:
+    if settings.use.averaging.periods > 1:
         notices.append(Notice("averaging-borrowed"))
     if pilot.formulas[-1] != estimand.formula:
         notices.append(Notice("line-borrowed"))
     if estimand.is_change:
         notices.append(_change_notice(relation, rescales, is_real_pair))
-    if pilot.waves[0].replicates and not (own_replicates or settings.design.deff):
+    if pilot.waves[0].replicates and not (own_replicates or settings.use.deff):
         notices.append(Notice("scaled-to-replicates"))
     return Experiment(
         name,
@@ -222,15 +217,15 @@ def prepare(
         len(np.unique(cut[0].stratum)),
         relation != "independent",
         inflation,
-        bool(supplied or planned.statistic.design.psus),
+        bool(supplied or use.psus),
         tuple(notices),
     )
 
 
-def _relation(panel: PilotPanel, design: SampleDesign) -> str:
+def _relation(panel: PilotPanel, use: SampleUse) -> str:
     if not panel.combined:
         return "independent"
-    if design.correlation is None:
+    if use.correlation is None:
         return "panel"
     if panel.combined < 0:
         raise InputError("negative-correlation")
@@ -246,13 +241,13 @@ def _uses_own_replicates(pilot: Pilot, settings: Settings, relation: str) -> boo
     first, last = pilot.waves[0].replicates, pilot.waves[-1].replicates
     if settings.criterion.name == "empirical" or settings.options.bootstrap or not (first and last):
         return False
-    if settings.design.is_two_stage:
+    if settings.use.counts_psus:
         return False
     if first.is_jackknife and pilot.estimand.formula.ranks:
         return False
     if not np.array_equal(first.scales, last.scales):
         return False
-    is_own_panel = relation == "panel" and pilot.panel(settings.design).as_measured
+    is_own_panel = relation == "panel" and pilot.panel(settings.use.assumed).as_measured
     return relation == "independent" or (
         is_own_panel and replicates_align(pilot.waves[0], pilot.waves[1], pilot.link)
     )
@@ -282,7 +277,7 @@ def _correction(
     Resampling a stratum of k units shows only (k - 1)/k of its variance, and nothing of what the
     scheme holds fixed or only the file's replicates know.
     """
-    deff = settings.design.deff
+    deff = settings.use.deff
     stated = deff / pilot.design_effect if deff else 1.0
     if own_replicates:
         return stated * float(np.mean([one.inflation for one in pilot.linears]))

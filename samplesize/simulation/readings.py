@@ -10,13 +10,12 @@ from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.core.roots import rounded_up
-from samplesize.planning.measured import MeasuredStatistic
-from samplesize.planning.precision import Precision
-from samplesize.planning.statistic import Statistic
-from samplesize.planning.target import Target
 from samplesize.simulation.criteria import SEPARATED_SHARE, Criterion, CurvePoint
 from samplesize.simulation.jobs import Tallies
 from samplesize.simulation.smoothing import fit_curve, separation_size
+from samplesize.sizing.constraint import Constraint
+from samplesize.sizing.precision import OneSample
+from samplesize.sizing.target import Target
 from samplesize.variance.curves import Curve, PrecisionCurve, root_curve
 
 _OUT_OF_REACH = ("unreachable", "beyond-census", "no-size-passes")
@@ -51,13 +50,13 @@ class SimulateRow:
 
 @dataclass(frozen=True)
 class SimulatedSize:
-    """What one curve says. `precision` is the planned design's with that `curve`, and there is an
+    """What one curve says. `constraint` is the planned design's with that `curve`, and there is an
     answer when `cases` is finite.
     """
 
     points: tuple[CurvePoint, ...]
     cases: float = math.inf
-    precision: Precision | None = None
+    constraint: Constraint | None = None
     floor: float | None = None
     extrapolated: bool = False
     notes: Notices = ()
@@ -65,7 +64,7 @@ class SimulatedSize:
 
     @property
     def completes(self) -> float:
-        return self.precision.completes(self.cases) if self.precision else math.inf
+        return self.constraint.alone.completes(self.cases) if self.constraint else math.inf
 
     @property
     def is_telling(self) -> bool:
@@ -78,7 +77,7 @@ class _InEffectiveSize:
     """A simulated curve, moved from the completes of the design that was simulated."""
 
     curve: Curve
-    simulated: Precision
+    simulated: OneSample
 
     def se(self, sizes: Floats, which: Ints) -> Floats:
         completes = (self.simulated.completes(self.simulated.cases_worth(n)) for n in sizes)
@@ -90,23 +89,24 @@ class _InEffectiveSize:
         return np.array([self.simulated.at(self.simulated.cases_yielding(completes)).effective])
 
 
-def with_curve(formula: Precision, curve: Curve, target: Target) -> Precision:
-    statistic, moved = (
-        formula.statistic,
-        PrecisionCurve(_InEffectiveSize(curve, formula.unbounded), 1.0),
-    )
-    assert isinstance(statistic, MeasuredStatistic)
-    by_formula = formula_size(formula.statistic, target.se)
-    factor = moved.size(target.se) / by_formula if 0 < by_formula < math.inf else math.nan
-    return replace(formula, statistic=replace(statistic, simulated=(moved, factor)), target=target)
+def in_effective_size(formula: Constraint, curve: Curve) -> tuple[Curve, float]:
+    """A simulated curve in effective size, and the size that it needs over the formula's."""
+    moved = PrecisionCurve(_InEffectiveSize(curve, formula.alone.unbounded), 1.0)
+    by_formula = formula_size(formula)
+    return moved, moved.size(
+        formula.target.se
+    ) / by_formula if 0 < by_formula < math.inf else math.nan
 
 
-def formula_size(statistic: Statistic, se: float) -> float:
+def with_curve(formula: Constraint, curve: Curve, target: Target) -> Constraint:
+    model = formula.model.with_simulated_curve(*in_effective_size(formula, curve))
+    alone = replace(formula.alone, variance=replace(formula.alone.variance, model=model))
+    return replace(formula, target=target, alone=alone)
+
+
+def formula_size(formula: Constraint) -> float:
     """The effective size; infinite where only subsampling gives a curve."""
-    try:
-        return statistic.curve.size(se)
-    except NotEstimableError:
-        return math.inf
+    return formula.model.curve.size(formula.target.se) if formula.model.curves else math.inf
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class Reader:
             points.append(point)
         return tuple(points)
 
-    def read(self, points: tuple[CurvePoint, ...], formula: Precision) -> SimulatedSize:
+    def read(self, points: tuple[CurvePoint, ...], formula: Constraint) -> SimulatedSize:
         usable = [point.completes for point in points if point.se]
         if not usable:
             return SimulatedSize(points, notes=(self._why_empty(points),))
@@ -151,26 +151,30 @@ class Reader:
                 )
             notes = (Notice("passes-at-smallest"), *gaps) if exact <= usable[0] else gaps
             curve = root_curve(exact * formula.target.se**2)
-            precision = with_curve(formula, curve, replace(formula.target, goal="separation"))
+            constraint = with_curve(formula, curve, replace(formula.target, goal="separation"))
             return SimulatedSize(
-                points, precision.needed, precision, notes=precision.obstacle or notes, curve=curve
+                points,
+                constraint.needed,
+                constraint,
+                notes=constraint.obstacle or notes,
+                curve=curve,
             )
         try:
             fit = fit_curve(points, formula.target.se, psus_fixed=self.psus_fixed)
         except NotEstimableError as error:
             return SimulatedSize(points, notes=(error.note,))
-        precision = with_curve(formula, fit.curve, formula.target)
+        constraint = with_curve(formula, fit.curve, formula.target)
         points = tuple(
             replace(point, smoothed=finite(fit.curve.se(point.completes))) for point in points
         )
-        if precision.obstacle:
+        if constraint.obstacle:
             return SimulatedSize(
-                points, math.inf, precision, fit.floor, notes=precision.obstacle, curve=fit.curve
+                points, math.inf, constraint, fit.floor, notes=constraint.obstacle, curve=fit.curve
             )
         outside = not usable[0] <= fit.curve.size(formula.target.se) <= usable[-1]
         notes = (Notice("extrapolated"), *gaps) if outside else gaps
         return SimulatedSize(
-            points, precision.needed, precision, fit.floor, outside, notes, fit.curve
+            points, constraint.needed, constraint, fit.floor, outside, notes, fit.curve
         )
 
     def _why_empty(self, points: Sequence[CurvePoint]) -> Notice:
@@ -183,9 +187,9 @@ class Reader:
             return Notice("window-empty", kept=kept, drawn=drawn)
         return NotEstimableError("estimates-constant").note
 
-    def row(self, domain: str, reading: SimulatedSize, formula: Precision) -> SimulateRow:
-        points = tuple(_for_population(point, formula) for point in reading.points)
-        is_estimable = math.isfinite(formula_size(formula.statistic, formula.target.se))
+    def row(self, domain: str, reading: SimulatedSize, formula: Constraint) -> SimulateRow:
+        points = tuple(_for_population(point, formula.alone) for point in reading.points)
+        is_estimable = math.isfinite(formula_size(formula))
         row = SimulateRow(
             domain,
             formula.target.estimand.unit,
@@ -194,7 +198,7 @@ class Reader:
             first_passing=next(
                 (point.completes for point in points if self._passes(point, formula)), None
             ),
-            direct=rounded_up(formula.completes(formula.needed)) if is_estimable else None,
+            direct=rounded_up(formula.alone.completes(formula.needed)) if is_estimable else None,
             floor=reading.floor,
             extrapolated=reading.extrapolated,
             curve=points,
@@ -203,19 +207,23 @@ class Reader:
         if not (row.completes and row.direct):
             return row
         ends = (
-            formula.completes(end) * reading.completes / formula.completes(formula.needed)
+            formula.alone.completes(end)
+            * reading.completes
+            / formula.alone.completes(formula.needed)
             for end in formula.cases_interval()
         )
-        low, high = (rounded_up(end) if end <= formula.most_completes else None for end in ends)
+        low, high = (
+            rounded_up(end) if end <= formula.alone.most_completes else None for end in ends
+        )
         return replace(row, completes_low=low, completes_high=high)
 
-    def _passes(self, point: CurvePoint, formula: Precision) -> bool:
+    def _passes(self, point: CurvePoint, formula: Constraint) -> bool:
         if self.criterion.name == "separation":
             return (point.share or 0) >= SEPARATED_SHARE
         return point.se is not None and point.se <= formula.target.se
 
 
-def _for_population(point: CurvePoint, planned: Precision) -> CurvePoint:
+def _for_population(point: CurvePoint, planned: OneSample) -> CurvePoint:
     if planned.unbounded is planned:
         return point
     factor, cases = 0.0, planned.cases_yielding(point.completes)

@@ -11,22 +11,22 @@ from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice, about
 from samplesize.estimation.quantile_estimators import estimator_for
+from samplesize.evidence.microdata import PilotData
 from samplesize.io.codes import codes
 from samplesize.io.table_cells import TableCells
 from samplesize.options.data import SeedOptions
 from samplesize.options.estimation import EstimatorOptions
 from samplesize.options.planning import ClusterOptions, DesignOptions, FieldOptions
 from samplesize.options.simulation import SimulationOptions, SubgroupOptions
-from samplesize.planning.design import sample_design
-from samplesize.planning.microdata import PilotData
-from samplesize.planning.moments import Moments
-from samplesize.planning.precision import Precision
-from samplesize.planning.statement import precision_of
 from samplesize.simulation.criteria import Criterion, default_window
 from samplesize.simulation.experiment import Experiment, Settings, WaveView, prepare
 from samplesize.simulation.jobs import Job, grid_around
 from samplesize.simulation.reweighting import Reweighting
 from samplesize.simulation.subgroups import slices
+from samplesize.sizing.building import constraint_of
+from samplesize.sizing.constraint import Constraint
+from samplesize.statements.designs import use_of
+from samplesize.statements.statement import Statement
 from samplesize.survey.survey import Survey
 
 _FALLBACK_CENTRE = 1000
@@ -36,12 +36,16 @@ _FALLBACK_CENTRE = 1000
 class Preparation:
     """`left_out` collects the subgroups and pairs of waves that cannot be subsampled."""
 
-    evidence: PilotData
+    statement: Statement
     left_out: list[Notice] = field(default_factory=list)
+
+    @property
+    def data(self) -> PilotData:
+        return self.statement.data
 
     @cached_property
     def settings(self) -> Settings:
-        given, estimand = self.evidence.given, self.evidence.target.estimand
+        given, estimand = self.statement.given, self.statement.target.estimand
         options, name = given[SimulationOptions], given[EstimatorOptions].estimator
         estimator_for(name, (estimand.quantile,))
         window = options.window
@@ -55,7 +59,7 @@ class Preparation:
         if "estimator" in given.values and not estimand.is_quantile:
             raise InputError("only-for-quantiles", option="estimator", statistic=estimand.statistic)
 
-        first = self.evidence.dataset.waves[0].empty
+        first = self.data.dataset.waves[0].empty
         if (
             options.hold_psus
             and not first.design.has_psus
@@ -69,7 +73,7 @@ class Preparation:
         criterion = Criterion(
             options.criterion,
             estimand,
-            self.evidence.target.test.z,
+            self.statement.target.test.z,
             window,
             options.point_replicates or 0,
         )
@@ -77,7 +81,7 @@ class Preparation:
             criterion,
             options,
             name,
-            sample_design(given),
+            use_of(given, self.statement.design),
             given[SubgroupOptions].reweights,
             given[SeedOptions].seed,
         )
@@ -88,8 +92,8 @@ class Preparation:
             1000 if self.settings.criterion.name == "empirical" else 200
         )
 
-    def job(self, label: str, formula: float) -> tuple[Job, dict[str, Precision]]:
-        """With each subgroup's precision by formula. `formula` is the completes to centre on.
+    def job(self, label: str, formula: float) -> tuple[Job, dict[str, Constraint]]:
+        """With each subgroup's constraint by formula. `formula` is the completes to centre on.
 
         Raises NotEstimableError when no part of the domain can be subsampled.
         """
@@ -102,14 +106,14 @@ class Preparation:
         planned, failures = {}, []
         for name, stream_name, views in self._subgroups(label):
             is_paired = settings.estimand.is_change and len(views) > 1
-            lag = self.evidence.lag if is_paired else 0
+            lag = self.data.lag if is_paired else 0
             for index in range(len(views) - lag) if is_paired else [len(views) - 1]:
                 pair = {wave: views[wave] for wave in (index, index + lag)}
                 try:
-                    precision = self._precision(label, pair, name)
-                    own = replace(settings, design=precision.statistic.design)
+                    constraint = self._constraint(label, pair, name)
+                    own = replace(settings, use=constraint.use)
                     experiment = prepare(
-                        (label, stream_name, index), list(pair.values()), own, precision, sizes
+                        (label, stream_name, index), list(pair.values()), own, constraint, sizes
                     )
                 except NotEstimableError as error:
                     part = (
@@ -120,7 +124,7 @@ class Preparation:
                     failures.append((error, Notice("left-out", part=part, reason=error.notice)))
                     continue
                 subgroups.setdefault(name, []).append(experiment)
-                planned[name] = precision
+                planned[name] = constraint
         if not subgroups:
             raise failures[0][0]
         self.left_out.extend(about((notice for _, notice in failures), domain=label))
@@ -131,24 +135,22 @@ class Preparation:
             raise InputError("subsample-too-large", rows=rows, limit=limits.SUBSAMPLE_ROWS)
         return job, planned
 
-    def _precision(self, label: str, views: Mapping[int, WaveView], subgroup: str) -> Precision:
+    def _constraint(self, label: str, views: Mapping[int, WaveView], subgroup: str) -> Constraint:
         """A subgroup that is cut from the data has its own share, measured."""
-        evidence, field = self.evidence, self.evidence.given[FieldOptions]
-        condition = dict(evidence.given[SubgroupOptions].subgroups).get(subgroup)
-        if subgroup:
-            field = replace(field, subgroup_share=1.0)
-        pilot = evidence.pilot(label, {wave: view.inside for wave, view in views.items()})
-        return precision_of(
-            evidence.measured(label, Moments(pilot), field.subgroup_share, None, condition),
-            evidence.target,
-            field,
+        given = self.statement.given
+        condition = dict(given[SubgroupOptions].subgroups).get(subgroup)
+        share = 1.0 if subgroup else given[FieldOptions].subgroup_share
+        evidence = self.data.of_rows(
+            label, {wave: view.inside for wave, view in views.items()}, share
         )
+        requirement = self.statement.requirement(label, condition, evidence)
+        return constraint_of(replace(requirement, subgroup_share=share))
 
     def _subgroups(self, label: str) -> Iterator[tuple[str, str, list[WaveView]]]:
         """Each one's name, the name of its random stream, and its waves. Where the first names a
         column, the second is a number.
         """
-        dataset, options = self.evidence.dataset, self.evidence.given[SubgroupOptions]
+        dataset, options = self.data.dataset, self.statement.given[SubgroupOptions]
 
         waves = [
             (survey, wave.cells)
@@ -161,7 +163,7 @@ class Preparation:
         def views(masks: list[Floats | Ints] | None, wanted: int = 1) -> list[WaveView]:
             return [
                 WaveView(
-                    self.evidence.survey(label, i),
+                    self.data.survey(label, i),
                     ~np.isnan(survey.values) & (True if masks is None else masks[i] == wanted),
                     reweightings[i],
                 )
@@ -181,7 +183,7 @@ class Preparation:
                     ]
                 ),
             )
-        count = round(1 / self.evidence.given[FieldOptions].subgroup_share)
+        count = round(1 / self.statement.given[FieldOptions].subgroup_share)
         if options.slice_by and not 2 <= count <= limits.GRID_LENGTH:
             raise InputError("slice-count", limit=limits.GRID_LENGTH)
         for number, column in enumerate(options.slice_by):

@@ -13,7 +13,7 @@ from scipy import stats
 
 import samplesize
 from benchmarks.designs import as_toml
-from samplesize.planning import variance
+from samplesize.sizing.anticipated import AnticipatedVariance
 
 DRAWS = 2500
 MEAN = {"statistic": "mean", "se": 1}
@@ -220,8 +220,8 @@ def test_an_undersized_plan_exits_1(plan_of, rng, cli, tmp_path):
 
 
 def test_a_fault_in_the_formulas_passes_check_but_not_a_rehearsal(plan_of, rng, monkeypatch):
-    whole = variance.PlannedDesign.unit_variances
-    monkeypatch.setattr(variance.PlannedDesign, "unit_variances", lambda *a: whole(*a) / 2)
+    whole = AnticipatedVariance.unit_variances
+    monkeypatch.setattr(AnticipatedVariance, "unit_variances", lambda *a: whole(*a) / 2)
     path = plan_of(panel(rng)[:1], MEAN, {})
     assert samplesize.check(path).rows[0].met
     row = samplesize.rehearse(path).rows[0]

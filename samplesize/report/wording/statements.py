@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from samplesize.core.notices import Notice
-from samplesize.planning.target import Scope, Target
+from samplesize.sizing.target import Scope, Target
 
 
-def statement(target: Target, scope: Scope) -> Notice:
+def statement_sentence(target: Target, scope: Scope) -> Notice:
     return Notice("statement", what=subject(target, scope), promise=_promise(target))
 
 

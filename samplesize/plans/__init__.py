@@ -1,0 +1,1 @@
+"""Plans: reading the file, resolving it into a problem, and the tables of its solution."""

@@ -1,0 +1,213 @@
+"""The one design that a sample fields in a domain, whichever table of the plan states its parts."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice, Notices
+from samplesize.design.follow_up import FollowUp, best_share
+from samplesize.design.sample import SampleDesign, UnitCosts
+from samplesize.design.three_stage import ThreeStageModel
+from samplesize.design.two_stage import best_take
+from samplesize.options.fields import Options
+from samplesize.options.planning import MEASURED
+from samplesize.plans.resolver import schema
+from samplesize.plans.resolver.keys import Precedence, Values, matching_label
+from samplesize.plans.resolver.planfile import SampleSection, StatementSection
+from samplesize.statements.designs import rotation_of
+
+_FIRST_HOMOGENEITY = 0.05
+"""Where the optimiser's search for a take starts, when the homogeneity is to be measured."""
+STAGES = ("take", "psus")
+
+
+@dataclass(frozen=True, eq=False)
+class ResolvedSample:
+    """A sample in one domain. `keys` are the design keys that its statements start from, with the
+    `design`'s own PSUs. It `takes_stages_from` the statement that stated those, if one did.
+    """
+
+    design: SampleDesign
+    keys: Values
+    takes_stages_from: str | None
+    notices: Notices
+
+
+def resolved_sample(precedence: Precedence, sample: SampleSection, domain: str) -> ResolvedSample:
+    """A statement may state a part of the design, and that is then the sample's.
+
+    All must agree on the PSUs. The interviews that are paid for are those of the statement that
+    counts most, and any other has only some of them.
+    """
+    keys, sections = precedence.of_sample(sample, domain), precedence.statements_of(sample.name)
+    each = {one.name: precedence.of_statement(one, sample, domain) for one in sections}
+    stages, source = _stages(keys, each)
+    keys = {name: value for name, value in keys.items() if name not in STAGES} | stages
+
+    rates = [_response(precedence, one, each[one.name], domain) for one in sections]
+    rotations = {rotation_of(Options(one)) for one in each.values() or [keys]}
+    design = SampleDesign(
+        keys.get("take"),
+        keys.get("psus"),
+        eligible=_eligible(precedence, sample, domain, keys, each.values()),
+        response=max(rates or [stated_response(keys) or 1.0]),
+        rotation=rotations.pop() if len(rotations) == 1 else rotation_of(Options(keys)),
+        costs=_costs(precedence, sample, domain),
+    )
+    design = replace(design, follow_up=_follow_up(sample.keys, design))
+    if precedence.plan.is_optimised:
+        design = replace(design, population=_population(precedence, sample, domain, design))
+
+    if sample.has_ssus:
+        design, keys["homogeneity"] = _in_three_stages(sample.keys, keys.get("homogeneity"), design)
+    elif design.costs.per_psu and not stages:
+        is_open = precedence.plan.is_optimised and bool(sections)
+        homogeneity = keys.get("homogeneity", _FIRST_HOMOGENEITY if is_open else None)
+        if not (homogeneity and (per_complete := _per_complete(design))):
+            raise InputError("psu-cost-alone")
+        take = best_take(design.costs.per_psu, per_complete, homogeneity)
+        design = replace(design, take=take, has_open_take=is_open)
+    keys |= {"take": design.take} if design.take else {}
+    return ResolvedSample(design, keys, source, _differences(sample.name, rates, each.values()))
+
+
+def stated_response(options: Mapping[str, Any]) -> float | None:
+    """In one wave, before any follow-up."""
+    rate: float | None = options.get("response") or options.get("two_wave_response")
+    return rate
+
+
+def _stages(keys: Values, each: Mapping[str, Values]) -> tuple[Values, str | None]:
+    """The take or the number of PSUs, and a statement that states it if the sample does not."""
+    own = {name: keys[name] for name in STAGES if name in keys}
+    stated = {
+        name: stages
+        for name, options in each.items()
+        if (stages := {key: options[key] for key in STAGES if key in options})
+    }
+    first = next(iter(stated), "")
+    if other := next((name for name in stated if stated[name] != stated[first]), None):
+        raise InputError("stages-differ", first=first, second=other)
+    return (stated[first], first) if stated and stated[first] != own else (own, None)
+
+
+def _response(
+    precedence: Precedence, section: StatementSection, options: Values, domain: str
+) -> float:
+    """As the statement states it, or as its evidence shows it."""
+    if rate := stated_response(options):
+        return rate
+    if not {"gaps", "respondent"} & options.keys():
+        return 1.0
+    if precedence.plan.samples[section.sample].keys.follow_up:
+        raise InputError("follow-up-without-response")
+    evidence = precedence.with_data(section).evidence
+    return evidence.response(matching_label(domain, evidence.labels)) or 1.0
+
+
+def _eligible(
+    precedence: Precedence, sample: SampleSection, domain: str, keys: Values, each: Iterable[Values]
+) -> float:
+    """That of the widest universe: the sample's own, if it states one, or a statement's."""
+    stated = [one.get("eligible", 1.0) for one in each]
+    stated += [keys["eligible"]] if "eligible" in keys else []
+    rates = [rate for rate in stated if rate != MEASURED]
+    if MEASURED in stated and 1.0 not in rates:
+        rates.append(measured_eligibility(precedence, sample, domain))
+    return max(rates, default=1.0)
+
+
+def measured_eligibility(precedence: Precedence, sample: SampleSection, domain: str) -> float:
+    """That of the widest universe in the data, among the statements that the sample serves."""
+    served = precedence.served_by(sample)
+    shares: list[float] = []
+    for section in [one for one in served if one.sample == sample.name] or served:
+        data = precedence.with_data_by(section, sample.keys.by).evidence
+        labels = data.labels if domain == "all" else [matching_label(domain, data.labels)]
+        shares += map(data.eligibility, labels)
+    if not any(shares):
+        raise InputError("measured-without-data")
+    return max(shares)
+
+
+def _differences(sample: str, rates: list[float], each: Iterable[Values]) -> Notices:
+    """Where its statements assume unlike fieldwork, although it can have only one."""
+    options, found = list(each), []
+    if len(set(rates)) > 1:
+        found.append(Notice("responses-differ", sample=sample, low=min(rates), high=max(rates)))
+    for key in ("overlap", "rotation", "retention"):
+        if len({one[key] for one in options if key in one}) > 1:
+            found.append(Notice("panels-differ", sample=sample, option=key))
+    return tuple(found)
+
+
+def _costs(precedence: Precedence, sample: SampleSection, domain: str) -> UnitCosts:
+    """The strata's own costs of a case replace the sample's."""
+    costs = {**precedence.plan.costs, **sample.costs, **sample.domain_costs.get(domain, {})}
+    in_table = sample.table is not None and precedence.table(sample.table).has("cost")
+    if in_table or (sample.allocation and "costs" in sample.allocation.values):
+        costs["per_case"] = 0.0
+    return UnitCosts(**asdict(Options(costs)[schema.UnitCostKeys]))
+
+
+def _per_complete(design: SampleDesign) -> float:
+    """The cost of a complete, with the cases that are fielded and followed up to get it."""
+    return design.case_cost / design.completes_per_case
+
+
+def _population(
+    precedence: Precedence, sample: SampleSection, domain: str, design: SampleDesign
+) -> float | None:
+    """The units that its cases are drawn from, if that is stated or the weights show it."""
+    keys, sizes = precedence.of_sample(sample, domain), []
+    if "population" in keys:
+        return float(keys["population"] / design.eligible)
+    for section in (one for one in precedence.statements_of(sample.name) if one.files):
+        statement = precedence.with_data(section)
+        cases = statement.data.sampled(matching_label(domain, statement.data.labels))
+        is_screened = "eligible" not in keys and design.eligible == 1
+        weights = cases.weights[cases.usable] if is_screened else cases.weights
+        sizes += [float(weights.sum())] if len(weights) and weights.mean() > 1.001 else []
+    return max(sizes, default=None)
+
+
+def _follow_up(keys: schema.SampleKeys, design: SampleDesign) -> FollowUp | None:
+    if keys.follow_up is None:
+        if keys.follow_up_response is not None:
+            raise InputError("follow-up-response-alone")
+        return None
+    response, later, costs = design.response, keys.follow_up_response or 1.0, design.costs
+    if response == 1:
+        raise InputError("follow-up-without-response")
+    if not isinstance(keys.follow_up, str):
+        return FollowUp(response, later, keys.follow_up)
+    first = costs.per_case / design.eligible + response * costs.per_complete
+    if not (first and costs.per_follow_up):
+        raise InputError("follow-up-without-costs")
+    share = best_share(response, later, first, costs.per_follow_up + later * costs.per_complete)
+    return FollowUp(response, later, share)
+
+
+def _in_three_stages(
+    keys: schema.SampleKeys, rho: float | None, design: SampleDesign
+) -> tuple[SampleDesign, float]:
+    """With the completes in an SSU and in a PSU; and the one homogeneity for which two stages have
+    the same design effect, (deff - 1) / (take - 1).
+    """
+    take, costs, per_complete = design.take, design.costs, _per_complete(design)
+    if not (rho and keys.ssu_homogeneity) or design.psus:
+        raise InputError("ssus-incomplete")
+    if not (keys.ssu_take or (costs.per_ssu and per_complete)) or not (take or costs.per_psu):
+        raise InputError("ssus-unsized")
+    model = ThreeStageModel(
+        costs.per_psu, costs.per_ssu, per_complete or 1e-9, rho, keys.ssu_homogeneity
+    )
+    ssu_take = keys.ssu_take or min(round(model.best_ssu_take()), take or math.inf)
+    take = take or ssu_take * round(model.best_ssus(ssu_take))
+    if take < ssu_take:
+        raise InputError("ssu-over-take")
+    loss = model.design_effect(take / ssu_take, ssu_take) - 1
+    homogeneity = min(loss / (take - 1), 0.999) if take > 1 else rho
+    return replace(design, take=take, ssu_take=ssu_take), homogeneity

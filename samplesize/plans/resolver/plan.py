@@ -1,0 +1,69 @@
+"""One scenario of a plan file, resolved into a problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from samplesize.core.inputs import Input, merged_inputs
+from samplesize.core.notices import Notices
+from samplesize.options.data import SeedOptions
+from samplesize.plans.resolver.designs import stated_response
+from samplesize.plans.resolver.keys import Precedence
+from samplesize.plans.resolver.planfile import Plan, within
+from samplesize.plans.resolver.requirements import ResolvedStatement, resolved_statement
+from samplesize.plans.resolver.samples import sample_notices, samples_of
+from samplesize.solving.problem import Problem
+from samplesize.statements.evidence import Library
+
+
+@dataclass(frozen=True, eq=False)
+class ResolvedPlan:
+    """If it `is_optimised`, the cheapest design is wanted. `response` is the rate of the first
+    statement's sample, which the budget page varies.
+    """
+
+    problem: Problem
+    is_optimised: bool
+    statements: Mapping[str, ResolvedStatement]
+    notices: Notices
+    inputs: tuple[Input, ...]
+    budget: float | None
+    seed: int
+    response: float
+
+
+def resolve(plan: Plan, library: Library, swept: Mapping[str, Any]) -> ResolvedPlan:
+    """`swept` has options from the call, which outrank the plan's."""
+    precedence = Precedence(plan, library, swept)
+    samples, statements = samples_of(precedence), {}
+    for section in plan.statements:
+        with within(f"statements.{section.name}"):
+            statements[section.name] = resolved_statement(samples, section)
+    each = statements.values()
+    problem = Problem(
+        {place: one.design for place, one in samples.places.items()},
+        samples.cells,
+        tuple(entry for one in each for entry in one.entries),
+        samples.adopted,
+        frozenset(name for name, one in plan.samples.items() if one.keys.sizes == "same"),
+        plan.costs.get("fixed", 0.0),
+        {name: one.costs.get("fixed", 0.0) for name, one in plan.samples.items()},
+    )
+    return ResolvedPlan(
+        problem,
+        plan.is_optimised,
+        statements,
+        (*(notice for one in each for notice in one.notices), *sample_notices(samples)),
+        merged_inputs([record for one in each for record in one.inputs]),
+        plan.keys.budget,
+        plan.given[SeedOptions].seed,
+        _first_response(precedence),
+    )
+
+
+def _first_response(precedence: Precedence) -> float:
+    if not precedence.plan.statements:
+        return 1.0
+    first = precedence.plan.statements[0]
+    options = precedence.of_statement(first, precedence.plan.samples[first.sample], None)
+    return stated_response(options) or 1.0

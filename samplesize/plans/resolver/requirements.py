@@ -1,0 +1,206 @@
+"""From one statement of a plan to what it requires, in every domain and subgroup."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+from samplesize.core.errors import InputError
+from samplesize.core.inputs import Input
+from samplesize.core.notices import Notice, Subject, about
+from samplesize.design.sample import Place
+from samplesize.evidence.cutting import Cutter
+from samplesize.io.loader import request_of
+from samplesize.io.summary import load_targets
+from samplesize.io.table import folded
+from samplesize.options.planning import AssuranceOptions, ClusterOptions
+from samplesize.options.simulation import SubgroupOptions
+from samplesize.plans.resolver.keys import matching_label
+from samplesize.plans.resolver.planfile import StatementSection
+from samplesize.plans.resolver.samples import Samples, strata_file
+from samplesize.plans.resolver.simulated import by_simulation, takes_worst_slice
+from samplesize.plans.resolver.uses import on_other_sample, options_at, statement_at
+from samplesize.sizing.building import answer_to, constraint_of
+from samplesize.sizing.constraint import Constraint
+from samplesize.sizing.requirement import Unanswered
+from samplesize.sizing.target import Scope, Target
+from samplesize.statements.designs import use_of
+from samplesize.statements.notices import (
+    design_notices,
+    method_notices,
+    range_notices,
+    statement_notices,
+)
+from samplesize.statements.statement import Statement
+from samplesize.statements.tables import table_requirements
+from samplesize.statements.targets import scope_of
+
+_WITH_TARGETS = {"response", "deff", "take", "psus", "homogeneity", "assurance", "seed"}
+_OF_THE_STATEMENT = {"targets", "sample", "priority", "enabled"}
+
+
+@dataclass(frozen=True, eq=False)
+class ResolvedStatement:
+    """`entries` has its constraints, and `rates` each unanswered one's subgroup share, eligibility
+    and response. `sentence` has its target and scope, or what stands for those. `stream_names` has
+    the subgroups that go by a number, since their only name is a filter on some column.
+    """
+
+    sentence: tuple[Target, Scope] | Notice
+    entries: Sequence[Constraint | Unanswered]
+    notices: Sequence[Notice]
+    inputs: Sequence[Input]
+    rates: Mapping[str, tuple[float, float, float]] = field(default_factory=dict)
+    stream_names: Mapping[str, str] = field(default_factory=dict)
+
+
+def resolved_statement(samples: Samples, section: StatementSection) -> ResolvedStatement:
+    if section.keys.targets:
+        return _of_targets(samples, section)
+    domains = samples.precedence.domains[section.sample]
+    entries, notices, inputs, rates = [], [], [], {}
+    for domain in domains:
+        place = section.sample, domain
+        statement = statement_at(samples, section, place)
+        if section.files and domain != "all" and "by" not in statement.given.values:
+            raise InputError("domains-without-by", sample=section.sample)
+        label = matching_label(domain, statement.evidence.labels)
+        said = _notices(samples, section, statement, place)
+        for subgroup in statement.given[SubgroupOptions].subgroups or (None,):
+            with _naming_stages(samples.places[place].takes_stages_from, section):
+                entry, of_entry = _entry(samples, section, statement, place, subgroup)
+            entries.append(entry)
+            said += of_entry
+        own = (one for one in said if one.subject.domain in ("", label))
+        notices += about(own, statement=section.name, domain=domain)
+        inputs += _inputs(statement)
+        rates[domain] = statement.rates(label)
+    subgroups = enumerate(statement.given[SubgroupOptions].subgroups)
+    numbers = {name: str(number) for number, (name, condition) in subgroups if name == condition}
+    return ResolvedStatement(
+        _sentence(statement, section, domains), entries, notices, inputs, rates, numbers
+    )
+
+
+@contextmanager
+def _naming_stages(source: str | None, section: StatementSection) -> Iterator[None]:
+    """Say whose PSUs a statement has no homogeneity for, if they are another statement's."""
+    try:
+        yield
+    except InputError as error:
+        if error.notice.code == "no-homogeneity" and source not in (None, section.name):
+            raise InputError("stages-unusable", source=source) from None
+        raise
+
+
+def _entry(
+    samples: Samples,
+    section: StatementSection,
+    statement: Statement,
+    place: Place,
+    subgroup: tuple[str, str] | None,
+) -> tuple[Constraint | Unanswered, list[Notice]]:
+    label, cells = matching_label(place[1], statement.evidence.labels), samples.cells_at(place)
+    name, condition = subgroup or ("", None)
+    evidence = None
+    if statement.has_microdata:
+        evidence = statement.data.in_domain(
+            label, condition, Cutter.of(cells, place) if cells else None
+        )
+    requirement = replace(
+        statement.requirement(label, condition, evidence),
+        subject=Subject(section.name, place[1], name),
+        place=place,
+    )
+    if cells:
+        inside, covers = cells.of(place), list(cells.covers)
+        serving = [cells.national, *(covers[index] for index in cells.top_ups_in(inside))]
+        others = {
+            other: on_other_sample(samples, section, statement, label, other).use(label, condition)
+            for other in serving
+            if other != place
+        }
+        requirement = replace(requirement, cells=cells, inside=inside, others=others)
+
+    if evidence and section.keys.sized_by == "simulation":
+        entry, notices = by_simulation(
+            samples.precedence.library, statement, requirement, evidence, subgroup
+        )
+    else:
+        entry = answer_to(requirement)
+        notices = list(entry.notices) if isinstance(entry, Constraint) else []
+    if subgroup and requirement.subgroup_share == 1 and isinstance(entry, Constraint):
+        notices.append(Notice("subgroup-share-measured"))
+    return entry, notices
+
+
+def _notices(
+    samples: Samples, section: StatementSection, statement: Statement, place: Place
+) -> list[Notice]:
+    found = statement_notices(statement, with_chance=True, with_stages=False)
+    if section.keys.sized_by == "formula":
+        found += method_notices(statement)
+    if source := samples.places[place].takes_stages_from:
+        if not statement.given.names(ClusterOptions):
+            found.append(Notice("stages-uncounted", source=source))
+        elif source != section.name:
+            found.append(Notice("stages-shared", source=source))
+    if not any(one.code == "column-unused" for one in found):
+        return found
+
+    # A file's codes by column serve all its statements, so few of them use each.
+    used = {
+        folded(name)
+        for one in samples.precedence.plan.statements
+        if one.files == section.files
+        for name in request_of(one.own).variables
+    }
+    kept = [one for one in found if one.code != "column-unused"]
+    for one in (one for one in found if one.code == "column-unused"):
+        if columns := [name for name in one.figures["columns"] if folded(name) not in used]:
+            kept.append(Notice(one.code, **{**one.figures, "columns": columns}))
+    return kept
+
+
+def _sentence(
+    statement: Statement, section: StatementSection, domains: list[str]
+) -> tuple[Target, Scope]:
+    where, given = None, statement.given
+    if len(domains) > 1:
+        where = Notice("in-domains-of", count=len(domains), sample=section.sample)
+    elif domains != ["all"]:
+        where = Notice("in-domain", name=domains[0])
+    on_average = "slice_by" in given.values and not takes_worst_slice(given)
+    return statement.target, replace(scope_of(given, where), on_average=on_average)
+
+
+def _inputs(statement: Statement) -> list[Input]:
+    variable = statement.given.values.get("value") or statement.given.values.get("indicator")
+    return [
+        replace(one, selection="; ".join(filter(None, [one.selection, variable])))
+        for one in statement.evidence.inputs
+    ]
+
+
+def _of_targets(samples: Samples, section: StatementSection) -> ResolvedStatement:
+    """A table of targets, for a sample from a table of strata."""
+    precedence, place = samples.precedence, (section.sample, "all")
+    given, design = options_at(samples, section, place), samples.places[place].design
+    if unusable := sorted(given.values.keys() - _WITH_TARGETS - _OF_THE_STATEMENT):
+        raise InputError("not-with-targets", option=unusable[0])
+    path = precedence.plan.samples[section.sample].table
+    assert path
+    file, listed = strata_file(precedence, path), precedence.table(given.values["targets"])
+    targets, record = load_targets(listed, file)
+    use, assurance = use_of(given, design), given[AssuranceOptions].assurance
+    requirements = table_requirements(
+        file.frame, targets, use, samples.cells[place], section.name, assurance
+    )
+    entries = list(map(constraint_of, requirements))
+    notices = [*file.table.notices, *listed.notices, Notice("frame-model"), *design_notices(given)]
+    notices += [*range_notices(given, is_spread=True), *entries[0].notices]
+    if assurance and not use.has_ranges:
+        notices.append(Notice("nothing-to-assure"))
+    sentence = Notice("listed-targets", count=len(targets), file=record.name)
+    return ResolvedStatement(
+        sentence, entries, about(notices, statement=section.name), [file.input, record]
+    )

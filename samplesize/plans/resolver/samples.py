@@ -1,0 +1,131 @@
+"""A plan's samples, resolved: the design of each in each domain, and the cells of the national
+ones.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from samplesize.core.errors import InputError
+from samplesize.core.notices import Notice
+from samplesize.design.cells import Cells
+from samplesize.design.sample import Place, SampleDesign
+from samplesize.io.summary import StrataFile
+from samplesize.options.fields import Options
+from samplesize.plans.resolver.cells import TopUp, cells_of, top_up_of
+from samplesize.plans.resolver.designs import ResolvedSample, resolved_sample
+from samplesize.plans.resolver.keys import Precedence
+from samplesize.plans.resolver.planfile import SampleSection, within
+from samplesize.statements.tables import by_stratum, table_cells, with_stated_limits
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    precedence: Precedence
+    places: Mapping[Place, ResolvedSample]
+    cells: Mapping[Place, Cells]
+    adopted: Mapping[Place, int]
+
+    def cells_at(self, place: Place) -> Cells | None:
+        return next(
+            (one for one in self.cells.values() if place in (one.national, *one.covers)), None
+        )
+
+
+def samples_of(precedence: Precedence) -> Samples:
+    sections, places, cells = precedence.plan.samples, {}, {}
+    adopted: dict[Place, int] = {}
+    for name, sample in sections.items():
+        for domain in precedence.domains[name]:
+            with within(f"samples.{name}"):
+                size = sample.settings_of(domain).get("adopted", sample.keys.adopted)
+                if size is None and not precedence.statements_of(name):
+                    raise InputError("sample-unsized")
+                places[name, domain] = resolved_sample(precedence, sample, domain)
+            adopted |= {} if size is None else {(name, domain): size}
+    for name, sample in sections.items():
+        top_ups = [
+            top_up_of(precedence, one) for one in sections.values() if one.keys.tops_up == name
+        ]
+        if top_ups or sample.allocation:
+            own = places[name, "all"]
+            with within(f"samples.{name}.allocation" if sample.allocation else f"samples.{name}"):
+                cells[name, "all"], design = _national(precedence, sample, top_ups, own.design)
+            places[name, "all"] = replace(own, design=design)
+    _require_costs_used([one.design for one in places.values()])
+    return Samples(precedence, places, cells, adopted)
+
+
+def _national(
+    precedence: Precedence, sample: SampleSection, top_ups: Sequence[TopUp], design: SampleDesign
+) -> tuple[Cells, SampleDesign]:
+    """Its cells, and its design with whatever its strata have of their own."""
+    given = sample.allocation or Options({})
+    if sample.table:
+        if (rule := given.values.get("rule", "optimal")) not in ("optimal", "proportional"):
+            raise InputError("rule-for-table", rule=rule)
+        file = strata_file(precedence, sample.table)
+        frame = with_stated_limits(file.frame, given, file.table.has)
+        cells = table_cells(frame, (sample.name, "all"), rule, sample.weight_ratio)
+        design = by_stratum(design, frame.costs, frame.response)
+    else:
+        cells = replace(cells_of(precedence, sample, top_ups), weight_ratio=sample.weight_ratio)
+        if cells.rule and "costs" in given.values:
+            design = by_stratum(design, cells.rule.costs, np.ones(len(cells.rule.costs)))
+    if cells.rule and sample.keys.adopted:
+        # Refuses a size that the floors or caps rule out.
+        cells.rule.cases(sample.keys.adopted)
+    return cells, design
+
+
+def strata_file(precedence: Precedence, path: Path) -> StrataFile:
+    table, known = precedence.table(path), precedence.library.known
+    file: StrataFile = known.setdefault((StrataFile, table), StrataFile(table))
+    return file
+
+
+def _require_costs_used(designs: Sequence[SampleDesign]) -> None:
+    of_ssus = [one.ssu_take for one in designs if one.costs.per_ssu]
+    if of_ssus and not any(of_ssus):
+        raise InputError("cost-unused", cost="per_ssu", key="ssu_homogeneity")
+    of_follow_up = [one.follow_up for one in designs if one.costs.per_follow_up]
+    if of_follow_up and not any(of_follow_up):
+        raise InputError("cost-unused", cost="per_follow_up", key="follow_up")
+
+
+def sample_notices(samples: Samples) -> list[Notice]:
+    precedence, plan = samples.precedence, samples.precedence.plan
+    found = [Notice("sizing-cheapest" if plan.is_optimised else "sizing-stand-alone")]
+    for (name, _), one in samples.places.items():
+        found += one.notices
+        if one.design.ssu_take:
+            found.append(Notice("three-stages", sample=name))
+        if follow_up := one.design.follow_up:
+            found.append(Notice("followed-up", sample=name, rate=follow_up.later_response))
+    for name, sample in plan.samples.items():
+        kinds = {(one.files, "household" in one.own.values) for one in precedence.served_by(sample)}
+        if len(kinds) > len(dict(kinds)):
+            found.append(Notice("cases-of-two-kinds", sample=name))
+    for place, cells in samples.cells.items():
+        found += _cell_notices(place[0], cells, samples.places[place].design)
+    return found
+
+
+def _cell_notices(name: str, cells: Cells, design: SampleDesign) -> list[Notice]:
+    found, columns = [], [one.column for one in cells.groupings if one.column]
+    if cells.rule:
+        by = columns[0] if columns else "stratum"
+        found.append(Notice("sample-allocated", sample=name, rule=cells.rule.name, by=by))
+    if design.has_stratum_costs:
+        found.append(Notice("stratum-costs", sample=name))
+    if cells.is_optimised and columns:
+        found.append(Notice("strata-steadied"))
+    if cells.weight_ratio:
+        found.append(Notice("weights-limited", sample=name, ratio=cells.weight_ratio))
+    if cells.covers:
+        found.append(Notice("samples-pooled"))
+    if len(columns) - bool(cells.rule) < len({sample for sample, _ in cells.covers}) > 1:
+        found.append(Notice("top-ups-apart", sample=name))
+    return found

@@ -1,0 +1,1 @@
+"""What `plan`, `check`, `compare` and `rehearse` print of a solution."""

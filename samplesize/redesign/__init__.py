@@ -1,1 +1,0 @@
-"""The plan file: its schema, and running, checking and comparing plans."""
