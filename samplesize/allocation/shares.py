@@ -1,37 +1,30 @@
 """Sharing a total among strata in given proportions, within floors and caps."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from samplesize.core.arrays import Floats, Ints
+from samplesize.core.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """Stratum h gets n_h = clip(k * weights_h, floors_h, caps_h), with k set by the total.
-
-    All three are (strata,). With `cells`, the cases are passed on to finer cells: each names its
-    stratum, and its share of that stratum's cases.
+    """Stratum h gets n_h = clip(k * weights_h, floors_h, caps_h), with k set by the total. All
+    three are (strata,).
     """
 
     weights: Floats
     floors: Floats
     caps: Floats
-    cells: tuple[Ints, Floats] | None = None
 
     @classmethod
     def proportional(cls, shares: Floats) -> "Allocation":
         return cls(shares, np.zeros(len(shares)), np.full(len(shares), math.inf))
 
     def unbounded(self) -> "Allocation":
-        return replace(Allocation.proportional(self.weights), cells=self.cells)
-
-    def by_cell(self, cases: Floats) -> Floats:
-        """Cases by stratum, (..., strata), as cases by cell, (..., cells)."""
-        return cases[..., self.cells[0]] * self.cells[1] if self.cells else cases
+        return Allocation.proportional(self.weights)
 
     @cached_property
     def least(self) -> float:
@@ -73,12 +66,12 @@ class Allocation:
         return multiple
 
     def exact(self, total: Floats | float) -> Floats:
-        """The unrounded cases in each cell, along a new last axis. A total too small for the floors
-        is shared as the floors are.
+        """The unrounded cases in each stratum, along a new last axis. A total too small for the
+        floors is shared as the floors are.
         """
         if self.is_proportional:
-            return self.by_cell(np.asarray(total)[..., None] * self._shares)
+            return np.multiply.outer(total, self._shares)
         cases = self._at(self.multiple(total))
         if self.least:
             cases = cases * np.minimum(np.asarray(total)[..., None] / self.least, 1)
-        return self.by_cell(cases)
+        return cases

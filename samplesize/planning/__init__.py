@@ -1,1 +1,0 @@
-"""Precision curves, and the steps from a target to cases fielded."""

@@ -1,1 +1,0 @@
-"""The cheapest whole numbers of cases that meet many targets at once."""
