@@ -20,7 +20,7 @@ from samplesize.options.simulation import SimulationOptions, WorkerOptions
 from samplesize.report.document import most_demanding
 from samplesize.report.wording.statements import statement_sentence
 from samplesize.simulation.criteria import SEPARATED_SHARE
-from samplesize.simulation.domains import run_simulation, with_separation_goal
+from samplesize.simulation.domains import run_simulation
 from samplesize.simulation.readings import (
     SimulateRow,
     coverage,
@@ -29,7 +29,7 @@ from samplesize.simulation.readings import (
 from samplesize.sizing.target import Target
 from samplesize.statements.notices import statement_notices
 from samplesize.statements.statement import statement_of
-from samplesize.statements.targets import scope_of
+from samplesize.statements.targets import scope_of, with_separation_goal
 
 
 @public(commands.SIMULATE)

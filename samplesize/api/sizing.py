@@ -42,9 +42,6 @@ from samplesize.statements.notices import method_notices, statement_notices
 from samplesize.statements.statement import Statement, statement_of
 from samplesize.statements.targets import scope_of
 
-_WORTH_PROCESSES = 200
-"""Fewer quantiles than this are done before other processes could start."""
-
 
 @public(commands.SIZE)
 def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
@@ -90,8 +87,8 @@ def _answers(
     statement: Statement, ask: Callable[[str, Constraint], Row]
 ) -> dict[str, Answer[Row] | Notice]:
     labels = statement.evidence.labels
-    is_slow = statement.target.estimand.is_quantile and statement.evidence.inputs
-    jobs = statement.given[WorkerOptions].jobs if is_slow and len(labels) >= _WORTH_PROCESSES else 1
+    is_slow = statement.target.estimand.is_quantile and statement.has_microdata
+    jobs = statement.given[WorkerOptions].jobs if is_slow else 1
     return answers(labels, statement.requirement, ask, jobs)
 
 

@@ -87,6 +87,8 @@ class Codes:
 
     @property
     def blank(self) -> Bools:
+        if "" not in self.labels:
+            return np.zeros(len(self.place), dtype=bool)
         return np.array([not label for label in self.labels])[self.place]
 
     @cached_property

@@ -3,43 +3,28 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from samplesize.core import limits
 from samplesize.core.arrays import Bools, Floats, Ints, Keys
 from samplesize.core.errors import InputError
-from samplesize.core.inputs import IN_ANOTHER_WAVE, IN_OTHER_IMPLICATES, Input
+from samplesize.core.inputs import Input
 from samplesize.core.notices import Notice, Notices
 from samplesize.estimators.gap import SIDES
 from samplesize.io import hints
-from samplesize.io import structure as read
 from samplesize.io.adjusting import adjusted
 from samplesize.io.codes import NO_DOMAIN, Codes, codes, value_labels
 from samplesize.io.replicates import read_replicates
 from samplesize.io.request import Request
+from samplesize.io.sample import Part, sample_of
 from samplesize.io.suspects import refuse_total_row
-from samplesize.io.table import Table, blank_rows
+from samplesize.io.table import Table
 from samplesize.io.table_cells import TableCells
 from samplesize.options.data import Code
 from samplesize.survey.cases import SampledCases
 from samplesize.survey.design import row_keys
 from samplesize.survey.survey import Survey
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """The rows of a table that are one wave, in one imputation. `index` is the wave's."""
-
-    table: Table
-    request: Request
-    index: int = 0
-    name: str = ""
-    wave: Bools | None = None
-    implicate: Bools | None = None
-    is_first: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,20 +58,6 @@ class Microdata:
         return self.sampled.take(self.members.get(key, np.zeros(0, dtype=np.intp)))
 
 
-class _Ledger:
-    """The rows still in, and how many each reason has removed."""
-
-    def __init__(self, rows: Bools) -> None:
-        self.rows = rows
-        self.excluded: dict[str, int] = {}
-
-    def drop(self, unwanted: Bools, reason: str) -> Bools:
-        if count := int(np.count_nonzero(self.rows & unwanted)):
-            self.excluded[reason] = count
-        self.rows = self.rows & ~unwanted
-        return self.rows
-
-
 def load_wave(part: Part) -> Microdata:
     """Only a wave's first imputation is searched for signs of misreading."""
     table, request = part.table, part.request
@@ -95,59 +66,43 @@ def load_wave(part: Part) -> Microdata:
     cells = TableCells(table, data.missing, zeros)
     values, adjustment = _values(cells, request)
 
-    ledger = _Ledger(np.ones(len(table), dtype=bool))
-    if not (data.blank_is_no and len(table.header) == 1):
-        ledger.drop(blank_rows(table), "blank in every column used")
-    if part.wave is not None:
-        ledger.drop(~part.wave, IN_ANOTHER_WAVE)
-    if part.implicate is not None:
-        ledger.drop(~part.implicate, IN_OTHER_IMPLICATES)
-    weights = read.read_weights(table, data.weight, ledger.rows, structure) * request.weight_scale
-    ledger.drop(np.isnan(weights), "with a blank weight")
-    ledger.drop(weights < 0, "with a negative weight")
-    frame = ledger.drop(weights == 0, "with zero weight")
-    if not frame.any():
-        raise InputError("no-weight", file=table.name)
+    sample = sample_of(part)
+    ledger, weights, ids, stages = sample.ledger, sample.weights, sample.ids, sample.stages
+    frame = ledger.rows
     if request.respondent:
-        ledger.drop(~cells.test(request.respondent).yes, "did not respond")
+        ledger = ledger.without(~cells.test(request.respondent).yes, "did not respond")
     responded = ledger.rows
     if data.where:
         matched = cells.test(data.where)
-        ledger.drop(matched.no, "outside the filter")
-        ledger.drop(matched.unknown, "missing a value that the filter needs")
+        ledger = ledger.without(matched.no, "outside the filter")
+        ledger = ledger.without(matched.unknown, "missing a value that the filter needs")
     universe = ledger.rows
     if not universe.any():
         raise InputError("filter-empty", file=table.name, hints=cells.notices)
-    used = ledger.drop(np.isnan(values), f"missing {data.value or 'the indicator'}")
-    extras, of_extras = _extras(cells, request, used)
+    ledger = ledger.without(np.isnan(values), f"missing {data.value or 'the indicator'}")
+    extras, of_extras = _extras(cells, request, ledger.rows)
     if request.denominator:
-        used = ledger.drop(np.isnan(extras["denominator"]), f"missing {request.denominator}")
+        ledger = ledger.without(np.isnan(extras["denominator"]), f"missing {request.denominator}")
+    used = ledger.rows
     values[~used] = np.nan
 
     domains = _domains(table, data.by, universe)
-    ids = read.read_ids(table, data.id, frame) if data.id else None
-    stages = read.read_stages(table, structure, request.household, frame)
     kept = frame & (domains.place >= 0) if request.keep_frame else used
     place = np.where(kept, domains.place, len(domains.labels))
-    ties = [key for key in (ids, stages.psus, stages.strata.place, weights) if key is not None]
-    ties = [*extras.values(), *([] if stages.households is None else [stages.households]), *ties]
-    order = _canonical_order(np.flatnonzero(frame), place, values, ties)
+    order = sample.order(place, values, extras.values())
     if ids is None and request.shares_psus and stages.psus is not None:
         ids = _strangers(order, len(table), part.index)
-    design, unit, policy = read.build_design(
-        cells, stages, order, ids, structure, request.correction
-    )
+    design, unit_of_row, policy = sample.design(cells, request, order, ids)
 
     rows = order[: np.count_nonzero(kept)]
     replicates, said = read_replicates(table, structure, data.weight, request.weight_scale, rows)
     kept_ids = None if ids is None else ids[rows]
     extras = {name: column[rows] for name, column in extras.items()}
     survey = Survey(
-        values[rows], weights[rows], unit[: len(rows)], design, rows, kept_ids, replicates, extras
+        values[rows], weights[rows], unit_of_row[rows], design, rows, kept_ids, replicates, extras
     )
     bounds = np.searchsorted(place[rows], np.arange(len(domains.labels) + 1))
-    listed, unit_of_row = np.flatnonzero(frame), np.zeros(len(table), dtype=np.intp)
-    unit_of_row[order] = unit
+    listed = np.flatnonzero(frame)
     unit = unit_of_row[listed]
     sampled = SampledCases(
         listed,
@@ -183,7 +138,7 @@ def load_wave(part: Part) -> Microdata:
         cells,
         sampled,
         dict(zip(domains.keys, np.split(by_domain, starts)[1:], strict=True)),
-        table.record(int(used.sum()), ledger.excluded, part.name),
+        table.record(int(used.sum()), dict(ledger.excluded), part.name),
         (*notices, *cells.notices, *table.notices),
     )
 
@@ -193,19 +148,6 @@ def _strangers(order: Ints, rows: int, wave: int) -> Keys:
     ids = np.zeros(rows, dtype=np.uint64)
     ids[order] = row_keys(len(order)) + np.uint64((wave + 1) << 40)
     return ids
-
-
-def _canonical_order(
-    rows: Ints, domain: Ints, values: Floats, tie_breakers: list[NDArray[Any]]
-) -> Ints:
-    """By domain and then value, so that shuffling a file changes nothing, random draws included."""
-    rows = rows[np.argsort(values[rows])]
-    is_new = np.append(True, np.diff(np.nan_to_num(values[rows], nan=1e300)) != 0)
-    # Only tied rows need the slower sort on several keys.
-    tied = np.flatnonzero(~(is_new & np.append(is_new[1:], True)))
-    keys = [rows[tied], *(key[rows[tied]] for key in tie_breakers), np.cumsum(is_new)[tied]]
-    rows[tied] = rows[tied][np.lexsort(keys)]
-    return rows[np.argsort(domain[rows].astype(np.uint16), kind="stable")]
 
 
 def _values(cells: TableCells, request: Request) -> tuple[Floats, Notices]:

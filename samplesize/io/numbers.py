@@ -76,7 +76,7 @@ def decimal_shown(cells: Iterable[str]) -> str | None:
 def distinct(column: Column) -> tuple[list[str], Ints]:
     """A text column's distinct cells, and each row's place among them."""
     encoded = pc.fill_null(column, "").combine_chunks().dictionary_encode()
-    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+    return encoded.dictionary.to_numpy(zero_copy_only=False).tolist(), encoded.indices.to_numpy()
 
 
 def numbers(table: Table, name: str, absent: Sequence[str] = ()) -> Floats:

@@ -56,9 +56,10 @@ def likely_missing_codes(
         return []
     whole = np.flatnonzero((points == np.round(points)) & np.isin(abs(points) % 10, (6, 7, 8, 9)))
     nines = [int(index) for index in whole if _NINES.fullmatch(f"{points[index]:.0f}")]
+    others = np.delete(np.arange(len(points)), nines)
     found = {
         *_stray_negatives(points, counts),
-        *(points[i] for i in nines if _stands_out(i, points, counts, nines)),
+        *(points[i] for i in nines if _stands_out(i, points, counts, others)),
         *_far_above(points, counts),
         *(-one for one in _far_above(-points[::-1], counts[::-1]) if one > 0),
     }
@@ -83,9 +84,8 @@ def _stray_negatives(points: Floats, counts: Ints) -> list[float]:
     return list(points[small])
 
 
-def _stands_out(index: int, points: Floats, counts: Ints, nines: list[int]) -> bool:
-    """A run of nines that lies well beyond the real values, or towers over those around it."""
-    real = np.setdiff1d(np.arange(len(points)), nines)
+def _stands_out(index: int, points: Floats, counts: Ints, real: Ints) -> bool:
+    """A run of nines that lies well beyond the `real` values, or towers over those around it."""
     if not len(real):
         return False
     place, size = int(np.searchsorted(real, index)), abs(points[index])

@@ -70,7 +70,8 @@ class TableCells:
         return values
 
     def holds_numbers(self, name: str) -> bool:
-        return self._amounts(name) is not None
+        is_plain = plain_numbers(self.table.column(name), self.table) is not None
+        return is_plain or self._amounts(name) is not None
 
     def is_code(self, name: str, code: str) -> Bools:
         """By row. A column of measurements is not turned into codes for this."""

@@ -10,9 +10,10 @@ from samplesize.core.inputs import Input, merged_inputs
 from samplesize.core.notices import Notice, Notices
 from samplesize.io.codes import NO_DOMAIN, natural_order, tidy_code, value_labels
 from samplesize.io.imputations import implicate_rows, plausible_tables, siblings
-from samplesize.io.microdata import Microdata, Part, load_wave
+from samplesize.io.microdata import Microdata, load_wave
 from samplesize.io.periods import in_time_order
 from samplesize.io.request import Request
+from samplesize.io.sample import Part
 from samplesize.io.structure import complete_codes
 from samplesize.io.table import Table, blank_rows, folded
 from samplesize.survey.cases import SampledCases

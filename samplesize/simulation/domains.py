@@ -9,9 +9,7 @@ from samplesize.core.notices import Notice, about
 from samplesize.core.parallel import Workers
 from samplesize.core.roots import rounded_up
 from samplesize.options.fields import Options
-from samplesize.options.planning import GoalOptions
-from samplesize.options.simulation import SimulationOptions, SubgroupOptions
-from samplesize.options.values import Amount
+from samplesize.options.simulation import SubgroupOptions
 from samplesize.simulation.criteria import stranded_draws
 from samplesize.simulation.jobs import Job, Tallies, run_jobs
 from samplesize.simulation.readings import (
@@ -239,11 +237,3 @@ def _assumptions(preparation: Preparation, jobs: Sequence[Job], worst_slice: boo
     if settings.use.deff:
         found.append(Notice("deff-stated", deff=settings.use.deff))
     return [*found, Notice("interval-moved")]
-
-
-def with_separation_goal(given: Options) -> Options:
-    """The paper equates separation with a standard error of half the change."""
-    effect = given.values.get("change") or given.values.get("difference")
-    if given[SimulationOptions].criterion != "separation" or given.names(GoalOptions) or not effect:
-        return given
-    return Options({**given.values, "se": Amount(abs(effect) / 2, "change" in given.values)})

@@ -1,5 +1,6 @@
 """Answering one question in every domain, on several cores where domains are many."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +13,8 @@ from samplesize.sizing.constraint import Constraint
 from samplesize.sizing.requirement import Requirement
 from samplesize.sizing.rows import Row
 
+_WORTH_PROCESSES = 200
+"""Fewer quantiles than this are done before other processes could start."""
 _BATCH = 64
 
 
@@ -29,16 +32,22 @@ def answers(
     ask: Callable[[str, Constraint], Row],
     jobs: int | None,
 ) -> dict[str, Answer[Row] | Notice]:
-    """For each domain its answer, or why it has none."""
+    """For each domain its answer, or why it has none.
+
+    Resampling a pilot spends its time inside NumPy, which threads can share. Very many domains are
+    small ones, and go to other processes in batches.
+    """
+    are_many = len(labels) >= _WORTH_PROCESSES
+    step = _BATCH if are_many else 1
 
     def tasks() -> Iterator[Callable[[], dict[str, Answer[Row] | Notice]]]:
         # An empty batch starts the workers while the pilots are being measured.
         yield partial(_answers, ask, {})
-        for start in range(0, len(labels), _BATCH):
-            batch = labels[start : start + _BATCH]
+        for start in range(0, len(labels), step):
+            batch = labels[start : start + step]
             yield partial(_answers, ask, {label: requirement_in(label) for label in batch})
 
-    batches = Workers(jobs).run(tasks(), 1 + len(labels) // _BATCH, processes=True)
+    batches = Workers(jobs).run(tasks(), math.ceil(len(labels) / step), processes=are_many)
     return {label: answer for batch in batches for label, answer in batch.items()}
 
 

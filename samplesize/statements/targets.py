@@ -20,7 +20,7 @@ from samplesize.options.planning import (
     MethodOptions,
     StatisticOptions,
 )
-from samplesize.options.simulation import SubgroupOptions
+from samplesize.options.simulation import SimulationOptions, SubgroupOptions
 from samplesize.options.values import Amount
 from samplesize.sizing.power import Test
 from samplesize.sizing.target import Scope, Target
@@ -203,3 +203,16 @@ def scope_of(given: Options, domains: Notice | None = None) -> Scope:
     scope = Scope(data.where, domains, named, field.longitudinal, field.subgroup_share)
     periods = periods_of(given)
     return replace(scope, lag=periods.lag, periods=periods.average) if periods else scope
+
+
+def with_separation_goal(given: Options) -> Options:
+    """The paper equates separation with a standard error of half the change."""
+    effect = given.values.get("change") or given.values.get("difference")
+    if given[SimulationOptions].criterion != "separation" or given.names(GoalOptions) or not effect:
+        return given
+    return Options({**given.values, "se": Amount(abs(effect) / 2, "change" in given.values)})
+
+
+def takes_worst_slice(given: Options) -> bool:
+    """The paper's two criteria keep its mean."""
+    return given[SimulationOptions].criterion == "empirical"

@@ -1,11 +1,15 @@
 """Every sampled case of a domain, whether or not it is in the universe."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints, Keys
 from samplesize.survey.survey import Survey
+
+_SEARCH_COST = 50
+"""Searching for one row takes about as long as indexing so many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +34,21 @@ class SampledCases:
         return len(self.rows)
 
     def take(self, chosen: Ints | Bools) -> "SampledCases":
-        return SampledCases(*(column[chosen] for column in vars(self).values()))
+        return SampledCases(*(getattr(self, item.name)[chosen] for item in fields(self)))
 
     def place_of(self, survey: Survey) -> Ints:
-        if survey.households is None:
+        """The case that each of the survey's rows belongs to."""
+        if survey.households is not None:
+            return self._by_id[np.searchsorted(self.ids, survey.households, sorter=self._by_id)]
+        if len(survey) * _SEARCH_COST < self.rows.max(initial=0):
             return np.searchsorted(self.rows, survey.source_row)
-        order = np.argsort(self.ids)
-        return order[np.searchsorted(self.ids, survey.households, sorter=order)]
+        place = np.empty(self.rows.max(initial=0) + 1, dtype=np.intp)
+        place[self.rows] = np.arange(len(self))
+        return place[survey.source_row]
+
+    @cached_property
+    def _by_id(self) -> Ints:
+        return np.argsort(self.ids)
 
     def of_households(self, households: Keys, domain: Ints) -> "SampledCases":
         """One row for each household in each domain, with the mean of its members' weights."""

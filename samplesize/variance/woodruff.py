@@ -86,11 +86,14 @@ class Quadrature:
         if (correlation < 0).any():
             second = np.where(correlation[:, None, None] < 0, second[..., ::-1], second)
         # As one matrix, which is much faster than a stack of small ones.
-        flat = [one.reshape(-1, one.shape[-1]) @ self.polynomials for one in (first, second)]
-        terms = (flat[0] * flat[1]).reshape(*first.shape[:-1], -1)
-        rest = (first * second) @ self.weights - terms.sum(axis=-1)
-        powers = abs(correlation)[:, None, None] ** np.arange(_POLYNOMIALS + 1)
-        mean: Floats = (terms * powers[..., :-1]).sum(axis=-1) + rest * powers[..., -1]
+        one, two = (each.reshape(-1, each.shape[-1]) for each in (first, second))
+        terms = one @ self.polynomials
+        terms *= two @ self.polynomials
+        powers = abs(correlation)[:, None] ** np.arange(_POLYNOMIALS + 1)
+        # The remainder is the whole mean less the terms, so each term gives up its last power.
+        series = terms.reshape(*first.shape[:-1], -1) @ (powers[:, :-1] - powers[:, -1:])[..., None]
+        whole = np.einsum("ij,ij,j->i", one, two, self.weights).reshape(first.shape[:-1])
+        mean: Floats = series[..., 0] + whole * powers[:, -1:]
         return mean
 
 

@@ -15,10 +15,9 @@ from samplesize.options.fields import Options, fields_of
 from samplesize.options.planning import AssuranceOptions
 from samplesize.plans.resolver import schema
 from samplesize.plans.resolver.planfile import Plan, SampleSection, StatementSection, within
-from samplesize.simulation.domains import with_separation_goal
 from samplesize.statements.evidence import Library
 from samplesize.statements.statement import Statement, statement_of
-from samplesize.statements.targets import is_in_one_wave
+from samplesize.statements.targets import is_in_one_wave, with_separation_goal
 
 Values = dict[str, Any]
 _DESIGN_KEYS = {*fields_of(schema.DESIGN), "fpc"}

@@ -17,7 +17,6 @@ from samplesize.options.simulation import SubgroupOptions
 from samplesize.plans.resolver.keys import matching_label
 from samplesize.plans.resolver.planfile import StatementSection
 from samplesize.plans.resolver.samples import Samples, strata_file
-from samplesize.plans.resolver.simulated import by_simulation, takes_worst_slice
 from samplesize.plans.resolver.uses import on_other_sample, options_at, statement_at
 from samplesize.sizing.building import answer_to, constraint_of
 from samplesize.sizing.constraint import Constraint
@@ -32,7 +31,7 @@ from samplesize.statements.notices import (
 )
 from samplesize.statements.statement import Statement
 from samplesize.statements.tables import table_requirements
-from samplesize.statements.targets import scope_of
+from samplesize.statements.targets import scope_of, takes_worst_slice
 
 _WITH_TARGETS = {"response", "deff", "take", "psus", "homogeneity", "assurance", "seed"}
 _OF_THE_STATEMENT = {"targets", "sample", "priority", "enabled"}
@@ -122,6 +121,9 @@ def _entry(
         requirement = replace(requirement, cells=cells, inside=inside, others=others)
 
     if evidence and section.keys.sized_by == "simulation":
+        # Imported here, so that other plans do not wait for the simulator.
+        from samplesize.plans.resolver.simulated import by_simulation
+
         entry, notices = by_simulation(
             samples.precedence.library, statement, requirement, evidence, subgroup
         )

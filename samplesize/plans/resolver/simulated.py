@@ -7,7 +7,6 @@ from samplesize.core.notices import Notice, Notices
 from samplesize.core.parallel import Workers
 from samplesize.evidence.domain import PilotDomain
 from samplesize.options.fields import Options
-from samplesize.options.simulation import SimulationOptions
 from samplesize.simulation.domains import by_formula, run_simulation
 from samplesize.simulation.readings import in_effective_size
 from samplesize.sizing.building import answer_to
@@ -15,6 +14,7 @@ from samplesize.sizing.constraint import Constraint
 from samplesize.sizing.requirement import Requirement, Unanswered
 from samplesize.statements.evidence import Library
 from samplesize.statements.statement import Statement
+from samplesize.statements.targets import takes_worst_slice
 from samplesize.variance.assumptions import Assumptions
 from samplesize.variance.curves import Curve, PrecisionCurve
 from samplesize.variance.estimand import Estimand
@@ -85,8 +85,3 @@ def _simulated(
     except NotEstimableError as error:
         return (error.note,), []
     return in_effective_size(formula, reading.curve), outcome.notices
-
-
-def takes_worst_slice(given: Options) -> bool:
-    """The paper's two criteria keep its mean."""
-    return given[SimulationOptions].criterion == "empirical"
