@@ -33,6 +33,16 @@ def plan_of(folder, waves, statement, sample=""):
     return path
 
 
+def resampled(waves, rng, draws=4000):
+    """The standard error of the median's relative change, over draws of the pilot's PSUs."""
+    psus = waves[0].psu.nunique()
+    counts, medians = rng.multinomial(psus, np.full(psus, 1 / psus), draws), []
+    for wave in (wave.sort_values("y") for wave in waves):
+        below = np.cumsum(counts[:, wave.psu] * wave.w.to_numpy(), axis=1)
+        medians.append(wave.y.to_numpy()[(below < below[:, -1:] / 2).sum(axis=1)])
+    return (medians[1] / medians[0]).std()
+
+
 @pytest.mark.parametrize("in_households", [False, True])
 def test_planned_sizes_hold_when_fielded(in_households):
     found = by_hand.held(
@@ -58,7 +68,12 @@ def test_all_commands_agree(index, name, rng, tmp_path):
 
     # The pilot's own size has the pilot's own error.
     sized = samplesize.size(*waves, **options, **target).rows[0]
-    assert sized.completes == pytest.approx(1800, rel=0.4 if name == "median" else 0.02)
+    if name == "median":
+        # Woodruff's error reads only two points of a staircase, so it is not the one to match.
+        found = samplesize.size(*waves, **options, se=f"{100 * resampled(waves, rng)}%").rows[0]
+        assert found.completes == pytest.approx(1800, rel=0.06)
+    else:
+        assert sized.completes == pytest.approx(1800, rel=0.02)
     assert samplesize.precision(*waves, **options, completes=sized.completes_exact).rows[
         0
     ].se == pytest.approx(estimated.se)

@@ -112,13 +112,17 @@ def test_awkward_problems_are_solved_and_keep_their_budgets():
         strata["max_n"] = np.where(rng.random(40) < 0.2, 20, np.nan)
         result = samplesize.allocate(strata, targets=targets)
         cvs, [optimum] = achieved_cvs(strata, targets, cases_of(result)), result.tables["optimum"]
-        for row, cv in zip(result.tables["targets"], cvs, strict=True):
-            assert cv <= row.target * (1 + 1e-9) or "unreachable" in row.note, seed
+        fullest = np.fmin(strata.N, strata.max_n).to_numpy()
+        wanted = targets.cv.to_numpy() * (1 + 1e-9)
+        reachable = achieved_cvs(strata, targets, fullest) <= wanted
+        assert (cvs <= wanted)[reachable].all(), seed
+        assert ["unreachable" not in row.note for row in result.tables["targets"]] == [*reachable]
         assert optimum.gap < 0.02, seed
         for budget in (optimum.cost, 1.3 * optimum.cost):
             spent = samplesize.allocate(strata, targets=targets, budget=budget)
             assert spent.tables["optimum"][0].cost <= budget, seed
-            assert all(row.met or row.note for row in spent.tables["targets"]), seed
+            met = achieved_cvs(strata, targets, cases_of(spent)) <= wanted
+            assert [row.met for row in spent.tables["targets"]] == [*met] == [*reachable], seed
 
 
 def test_a_budget_that_falls_short_names_the_conflict_and_the_least_that_would_do(tables):

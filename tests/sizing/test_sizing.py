@@ -30,20 +30,35 @@ def test_precision_inverts_size_for_an_assumed_distribution(p, se, method, desig
     )
 
 
-@pytest.mark.parametrize("method", ["integrated", "ahs"])
-@pytest.mark.parametrize("step", [1, 100])
+@pytest.mark.parametrize(("method", "step"), [("integrated", 1), ("integrated", 100), ("ahs", 1)])
 def test_the_size_is_the_smallest_from_which_the_target_stays_met(pilot, method, step):
     pilot["y"] = np.round(pilot.y / step) * step
     options = COLUMNS | {"change": "10%", "method": method}
     n = samplesize.size(pilot, **options, se="7%").rows[0].completes
 
     def se(completes):
-        return samplesize.precision(pilot, **options, completes=completes).rows[0].se or 0
+        return samplesize.precision(pilot, **options, completes=completes).rows[0].se
 
     assert se(n - 1) > 0.07
     errors = [se(round(n * factor)) for factor in (1, 1.1, 1.5, 2, 4)]
-    assert errors[0] <= 0.07
+    assert 0 < errors[-1] < errors[0] <= 0.07
     assert errors == sorted(errors, reverse=True)
+
+
+def test_appendix_c_inside_a_heap_gives_the_heaps_size_with_a_warning_and_no_error(pilot):
+    """Any target narrower than the heap reads the same gap, and the error there would be 0."""
+    pilot["y"] = np.round(pilot.y, -2)
+    options = COLUMNS | {"change": "10%", "method": "ahs"}
+    median = np.median(np.repeat(pilot.y, pilot.w.astype(int)))
+    shares = [np.average(side, weights=pilot.w) for side in (pilot.y < median, pilot.y <= median)]
+    gap = np.abs(np.subtract(shares, 0.5)).min()
+    for se in ("7%", "1%"):
+        sized = samplesize.size(pilot, **options, se=se)
+        [row] = sized.rows
+        assert row.completes_exact == pytest.approx(row.design_effect * 0.25 / gap**2)
+        assert row.note == "heaped" and "often miss the target" in sized.warnings[0]
+    found = samplesize.precision(pilot, **options, completes=row.completes).rows[0]
+    assert found.se is None and "inside a heap" in found.note
 
 
 def test_every_way_of_stating_a_target_is_inverted(pilot):
