@@ -87,9 +87,12 @@ def _answers(
     statement: Statement, ask: Callable[[str, Constraint], Row]
 ) -> dict[str, Answer[Row] | Notice]:
     labels = statement.evidence.labels
-    is_slow = statement.target.estimand.is_quantile and statement.has_microdata
-    jobs = statement.given[WorkerOptions].jobs if is_slow else 1
-    return answers(labels, statement.requirement, ask, jobs)
+    if not (statement.target.estimand.is_quantile and statement.has_microdata):
+        return answers(labels, statement.requirement, ask, jobs=1)
+    # The largest start first, so that the workers finish together.
+    by_size = sorted(labels, key=statement.data.rows, reverse=True)
+    found = answers(by_size, statement.requirement, ask, statement.given[WorkerOptions].jobs)
+    return {label: found[label] for label in labels}
 
 
 def _size_charts(statement: Statement, rows: Sequence[SizeRow]) -> Iterator[Chart]:

@@ -17,6 +17,7 @@ from samplesize.io.numbers import bare, distinct
 from samplesize.io.table import Column, Table, is_text
 
 _WHOLE = re.compile(r"([-+]?)(\d+)([.,]0{1,2})?", re.ASCII)
+_PLAIN_NUMBERS = re.compile(r"[1-9][0-9]*+(?:,[1-9][0-9]*+)*+")
 _BETWEEN = " / "
 _MIDNIGHT = re.compile(r"(?<=^\d{4}-\d\d-\d\d)[ T]00:00:00(\.0+)?(Z|\+00:?00)?$")
 NO_DOMAIN = "(blank)"
@@ -73,6 +74,9 @@ class Codes:
     @cached_property
     def keys(self) -> list[str]:
         """What each label matches on. A file that holds both 07 and 7 means two codes."""
+        # The common case, and worth a short cut in a column of a million ids.
+        if _PLAIN_NUMBERS.fullmatch(",".join(self.labels)) and "," not in "".join(self.labels):
+            return self.labels
         loose = [
             label if label.isdecimal() and label[0] != "0" else match_key(label)
             for label in self.labels

@@ -4,6 +4,7 @@ Each scheme returns an adjustment for every unit and replicate. A row's replicat
 weight times one plus the adjustment.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -50,26 +51,48 @@ def half_sample_adjustments(
     return adjustments
 
 
-def bootstrap_adjustments(design: SurveyDesign, count: int, rng: np.random.Generator) -> Floats:
-    """Rao and Wu's bootstrap: draw one unit fewer than each stratum has, with replacement."""
-    size, strata = design.counts[design.stratum], np.arange(len(design.counts))
-    picks = np.repeat(strata, np.maximum(design.counts - 1, 0))
-    start = (np.cumsum(design.counts) - design.counts)[picks].astype(float)
-    span = design.counts[picks].astype(float)
-    place = np.argsort(np.argsort(design.stratum, kind="stable"))
-    shrink = np.sqrt(1 - design.fraction[design.stratum])
-    boost = shrink * size / np.maximum(size - 1, 1)
-    adjustments = np.empty((count, len(size)))
-    batch = max(_DRAWS_AT_ONCE // len(size), 1)
-    for part in (adjustments[done : done + batch] for done in range(0, count, batch)):
-        drawn = rng.random((len(part), len(picks)))
+def bootstrap_counts(
+    design: SurveyDesign, count: int, rng: np.random.Generator
+) -> Iterator[tuple[slice, Ints]]:
+    """How often each unit is drawn, when one fewer than each stratum has are drawn with
+    replacement.
+
+    It gives a few of the `count` replicates at a time, which then stay in the cache: their numbers,
+    and the counts, (replicates, units), with the units in order of stratum.
+    """
+    units, picks = len(design.keys), np.maximum(design.counts - 1, 0)
+    start = np.repeat(np.cumsum(design.counts) - design.counts, picks).astype(float)
+    span = np.repeat(design.counts, picks).astype(float)
+    batch = max(_DRAWS_AT_ONCE // units, 1)
+    offsets = units * np.arange(batch)[:, None]
+    for done in range(0, count, batch):
+        size = min(batch, count - done)
+        drawn = rng.random((size, len(span)))
         drawn *= span
         drawn += start
         cells = drawn.astype(np.intp)
-        cells += len(size) * np.arange(len(part))[:, None]
-        counts = np.bincount(cells.ravel(), minlength=part.size).reshape(part.shape)
-        np.multiply(counts.take(place, axis=1), boost, out=part)
-        part -= shrink
+        cells += offsets[:size]
+        counts = np.bincount(cells.ravel(), minlength=size * units)
+        yield slice(done, done + size), counts.reshape(size, units)
+
+
+def in_stratum_order(design: SurveyDesign) -> Ints:
+    """Each unit's column in `bootstrap_counts`."""
+    place = np.empty(len(design.keys), dtype=np.intp)
+    place[np.argsort(design.stratum, kind="stable")] = np.arange(len(place))
+    return place
+
+
+def bootstrap_adjustments(design: SurveyDesign, count: int, rng: np.random.Generator) -> Floats:
+    """Rao and Wu's (1988) bootstrap, (units, count): sqrt(1 - f) (r k / (k - 1) - 1), for a unit
+    that is drawn r times from a stratum of k.
+    """
+    size, place = design.counts[design.stratum], in_stratum_order(design)
+    shrink = np.sqrt(1 - design.fraction[design.stratum])
+    boost = shrink * size / np.maximum(size - 1, 1)
+    adjustments = np.empty((count, len(size)))
+    for replicates, counts in bootstrap_counts(design, count, rng):
+        adjustments[replicates] = counts.take(place, axis=1) * boost - shrink
     lonely = np.flatnonzero(size == 1)
     signs = rng.choice([-1.0, 1.0], (count, len(lonely)))
     adjustments[:, lonely] = design.centre_lonely * shrink[lonely] * signs

@@ -60,8 +60,11 @@ class Quadrature:
     @cached_property
     def _in_order(self) -> tuple[Floats, Ints]:
         """The shares and then p, sorted, and where each one went."""
-        wanted, place = np.unique(np.append(self.shares, self.p), return_inverse=True)
-        return wanted, place
+        wanted = np.append(self.shares, self.p)
+        # Each size's shares are a sorted run, which a merge sort is quick to join.
+        order, place = np.argsort(wanted, kind="stable"), np.empty(len(wanted), dtype=np.intp)
+        place[order] = np.arange(len(wanted))
+        return wanted[order], place
 
     def read(self, wave: Distribution | EmpiricalCDFs) -> QuantileValues:
         """The quantile function of one distribution, or of many, at every share and at p."""

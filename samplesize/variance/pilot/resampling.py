@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from samplesize.core.arrays import Floats, Ints, reuse_scratch_memory, tie_ends
 from samplesize.survey.linking import replicates_align
-from samplesize.survey.resampling import bootstrap_adjustments, shared_units
+from samplesize.survey.resampling import (
+    bootstrap_counts,
+    in_stratum_order,
+    shared_units,
+)
 from samplesize.survey.survey import Survey
 from samplesize.variance.curves import (
     Curve,
@@ -27,6 +30,8 @@ from samplesize.variance.woodruff import AppendixC, integrated_table
 PILOTS = 200
 
 _UNRELATED = np.roll(np.arange(PILOTS), 1)
+_BATCHES = 4
+"""A quarter of the pilots fits in the cache."""
 _CELLS = 800
 _ADJUSTMENTS_AT_ONCE = 1_000_000
 
@@ -63,10 +68,13 @@ def quantile_draws(
     correlations = reference.correlations(rng.standard_normal(PILOTS))
 
     def tabulate(smallest: float) -> Tabulated:
-        rule = readable_rule(pilot, fine=False).starting_at(smallest)
-        read = [rule.read(wave) for wave in waves]
-        both = [read[0], read[-1]] if estimand.is_change else read
-        return integrated_table(both, correlations, estimand, rule)
+        rule, tables = readable_rule(pilot, fine=False).starting_at(smallest), []
+        for some in np.split(each, _BATCHES):
+            read = [rule.read(EmpiricalCDFs(wave.points, wave.shares[some])) for wave in waves]
+            both = [read[0], read[-1]] if estimand.is_change else read
+            tables.append(integrated_table(both, correlations[some], estimand, rule))
+        errors, ends = zip(*((one.errors, one.ends) for one in tables), strict=True)
+        return Tabulated(rule.sizes, np.concatenate(errors), np.concatenate(ends))
 
     drawn = PrecisionCurve(TabulatedAsNeeded(tabulate, curves["integrated"].size), factors, each)
     return Draws(drawn, factors * reference.panel_factors(correlations), _UNRELATED)
@@ -122,17 +130,29 @@ def _from_replicates(pilot: Pilot, starts: list[Ints], rng: np.random.Generator)
 
 
 def _from_bootstrap(pilot: Pilot, starts: list[Ints], rng: np.random.Generator) -> list[Floats]:
-    """Each wave's running weights, (PILOTS, cells), by Rao and Wu's (1988) bootstrap."""
+    """Each wave's running weights, (PILOTS, cells), by Rao and Wu's (1988) bootstrap.
+
+    A unit that is drawn r times from a stratum of k weighs r k / (k - 1) times as much. One that is
+    alone in its stratum weighs twice as much, or nothing.
+    """
     design, units = shared_units(list(pilot.waves), linked=pilot.link is not None)
-    design = replace(design, centre_lonely=True)
+    size, place = design.counts[design.stratum], in_stratum_order(design)
+    lonely, boost = np.flatnonzero(size == 1), size / np.maximum(size - 1, 1)
+    waves = [
+        (place[unit], wave.weights * boost[unit], start)
+        for wave, unit, start in zip(pilot.waves, units, starts, strict=True)
+    ]
+    totals = [np.empty((PILOTS, len(start))) for start in starts]
     batch = max(10, _ADJUSTMENTS_AT_ONCE // (len(design.keys) + pilot.rows))
-    totals: list[list[Floats]] = [[] for _ in units]
     for done in range(0, PILOTS, batch):
-        factors = bootstrap_adjustments(design, min(batch, PILOTS - done), rng).T
-        factors += 1
-        for wave, unit, start, parts in zip(pilot.waves, units, starts, totals, strict=True):
-            weights = factors.take(unit, axis=1)
-            weights *= wave.weights
-            np.cumsum(weights, axis=1, out=weights)
-            parts.append(weights.take(np.append(start[1:], len(wave)) - 1, axis=1))
-    return [np.concatenate(parts) if len(parts) > 1 else parts[0] for parts in totals]
+        own = [total[done : done + batch] for total in totals]
+        for pilots, counts in bootstrap_counts(design, len(own[0]), rng):
+            for total, (column, weights, start) in zip(own, waves, strict=True):
+                np.add.reduceat(counts.take(column, axis=1) * weights, start, 1, out=total[pilots])
+        if len(lonely):
+            factors = 1 + rng.choice([-1.0, 1.0], (len(own[0]), len(lonely)))
+            for total, unit, (_, weights, start) in zip(own, units, waves, strict=True):
+                rows = np.flatnonzero(size[unit] == 1)
+                added = factors[:, np.searchsorted(lonely, unit[rows])] * weights[rows]
+                np.add.at(total.T, np.searchsorted(start, rows, side="right") - 1, added.T)
+    return [np.cumsum(total, axis=1) for total in totals]
