@@ -96,6 +96,9 @@ class AllocationRule:
 
     @cached_property
     def allocation(self) -> Allocation:
+        """In proportion to N, to N S (Neyman 1934), to N S / sqrt(cost), or to what was
+        `chosen`.
+        """
         table, count = self.table, len(self.table.labels)
         caps = sizes = np.floor(table.sizes + 1e-6)
         if self.stated_caps:

@@ -233,6 +233,9 @@ class WavePair:
         ]
 
     def _change(self, one: EstimateRow, two: EstimateRow, index: int, source: str) -> EstimateRow:
+        """A difference, or a relative change R - 1. Its variance is se2^2 + (R se1)^2 - 2 c R se1
+        se2, over the squared base if it is relative; for a difference R is 1.
+        """
         notes = (*one.notes, *two.notes)
         formula = self.first.formula
         is_relative = self.statistic not in (*RATES, "gap")

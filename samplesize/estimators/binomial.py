@@ -21,6 +21,9 @@ def logit_limits(p: float, margin: float) -> tuple[float, float]:
 
 
 def limits(method: str, p: float, size: float, z: float) -> tuple[float, float]:
+    """A proportion's interval at an effective `size`, for the normal score z: Wilson's (1927),
+    Wald's on the logit scale, Clopper and Pearson's (1934), or else Wald's.
+    """
     spread = p * (1 - p)
     if method == "wilson":
         centre, reach = size * p + z**2 / 2, z * math.sqrt(size * spread + z**2 / 4)

@@ -21,12 +21,18 @@ class Gini(Formula):
     is_of_ranks = True
 
     def estimates(self, rows: Columns, table: Floats, among: Floats) -> Floats:
+        """sum_i w_i y_i (2 N_i - w_i) / (N Y) - 1, for each column of weights. N_i is the running
+        weight up to row i, and N and Y are the totals of w and w y.
+        """
         table = table * among[:, None]
         running = np.cumsum(table, axis=0)
         ranked = rows["value"] @ (table * (2 * running - table))
         return over(ranked, running[-1] * (rows["value"] @ table)) - 1
 
     def influences(self, rows: Columns, weights: Floats, among: Floats) -> Floats:
+        """(2 (y_i N_i - Y_i) + Y - N y_i - G (Y + N y_i)) / (N Y), (rows,), where Y_i is the
+        running total of w y (Deville 1999).
+        """
         values, gini = rows["value"], self.estimate(rows, weights, among)
         units, amounts = np.cumsum(weights * among), np.cumsum(weights * among * values)
         distances = 2 * (values * units - amounts) + amounts[-1] - units[-1] * values
@@ -53,6 +59,9 @@ class QuintileShare(Formula):
         return over(top, bottom)
 
     def influences(self, rows: Columns, weights: Floats, among: Floats) -> Floats:
+        """Those of the ratio T / B of the two fifths' totals, (t_i - (T / B) b_i) / B, (rows,).
+        t_i and b_i allow for the error in each fifth's boundary (Deville 1999).
+        """
         values, own = rows["value"], weights * among
         low, high = (quantile(values, own, p) for p in (_FIFTH, 1 - _FIFTH))
         bottom = np.minimum(values - low, 0) + _FIFTH * low

@@ -44,6 +44,9 @@ class PovertyRate(Formula):
         return np.where(lines > 0, over(poor, among @ table), np.nan)
 
     def influences(self, rows: Columns, weights: Floats, among: Floats) -> Floats:
+        """Those of the share below a fixed line, plus the line's own times the density there,
+        (rows,) (Deville 1999).
+        """
         values, rate = rows["value"], self.estimate(rows, weights, among)
         if not 0 < rate < 1 - 1e-12:
             raise NotEstimableError("none-or-all-poor")

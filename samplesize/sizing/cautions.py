@@ -95,6 +95,9 @@ def _few_psus(forecast: Forecast, target: Target) -> list[Notice]:
 
 
 def _thin_strata(forecast: Forecast) -> list[Notice]:
+    """Warnings, where much of the variance lies in strata with few pilot rows, few planned
+    completes or few PSUs.
+    """
     variance, strata = forecast.variance, forecast.variance.strata
     if len(strata) == 1:
         return []

@@ -20,6 +20,7 @@ class Step:
 
 
 def steps(constraint: Constraint) -> tuple[Step, ...]:
+    """From a simple random sample to the cases fielded, one factor at a time."""
     if constraint.is_assured:
         before = () if constraint.unassured.obstacle else steps(constraint.unassured)
         return before and (*before, Step("assurance", constraint.needed))

@@ -94,6 +94,7 @@ class Tabulated:
     ends: Ints
 
     def size(self, se: float) -> Floats:
+        """The effective size at which each curve comes down to `se`, (curves,)."""
         met = np.count_nonzero(self.errors > se, axis=1)
         which, anchor = np.arange(len(met)), np.minimum(met, self.ends)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -104,6 +105,7 @@ class Tabulated:
         return sizes
 
     def se(self, sizes: Floats, which: Ints) -> Floats:
+        """The error at each of the `sizes`, on the curve that `which` names for it."""
         after = np.minimum(np.searchsorted(self.sizes, sizes * (1 + 1e-12)), self.ends[which] + 1)
         anchor = np.maximum(after - 1, 0)
         fall = (sizes / self.sizes[anchor]) ** self._slopes(which, after)
