@@ -17,6 +17,29 @@ from samplesize.cli.app import application
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
+QUICK = {
+    "test_assured_plans",
+    "test_estimate_references",
+    "test_estimators",
+    "test_formats",
+    "test_microdata",
+    "test_one_design",
+    "test_plan_file",
+    "test_promises",
+    "test_published_sizes",
+    "test_reported_design",
+    "test_reported_faults",
+    "test_rotation",
+    "test_stages",
+    "test_standards",
+    "test_wording",
+}
+
+
+def pytest_itemcollected(item):
+    if item.path.stem in QUICK:
+        item.add_marker("quick")
+
 
 @pytest.fixture(scope="session")
 def shared():
