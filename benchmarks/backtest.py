@@ -1,6 +1,6 @@
 """Does a size from a pilot hold in a later wave as often as it says?
 
-The constants in samplesize/planning/later were chosen on AHS 2015 and 2017, and on generated
+The constants in samplesize/assurance were chosen on AHS 2015 and 2017, and on generated
 populations of other seeds. Every later wave here is, or ends in, 2019. This also draws
 docs/reliability.png.
 """
