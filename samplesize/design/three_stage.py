@@ -82,6 +82,16 @@ class ThreeStageModel:
         return best_take(self.per_ssu, self.per_complete, self.ssu_homogeneity)
 
 
+def in_two_stages(
+    homogeneity: float, ssu_homogeneity: float, take: float, ssu_take: float
+) -> float:
+    """The one homogeneity for which two stages have the same design effect at this take of a PSU,
+    (deff - 1) / (take - 1).
+    """
+    loss = homogeneity * take + ssu_homogeneity * (ssu_take - 1)
+    return min(loss / (take - 1), 0.999) if take > 1 else homogeneity
+
+
 def three_stage_rows(stages: ThreeStageModel, aim: Aim) -> tuple[ThreeStageRow, ThreeStageRow]:
     """The optimum, then the best design with whole numbers. Both have two PSUs or more."""
     if 0 < aim.budget < (fewest := FEWEST_PSUS * stages.psu_cost(1, 1)):

@@ -118,6 +118,70 @@ statements.s = {{ sample = "a", value = "y", statistic = "total", cv = "4%" }}
     assert sizes == pytest.approx([50 + small] * 2, abs=2)
 
 
+def codes(result):
+    return {notice.code for notice in result.notices}
+
+
+def test_a_top_up_statement_counts_only_the_eligible_national_cases(write_plan):
+    """400 completes are needed, and 1,000 national cases hold 1,000 * 20% * 50% of them."""
+    plan = write_plan("""
+samples.a = { eligible = 0.5, adopted = 1000 }
+samples.b = { tops_up = "a", share = 0.2 }
+statements.s = { sample = "b", mean = 1, sd = 1, cv = "5%" }
+""")
+    assert samplesize.plan(plan).rows[1].fielded == 300
+
+
+def test_a_statements_homogeneity_keeps_the_second_stage(write_plan):
+    """Valliant, Dever and Kreuter's design effect: 0.02 * 20 + 1 + 0.1 * (4 - 1)."""
+    plan = write_plan("""
+samples.a = { homogeneity = 0.05, ssu_homogeneity = 0.1, take = 20, ssu_take = 4 }
+statements.s = { mean = 1, sd = 1, cv = "2%", homogeneity = 0.02 }
+""")
+    assert samplesize.plan(plan).rows[0].completes == 2500 * 1.7
+
+
+def test_a_statement_without_data_borrows_the_homogeneity_of_anothers_psus(write_plan):
+    plan = write_plan("""
+samples.a = {}
+statements.s = { mean = 1, sd = 1, cv = "9%", take = 11, homogeneity = 0.1 }
+statements.t = { mean = 1, sd = 1, cv = "2%" }
+""")
+    result = samplesize.plan(plan)
+    assert result.rows[0].completes == 5000 and "homogeneity-borrowed" in codes(result)
+
+
+def test_a_statement_whose_data_cannot_measure_anothers_psus_is_refused(
+    write_plan, pilot, tmp_path
+):
+    pilot.to_csv(tmp_path / "pilot.csv", index=False)
+    plan = write_plan("""
+data.pilot = { files = ["pilot.csv"] }
+samples.a = {}
+statements.first = { mean = 1, sd = 1, cv = "9%", take = 11, homogeneity = 0.1 }
+statements.t = { value = "y", cv = "2%" }
+""")
+    with pytest.raises(InputError, match="first"):
+        samplesize.plan(plan)
+
+
+def test_a_domains_psus_replace_the_samples_take(write_plan):
+    """In 500 PSUs, n = 2,500 * (1 - 0.1) / (1 - 2,500 * 0.1 / 500)."""
+    plan = write_plan("""
+samples.a = { homogeneity = 0.1, take = 11, domains = { x = {}, y = { psus = 500 } } }
+statements.s = { mean = 1, sd = 1, cv = "2%" }
+""")
+    assert samplesize.plan(plan).rows[0].completes == 5000 + 4500
+
+
+def test_a_statement_that_outruns_its_samples_eligibility_is_warned_of(write_plan):
+    plan = write_plan("""
+samples.a = { eligible = 0.5 }
+statements.s = { mean = 1, sd = 1, cv = "2%", eligible = 0.9 }
+""")
+    assert "eligibility-raised" in codes(samplesize.plan(plan))
+
+
 def random_plan(rng, pilot):
     """The prices, what only the sample says, what either it or its statements may say, and each
     statement's evidence and target.

@@ -14,24 +14,26 @@ from samplesize.design.two_stage import best_take
 from samplesize.options.fields import Options
 from samplesize.options.planning import MEASURED
 from samplesize.plans.resolver import schema
-from samplesize.plans.resolver.keys import Precedence, Values, matching_label
+from samplesize.plans.resolver.keys import STAGES, Precedence, Values, matching_label
 from samplesize.plans.resolver.planfile import SampleSection, StatementSection
 from samplesize.statements.designs import rotation_of
 
 _FIRST_HOMOGENEITY = 0.05
 """Where the optimiser's search for a take starts, when the homogeneity is to be measured."""
-STAGES = ("take", "psus")
 
 
 @dataclass(frozen=True, eq=False)
 class ResolvedSample:
     """A sample in one domain. `keys` are the design keys that its statements start from, with the
     `design`'s own PSUs. It `takes_stages_from` the statement that stated those, if one did.
+    `homogeneity` is the highest that its statements give those PSUs.
     """
 
     design: SampleDesign
     keys: Values
     takes_stages_from: str | None
+    homogeneity: float | None
+    is_eligibility_measured: bool
     notices: Notices
 
 
@@ -48,10 +50,11 @@ def resolved_sample(precedence: Precedence, sample: SampleSection, domain: str) 
 
     rates = [_response(precedence, one, each[one.name], domain) for one in sections]
     rotations = {rotation_of(Options(one)) for one in each.values() or [keys]}
+    eligible, is_measured = _eligible(precedence, sample, domain, keys, each.values())
     design = SampleDesign(
         keys.get("take"),
         keys.get("psus"),
-        eligible=_eligible(precedence, sample, domain, keys, each.values()),
+        eligible=eligible,
         response=max(rates or [stated_response(keys) or 1.0]),
         rotation=rotations.pop() if len(rotations) == 1 else rotation_of(Options(keys)),
         costs=_costs(precedence, sample, domain),
@@ -61,7 +64,7 @@ def resolved_sample(precedence: Precedence, sample: SampleSection, domain: str) 
         design = replace(design, population=_population(precedence, sample, domain, design))
 
     if sample.has_ssus:
-        design, keys["homogeneity"] = _in_three_stages(sample.keys, keys.get("homogeneity"), design)
+        design = _in_three_stages(sample.keys, keys.get("homogeneity"), design)
     elif design.costs.per_psu and not stages:
         is_open = precedence.plan.is_optimised and bool(sections)
         homogeneity = keys.get("homogeneity", _FIRST_HOMOGENEITY if is_open else None)
@@ -70,7 +73,19 @@ def resolved_sample(precedence: Precedence, sample: SampleSection, domain: str) 
         take = best_take(design.costs.per_psu, per_complete, homogeneity)
         design = replace(design, take=take, has_open_take=is_open)
     keys |= {"take": design.take} if design.take else {}
-    return ResolvedSample(design, keys, source, _differences(sample.name, rates, each.values()))
+    highest = max(
+        (one["homogeneity"] for one in each.values() if "homogeneity" in one), default=None
+    )
+    notices = _differences(sample.name, rates, each.values())
+    if (
+        keys.get("eligible", MEASURED) != MEASURED
+        and not is_measured
+        and keys["eligible"] < eligible
+    ):
+        notices += (
+            Notice("eligibility-raised", sample=sample.name, low=keys["eligible"], high=eligible),
+        )
+    return ResolvedSample(design, keys, source, highest, is_measured, notices)
 
 
 def stated_response(options: Mapping[str, Any]) -> float | None:
@@ -109,14 +124,18 @@ def _response(
 
 def _eligible(
     precedence: Precedence, sample: SampleSection, domain: str, keys: Values, each: Iterable[Values]
-) -> float:
-    """That of the widest universe: the sample's own, if it states one, or a statement's."""
+) -> tuple[float, bool]:
+    """That of the widest universe: the sample's own, if it states one, or a statement's. And
+    whether that one is measured.
+    """
     stated = [one.get("eligible", 1.0) for one in each]
     stated += [keys["eligible"]] if "eligible" in keys else []
     rates = [rate for rate in stated if rate != MEASURED]
     if MEASURED in stated and 1.0 not in rates:
-        rates.append(measured_eligibility(precedence, sample, domain))
-    return max(rates, default=1.0)
+        measured = measured_eligibility(precedence, sample, domain)
+        if measured >= max(rates, default=0.0):
+            return measured, True
+    return max(rates, default=1.0), False
 
 
 def measured_eligibility(precedence: Precedence, sample: SampleSection, domain: str) -> float:
@@ -192,10 +211,8 @@ def _follow_up(keys: schema.SampleKeys, design: SampleDesign) -> FollowUp | None
 
 def _in_three_stages(
     keys: schema.SampleKeys, rho: float | None, design: SampleDesign
-) -> tuple[SampleDesign, float]:
-    """With the completes in an SSU and in a PSU; and the one homogeneity for which two stages have
-    the same design effect, (deff - 1) / (take - 1).
-    """
+) -> SampleDesign:
+    """With the completes in an SSU and in a PSU."""
     take, costs, per_complete = design.take, design.costs, _per_complete(design)
     if not (rho and keys.ssu_homogeneity) or design.psus:
         raise InputError("ssus-incomplete")
@@ -208,6 +225,4 @@ def _in_three_stages(
     take = take or ssu_take * round(model.best_ssus(ssu_take))
     if take < ssu_take:
         raise InputError("ssu-over-take")
-    loss = model.design_effect(take / ssu_take, ssu_take) - 1
-    homogeneity = min(loss / (take - 1), 0.999) if take > 1 else rho
-    return replace(design, take=take, ssu_take=ssu_take), homogeneity
+    return replace(design, take=take, ssu_take=ssu_take)

@@ -20,6 +20,7 @@ from samplesize.statements.statement import Statement, statement_of
 from samplesize.statements.targets import is_in_one_wave, with_separation_goal
 
 Values = dict[str, Any]
+STAGES = ("take", "psus")
 _DESIGN_KEYS = {*fields_of(schema.DESIGN), "fpc"}
 
 
@@ -79,8 +80,8 @@ class Precedence:
 
     def of_sample(self, sample: SampleSection, domain: str | None) -> Values:
         """The design keys."""
-        own = _design_keys(sample.given.values) | _design_keys(sample.settings_of(domain))
-        return {**own, **self.swept}
+        own, of_domain = _design_keys(sample.given.values), _design_keys(sample.settings_of(domain))
+        return _outranked(own, of_domain, self.swept)
 
     def of_statement(
         self,
@@ -90,15 +91,15 @@ class Precedence:
         design: Mapping[str, Any] | None = None,
     ) -> Values:
         """All its options, on the cases of any sample. `design` replaces that sample's own keys."""
-        options = {
-            "assurance": self.plan.given[AssuranceOptions].assurance,
-            **section.source.values,
-            **(self.of_sample(sample, domain) if design is None else design),
-            **section.given.values,
-            **_design_keys(sample.settings_of(domain)),
-            **self.swept,
-            "seed": self.plan.given[SeedOptions].seed,
-        }
+        options = _outranked(
+            {"assurance": self.plan.given[AssuranceOptions].assurance},
+            section.source.values,
+            self.of_sample(sample, domain) if design is None else design,
+            section.given.values,
+            _design_keys(sample.settings_of(domain)),
+            self.swept,
+            {"seed": self.plan.given[SeedOptions].seed},
+        )
         if section.files and sample.keys.by:
             options["by"] = sample.keys.by
         if not section.files and "fpc" not in section.given.values:
@@ -136,6 +137,16 @@ class Precedence:
             with within(f"statements.{section.name}"):
                 self._data[section.name, by] = self.statement(section, options)
         return self._data[section.name, by]
+
+
+def _outranked(*tables: Mapping[str, Any]) -> Values:
+    """Each table's keys over the earlier ones'. A take and a number of PSUs replace each other."""
+    found: Values = {}
+    for table in tables:
+        if any(name in table for name in STAGES):
+            found = {name: value for name, value in found.items() if name not in STAGES}
+        found |= table
+    return found
 
 
 def _design_keys(values: Mapping[str, Any]) -> Values:

@@ -12,17 +12,22 @@ from samplesize.evidence.cutting import Cutter
 from samplesize.io.loader import request_of
 from samplesize.io.summary import load_targets
 from samplesize.io.table import folded
-from samplesize.options.planning import AssuranceOptions, ClusterOptions
+from samplesize.options.planning import AssuranceOptions, ClusterOptions, FieldOptions
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.plans.resolver.keys import matching_label
 from samplesize.plans.resolver.planfile import StatementSection
 from samplesize.plans.resolver.samples import Samples, strata_file
-from samplesize.plans.resolver.uses import on_other_sample, options_at, statement_at
+from samplesize.plans.resolver.uses import (
+    borrowed_homogeneity,
+    on_other_sample,
+    options_at,
+    statement_at,
+)
 from samplesize.sizing.building import answer_to, constraint_of
 from samplesize.sizing.constraint import Constraint
 from samplesize.sizing.requirement import Unanswered
 from samplesize.sizing.target import Scope, Target
-from samplesize.statements.designs import use_of
+from samplesize.statements.designs import response_rate, use_of
 from samplesize.statements.notices import (
     design_notices,
     method_notices,
@@ -34,6 +39,7 @@ from samplesize.statements.tables import table_requirements
 from samplesize.statements.targets import scope_of, takes_worst_slice
 
 _WITH_TARGETS = {"response", "deff", "take", "psus", "homogeneity", "assurance", "seed"}
+_MUCH_FEWER = 0.8
 _OF_THE_STATEMENT = {"targets", "sample", "priority", "enabled"}
 
 
@@ -132,6 +138,9 @@ def _entry(
         notices = list(entry.notices) if isinstance(entry, Constraint) else []
     if subgroup and requirement.subgroup_share == 1 and isinstance(entry, Constraint):
         notices.append(Notice("subgroup-share-measured"))
+    for one in (place, *requirement.others):
+        if (borrowed := borrowed_homogeneity(samples, section, one)) is not None:
+            notices.append(Notice("homogeneity-borrowed", sample=one[0], homogeneity=borrowed))
     return entry, notices
 
 
@@ -146,10 +155,30 @@ def _notices(
             found.append(Notice("stages-uncounted", source=source))
         elif source != section.name:
             found.append(Notice("stages-shared", source=source))
+    cells = samples.cells_at(place)
+    if cells and not cells.rule and len(cells.stratum_sizes) > 1:
+        # The national sample's population has already given each stratum its size.
+        found = [one for one in found if one.code != "take-all-uncounted"]
+    return _without_columns_in_use(samples, section, found + _thinned_take(statement, place))
+
+
+def _thinned_take(statement: Statement, place: Place) -> list[Notice]:
+    """A take is of the sample's completes, but a statement is sized as if all were its own."""
+    design, label = statement.design, matching_label(place[1], statement.evidence.labels)
+    if not (design and design.take and statement.given.names(ClusterOptions)) or design.follow_up:
+        return []
+    eligible, field = statement.rates(label)[1], statement.given[FieldOptions]
+    share = eligible * (response_rate(field) or design.response) / design.completes_per_case
+    is_thinned = design.take > 1 and share < _MUCH_FEWER and not field.longitudinal
+    return [Notice("take-thinned", share=share)] if is_thinned else []
+
+
+def _without_columns_in_use(
+    samples: Samples, section: StatementSection, found: list[Notice]
+) -> list[Notice]:
+    """A file's codes by column serve all its statements, so few of them use each."""
     if not any(one.code == "column-unused" for one in found):
         return found
-
-    # A file's codes by column serve all its statements, so few of them use each.
     used = {
         folded(name)
         for one in samples.precedence.plan.statements
@@ -200,6 +229,8 @@ def _of_targets(samples: Samples, section: StatementSection) -> ResolvedStatemen
     entries = list(map(constraint_of, requirements))
     notices = [*file.table.notices, *listed.notices, Notice("frame-model"), *design_notices(given)]
     notices += [*range_notices(given, is_spread=True), *entries[0].notices]
+    if "response" in given.values and file.table.has("response"):
+        notices.append(Notice("responses-multiply", rate=use.response))
     if assurance and not use.has_ranges:
         notices.append(Notice("nothing-to-assure"))
     sentence = Notice("listed-targets", count=len(targets), file=record.name)

@@ -5,10 +5,11 @@ from dataclasses import replace
 from samplesize.core.errors import InputError
 from samplesize.core.ranges import mapped
 from samplesize.design.sample import Place, SampleDesign
+from samplesize.design.three_stage import in_two_stages
 from samplesize.options.fields import Options
 from samplesize.options.planning import MEASURED, FieldOptions, PeriodOptions
-from samplesize.plans.resolver.designs import STAGES, measured_eligibility, stated_response
-from samplesize.plans.resolver.keys import Values
+from samplesize.plans.resolver.designs import ResolvedSample, measured_eligibility, stated_response
+from samplesize.plans.resolver.keys import STAGES, Values
 from samplesize.plans.resolver.planfile import StatementSection
 from samplesize.plans.resolver.samples import Samples
 from samplesize.statements.designs import IN_ONE_WAVE
@@ -38,6 +39,16 @@ def _stands_for_its_design(options: Values) -> bool:
     return "homogeneity" not in options and bool({"deff", "gaps", "completes"} & options.keys())
 
 
+def borrowed_homogeneity(samples: Samples, section: StatementSection, place: Place) -> float | None:
+    """Another statement's, for one that is in those PSUs with no way to tell what they do to it."""
+    precedence, resolved = samples.precedence, samples.places[place]
+    sample = precedence.plan.samples[place[0]]
+    options = precedence.of_statement(section, sample, place[1], resolved.keys)
+    if section.files or "homogeneity" in options or _stands_for_its_design(options):
+        return None
+    return resolved.homogeneity if resolved.takes_stages_from else None
+
+
 def on_other_sample(
     samples: Samples, section: StatementSection, own: Statement, label: str, place: Place
 ) -> Statement:
@@ -58,6 +69,7 @@ def on_other_sample(
     if "rotation" not in options and own.given.names(PeriodOptions):
         raise InputError("other-sample-not-rotating", sample=place[0])
 
+    options |= _eligible_within(samples.places[place], options, own, label)
     rate = stated_response(options) or own.evidence.response(label) or 1.0
     if rate > design.response:
         if "two_wave_response" in options:
@@ -70,11 +82,26 @@ def on_other_sample(
     return replace(own, given=Options(options), design=design)
 
 
+def _eligible_within(other: ResolvedSample, options: Values, own: Statement, label: str) -> Values:
+    """That sample's eligibility, where the statement would count on more interviews than it has."""
+    wanted, most = options.get("eligible", 1.0), other.design.eligible
+    if other.is_eligibility_measured and own.has_microdata and wanted in (1.0, MEASURED):
+        return {"eligible": MEASURED}
+    rate = own.evidence.eligibility(label) if wanted == MEASURED else wanted
+    return {"eligible": most} if rate > most else {}
+
+
 def _options(samples: Samples, section: StatementSection, place: Place) -> Values:
     precedence, sample = samples.precedence, samples.precedence.plan.samples[place[0]]
     options = precedence.of_statement(section, sample, place[1], samples.places[place].keys)
     if options.get("eligible") == MEASURED and not section.files:
         options["eligible"] = measured_eligibility(precedence, sample, place[1])
+    if (borrowed := borrowed_homogeneity(samples, section, place)) is not None:
+        options["homogeneity"] = borrowed
+    design, in_ssus = samples.places[place].design, sample.keys.ssu_homogeneity
+    if design.take and design.ssu_take and in_ssus:
+        in_psus = options["homogeneity"]
+        options["homogeneity"] = in_two_stages(in_psus, in_ssus, design.take, design.ssu_take)
     return options
 
 
