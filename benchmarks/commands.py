@@ -10,7 +10,7 @@ from pyarrow import csv
 
 import samplesize
 from benchmarks.bruteforce import DATA
-from benchmarks.measure import command
+from benchmarks.measure import command, imports
 
 AHS = ["--survey", "ahs", "--value", "TOTHCAMT", "--where", "TENURE in (1, 2)", "--by", "OMB13CBSA"]
 TARGET = ["--change", "10%", "--se", "5%"]
@@ -73,6 +73,23 @@ def everyday(folder):
     report("`compare`, AHS, national and 15 metros, three budgets", "compare", PLAN)
 
 
+def against_imports(folder, rounds=9):
+    """Each round times the imports and then each command, so that all meet the same machine."""
+    samplesize.example("housing", folder)
+    waves = [DATA / f"ahs{year}.csv.gz" for year in (2017, 2019)]
+    jobs = {
+        "`plan`, the demo": ["plan", folder / "plan.toml"],
+        "`size`, AHS, 17 areas": ["size", *waves, *AHS, *TARGET, "--response", "82%"],
+    }
+    runs = np.array(
+        [[(imports(), 0), *(command(*job) for job in jobs.values())] for _ in range(rounds)]
+    )
+    times, peaks = np.median(runs, axis=0).T
+    print(f"| Importing the libraries | {times[0]:.2f} | | |")
+    for name, took, peak in zip(jobs, times[1:], peaks[1:], strict=True):
+        print(f"| {name} | {took:.2f} | {peak:.2f} | {took / times[0]:.2f} times the imports |")
+
+
 def rehearsals(folder):
     command("example", "housing", folder)
     first = report("`rehearse`, the demo, 1,000 draws", "rehearse", folder / "plan.toml")
@@ -126,7 +143,7 @@ def national(folder):
 
 if __name__ == "__main__":
     print("| Command | Seconds | Peak GB | Against the row above |\n|---|---|---|---|")
-    for part in (everyday, rehearsals, budget_page, domains, appendix_b, national):
+    for part in (everyday, against_imports, rehearsals, budget_page, domains, appendix_b, national):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as folder:
                 part(Path(folder))

@@ -30,6 +30,14 @@ def command(*arguments):
     return time.perf_counter() - start, usage.ru_maxrss / 1e6
 
 
+def imports():
+    """Seconds for a new interpreter to import the libraries that every plan stands on."""
+    start = time.perf_counter()
+    code = "import numpy, scipy.optimize, pandas, pyarrow, typer, rich"
+    subprocess.run([sys.executable, "-c", code], check=True)
+    return time.perf_counter() - start
+
+
 def r_figures(script):
     """The numbers that an R script prints last."""
     code = f"suppressMessages(library(survey))\n{script}"
