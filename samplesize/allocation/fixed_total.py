@@ -1,4 +1,4 @@
-"""WholeDesign numbers of cases that keep a total or a budget, at the least variance."""
+"""Whole numbers of cases that keep a total or a budget, at the least variance."""
 
 import math
 

@@ -52,7 +52,7 @@ def whole_design(
 
 
 def _in_whole_steps(bounds: Floats, costs: Floats) -> Floats:
-    """WholeDesign costs can only add up to a multiple of their common divisor."""
+    """Whole costs can only add up to a multiple of their common divisor."""
     if (costs != np.round(costs)).any():
         return bounds.copy()
     step = float(np.gcd.reduce(costs.astype(np.int64)))

@@ -68,7 +68,7 @@ class _DataOptions(TypedDict, total=False):
     waves: float | str | Iterable[float | str] | None
     """Which waves of that column, earliest first."""
     linked: str | None
-    """Estimand each unit across two waves: switch (did its value change?) or difference."""
+    """Measure each unit across two waves: switch (did its value change?) or difference."""
     implicate: str | None
     """Numbers the copies of a multiply imputed file."""
     plausible: str | Iterable[str] | None

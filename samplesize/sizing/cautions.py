@@ -27,8 +27,10 @@ _MUCH = 0.25
 
 
 def cautions(forecast: Forecast, target: Target) -> list[Notice]:
-    if not (0 < forecast.effective < math.inf and 0 < forecast.se < math.inf):
+    if not (0 < forecast.effective < math.inf and forecast.se < math.inf):
         return []
+    if not forecast.se:
+        return [Notice("inside-heap")] if forecast.model.estimand.is_quantile else []
     spread = float(forecast.variance.spread(forecast.fielding).item())
     found = forecast.model.diagnostics.cautions(forecast.se, forecast.effective, spread)
     if target.assurance and forecast.model.later_waves:

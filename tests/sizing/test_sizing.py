@@ -56,7 +56,7 @@ def test_appendix_c_inside_a_heap_gives_the_heaps_size_with_a_warning_and_no_err
         sized = samplesize.size(pilot, **options, se=se)
         [row] = sized.rows
         assert row.completes_exact == pytest.approx(row.design_effect * 0.25 / gap**2)
-        assert row.note == "heaped" and "often miss the target" in sized.warnings[0]
+        assert "heap" in row.note and any("often miss the target" in one for one in sized.warnings)
     found = samplesize.precision(pilot, **options, completes=row.completes).rows[0]
     assert found.se is None and "inside a heap" in found.note
 
