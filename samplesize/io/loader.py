@@ -6,7 +6,7 @@ The readers are imported when a source is read, so that a plan without data star
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from os.path import abspath
 from typing import TYPE_CHECKING
@@ -107,12 +107,14 @@ class Loader:
         extra: Sequence[str] = (),
         most_waves: int | None = 2,
         correction: CorrectionOptions | None = None,
+        *,
+        is_pilot: bool = False,
     ) -> Dataset:
         from samplesize.io.waves import load_dataset
 
         if not sources:
             raise InputError("no-data")
-        request = request_of(given, extra, correction)
+        request = replace(request_of(given, extra, correction), is_pilot=is_pilot)
         wanted = self.expect_all(sources, given, request.wanted)
         tables = tuple(
             self._with_joins(

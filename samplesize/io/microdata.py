@@ -21,7 +21,7 @@ from samplesize.io.sample import Part, sample_of
 from samplesize.io.suspects import refuse_total_row
 from samplesize.io.table import Table
 from samplesize.io.table_cells import TableCells
-from samplesize.options.data import Code
+from samplesize.options.data import Code, StructureOptions
 from samplesize.survey.cases import SampledCases
 from samplesize.survey.design import row_keys
 from samplesize.survey.survey import Survey
@@ -32,7 +32,7 @@ class Microdata:
     """One wave. `keys` gives the code on which each domain's label matches other waves'.
 
     `by_domain` has the domains end to end. `sampled` has the wave's rows with a weight, and
-    `members` each domain's places in it.
+    `members` each domain's places in it. `structure` names its design's columns.
     """
 
     domains: Mapping[str, Survey]
@@ -43,6 +43,7 @@ class Microdata:
     members: Mapping[str, Ints]
     input: Input
     notices: Notices
+    structure: StructureOptions
 
     @cached_property
     def empty(self) -> Survey:
@@ -104,11 +105,16 @@ def load_wave(part: Part) -> Microdata:
     bounds = np.searchsorted(place[rows], np.arange(len(domains.labels) + 1))
     listed = np.flatnonzero(frame)
     unit = unit_of_row[listed]
+    certain, strata = (
+        design.stratum[unit] >= len(stages.strata.labels),
+        stages.strata.hashes[listed],
+    )
     sampled = SampledCases(
         listed,
         weights[listed],
         unit,
-        stages.strata.hashes[listed],
+        strata if stages.psus is None else np.where(certain, stages.psus[listed], strata),
+        certain,
         design.fraction[design.stratum[unit]],
         row_keys(len(listed)) if ids is None else ids[listed],
         responded[listed],
@@ -140,6 +146,7 @@ def load_wave(part: Part) -> Microdata:
         dict(zip(domains.keys, np.split(by_domain, starts)[1:], strict=True)),
         table.record(int(used.sum()), dict(ledger.excluded), part.name),
         (*notices, *cells.notices, *table.notices),
+        structure,
     )
 
 

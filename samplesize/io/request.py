@@ -16,7 +16,8 @@ from samplesize.options.estimation import CorrectionOptions
 class Request:
     """`extra` names more columns and `extra_filters` more conditions that the caller will use.
     With `keep_frame`, rows outside the universe stay in their domain, valued NaN. Waves without ids
-    are linked through their PSUs if it `shares_psus`.
+    are linked through their PSUs if it `shares_psus`. If it `is_pilot`, those with a
+    sampling fraction of 1 are certainty PSUs.
 
     The last four come from fitting a preset to a table; `stated` has the options before that.
     """
@@ -32,6 +33,7 @@ class Request:
     denominator: str | None = None
     groups: tuple[str, ...] = ()
     household: str | None = None
+    is_pilot: bool = False
     layout: Layout = field(default_factory=Layout)
     weight_scale: float = 1.0
     notices: Notices = ()

@@ -19,6 +19,9 @@ from samplesize.io.table import Table, blank_rows
 from samplesize.io.table_cells import TableCells
 from samplesize.survey.design import SurveyDesign
 
+_ENUMERATED = 1.001
+"""No larger a weight, and the row's whole PSU was interviewed."""
+
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -95,14 +98,17 @@ class Sample:
         """
         structure, correction = request.structure, request.correction
         is_named = ids is self.ids and not (ids is None and self.stages.households is None)
-        if correction in self._designs:
+        # A PSU that was certain, and then subsampled, still has a variance within it.
+        splits = request.is_pilot and bool(correction.fpc and structure.psu)
+        if not splits and correction in self._designs:
             return self._designs[correction]
+        subsampled = self.weights[order] > _ENUMERATED if splits else None
         design, unit, policy = read.build_design(
-            cells, self.stages, order, ids, structure, correction
+            cells, self.stages, order, ids, structure, correction, subsampled
         )
         unit_of_row = np.zeros(len(self.weights), dtype=np.intp)
         unit_of_row[order] = unit
-        if is_named and not structure.certainty:
+        if is_named and not (structure.certainty or splits):
             self._designs[correction] = design, unit_of_row, policy
         return design, unit_of_row, policy
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from samplesize.core.arrays import Bools, Floats, Ints, Keys
+from samplesize.core.arrays import Bools, Floats, Ints, Keys, sums
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices
 from samplesize.io.codes import Codes, codes
@@ -125,20 +125,34 @@ def build_design(
     ids: Keys | None,
     structure: StructureOptions,
     correction: CorrectionOptions,
+    subsampled: Bools | None = None,
 ) -> tuple[SurveyDesign, Ints, Notices]:
-    """The design of the rows in `order`, each row's unit in it, and any policy applied."""
+    """The design of the rows in `order`, each row's unit in it, and any policy applied.
+
+    Each certainty PSU becomes a stratum, numbered after the named ones. If it is given which rows
+    were `subsampled` in their PSU, so do the PSUs of a stratum that has such rows and a sampling
+    fraction of 1.
+    """
     own_keys = row_keys(len(order)) if ids is None else ids[order]
     own_keys = own_keys if stages.households is None else stages.households[order]
     stratum = stages.strata.place[order]
     keys = own_keys if stages.psus is None else stages.psus[order]
+    named, certain = len(stages.strata.labels), np.zeros(len(order), dtype=bool)
     if structure.certainty:
         if structure.psu is None:
             raise InputError("certainty-alone")
-        stratum, keys = split_units(
-            stratum, keys, own_keys, cells.test(structure.certainty).yes[order]
-        )
-    design, unit = design_of(stratum, keys, clustered=stages.psus is not None)
-    fraction = _fractions(cells.table, design, unit, order, correction, len(stages.strata.labels))
+        certain = cells.test(structure.certainty).yes[order]
+
+    def with_fractions() -> tuple[SurveyDesign, Ints, Floats]:
+        split = split_units(stratum, keys, own_keys, certain) if certain.any() else (stratum, keys)
+        design, unit = design_of(*split, clustered=stages.psus is not None)
+        return design, unit, _fractions(cells.table, design, unit, order, correction, named)
+
+    design, unit, fraction = with_fractions()
+    if subsampled is not None:
+        is_certain = (fraction == 1) & (sums(design.stratum[unit], subsampled, len(fraction)) > 0)
+        certain = certain | is_certain[design.stratum[unit]]
+        design, unit, fraction = with_fractions()
     of_households = stages.households is not None and len(np.unique(own_keys)) == len(design.keys)
     design = replace(design, fraction=fraction, of_households=of_households)
     if structure.replicates:

@@ -17,14 +17,16 @@ class SampledCases:
     """`rows` are rising positions in the table that was read; the other arrays follow them.
 
     `unit` places each in the file's design, `stratum` names its stratum alike in every wave, and
-    `fraction` is that stratum's sampling fraction, or 0 if unknown. A `usable` row responded, is
-    in the universe and has a value.
+    `fraction` is that stratum's sampling fraction, or 0 if unknown. A row may lie in a `certain`
+    PSU, which is a stratum of its own. A `usable` row responded, is in the universe and has a
+    value.
     """
 
     rows: Ints
     weights: Floats
     unit: Ints
     stratum: Keys
+    certain: Bools
     fraction: Floats
     ids: Keys
     responded: Bools
@@ -62,6 +64,10 @@ class SampledCases:
             usable=np.bincount(case, self.usable) > 0,
         )
         return merged.take(np.argsort(first))
+
+    @property
+    def certain_psus(self) -> int:
+        return len(np.unique(self.stratum[self.certain]))
 
     @property
     def response(self) -> float:
