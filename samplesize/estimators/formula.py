@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -95,6 +96,45 @@ class Formula(ABC):
     def at_line_of(self, rows: Columns, weights: Floats) -> "Formula":
         """With that line fixed where these rows put it."""
         return self
+
+
+@dataclass(frozen=True)
+class Derived(Formula):
+    """One that is worked out from another, and is of its kind."""
+
+    of: Formula
+
+    @property
+    def noun(self) -> Notice | str:
+        return self.of.noun
+
+    @property
+    def is_total(self) -> bool:
+        return self.of.is_total
+
+    @property
+    def in_points(self) -> bool:
+        return self.of.in_points
+
+    @property
+    def is_in_amounts(self) -> bool:
+        return self.of.is_in_amounts
+
+    @property
+    def ranks(self) -> tuple[float, ...]:
+        return self.of.ranks
+
+    @property
+    def is_of_ranks(self) -> bool:
+        return self.of.is_of_ranks
+
+    @property
+    def uses_top(self) -> bool:
+        return self.of.uses_top
+
+    @property
+    def has_line(self) -> bool:
+        return self.of.has_line
 
 
 def over(top: Floats, bottom: Floats) -> Floats:

@@ -5,47 +5,17 @@ from dataclasses import dataclass
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
-from samplesize.estimators.formula import Columns, Formula
+from samplesize.estimators.formula import Columns, Derived, Formula
 
 SIDES = ("group", "versus")
 """The columns that are 1 in each group. A row may be in both, or in neither."""
 
 
 @dataclass(frozen=True)
-class Gap(Formula):
-    of: Formula
-
+class Gap(Derived):
     @property
     def noun(self) -> Notice:
         return Notice("gap-name", noun=self.of.noun)
-
-    @property
-    def is_total(self) -> bool:
-        return self.of.is_total
-
-    @property
-    def in_points(self) -> bool:
-        return self.of.in_points
-
-    @property
-    def is_in_amounts(self) -> bool:
-        return self.of.is_in_amounts
-
-    @property
-    def ranks(self) -> tuple[float, ...]:
-        return self.of.ranks
-
-    @property
-    def is_of_ranks(self) -> bool:
-        return self.of.is_of_ranks
-
-    @property
-    def uses_top(self) -> bool:
-        return self.of.uses_top
-
-    @property
-    def has_line(self) -> bool:
-        return self.of.has_line
 
     def at_line_of(self, rows: Columns, weights: Floats) -> Formula:
         return Gap(self.of.at_line_of(rows, weights))
