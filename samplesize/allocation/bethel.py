@@ -19,7 +19,6 @@ from samplesize.core.errors import InputError
 
 SLACK = 1e-12
 """A variance ratio this far over 1 is floating-point noise."""
-_TOLERANCE = 1e-7
 _RESTARTS = 12
 
 
@@ -146,12 +145,14 @@ class FractionalOptimum:
     bounds: Floats
 
 
-def fractional_optimum(problem: BethelProblem, start: Floats | None = None) -> FractionalOptimum:
+def fractional_optimum(
+    problem: BethelProblem, start: Floats | None = None, tolerance: float = 1e-7
+) -> FractionalOptimum:
     """Maximise the Lagrangian dual over lambda >= 0, by L-BFGS-B from `start`. Its gradient is each
     target's variance ratio less 1. Every target must be reachable.
 
     One run can stall where multipliers differ by many orders, so each is rescaled by the dual's
-    curvature and it is run again until the targets are met.
+    curvature and it is run again until the targets are met, to within the `tolerance`.
     """
     coefficients, costs = problem.coefficients, problem.costs
     alone = np.square(coefficients.sqrt() @ np.sqrt(costs))
@@ -168,7 +169,7 @@ def fractional_optimum(problem: BethelProblem, start: Floats | None = None) -> F
     for _ in range(_RESTARTS if len(multipliers) else 0):
         cases = cases_at(multipliers)[0]
         excess, cost = problem.variance_ratios(cases) - 1, float(costs @ cases)
-        if excess.max() < _TOLERANCE and abs(multipliers @ excess) < _TOLERANCE * cost:
+        if excess.max() < tolerance and abs(multipliers @ excess) < tolerance * cost:
             break
         bend = coefficients.power(2) @ (1 / (costs * cases**3))
         scale = 1 / np.sqrt(np.maximum(bend, 1e-300))
@@ -188,7 +189,7 @@ def fractional_optimum(problem: BethelProblem, start: Floats | None = None) -> F
             options={
                 "maxiter": 300,
                 "ftol": 1e-15,
-                "gtol": _TOLERANCE * float(scale.min()) / 2,
+                "gtol": tolerance * float(scale.min()) / 2,
                 "maxls": 50,
             },
         )

@@ -65,6 +65,11 @@ class StratumTable:
         labels, counts = [str(i + 1) for i in range(len(sds))], np.array(populations)
         return cls(labels, counts, np.array(sds), counts, np.zeros(len(sds), dtype=bool))
 
+    def in_frame_units(self, factors: Floats) -> "StratumTable":
+        """Where the frame lists so many units, (strata,), for each one counted here."""
+        populations, sizes = self.populations * factors, self.sizes * factors
+        return replace(self, populations=populations, sds=self.sds / factors, sizes=sizes)
+
     def variance_against_proportional(self, cases: Floats | Ints) -> float:
         """sum (W_h S_h)^2 / n_h over the same under proportional allocation, before any
         finite-population correction.
@@ -141,8 +146,12 @@ class AllocationRule:
             weights**2 * prices, prices, (floors, caps), limit, exact, multiple
         )
 
-    def rows(self, limit: float, prices: Floats | None = None) -> tuple[AllocationRow, ...]:
+    def rows(
+        self, limit: float, prices: Floats | None = None, whole: Floats | None = None
+    ) -> tuple[AllocationRow, ...]:
+        """`whole` replaces the rule's own whole numbers."""
         exact, cases = self.cases(limit, prices)
+        cases = cases if whole is None else whole.round().astype(np.int64)
         sds = np.array([finite(sd) for sd in self.table.sds])
         columns = (self.table.populations, sds, exact, cases, cases * self.costs)
         rows = map(AllocationRow, self.table.labels, *(column.tolist() for column in columns))
