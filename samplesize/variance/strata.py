@@ -17,6 +17,10 @@ class Strata:
     completes gives the subgroup a take of `take_offset + take_slope * b`; the pilot's hold
     `mean_take`. `population` counts eligible units and `psus` PSUs, and both are infinite when
     unknown. `substrata` counts the pilot's own strata that remain within it.
+
+    One that is made of certainty PSUs has so many `certain_psus`, and no first stage. In the
+    others the cases in a PSU have the relvariance `unevenness`, and an eligible case's neighbours
+    are `concentration` times as often eligible as any case is.
     """
 
     universe: Floats
@@ -30,11 +34,16 @@ class Strata:
     psus: Floats
     take_all: Bools
     substrata: Floats
+    certain_psus: Floats
+    unevenness: Floats
+    concentration: Floats
 
     @classmethod
     def single(cls) -> "Strata":
         zero, one, endless = np.zeros(1), np.ones(1), np.full(1, math.inf)
-        return cls(one, one, one, one, zero, one, one, endless, endless, zero > 0, one)
+        return cls(
+            one, one, one, one, zero, one, one, endless, endless, zero > 0, one, zero, zero, one
+        )
 
     def __len__(self) -> int:
         return len(self.universe)

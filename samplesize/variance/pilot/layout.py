@@ -1,7 +1,8 @@
 """A pilot's rows rearranged into the planned strata, so that variances can be measured in each."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -30,6 +31,13 @@ class Stratification:
     reallocates: bool = False
     misplaced: int = 0
     controls_size: bool = True
+
+
+def by_certainty(sampled: Sequence[SampledCases]) -> Stratification | None:
+    """The PSUs that were drawn, and then the certain ones; None unless there are both."""
+    if len(np.unique(sampled[-1].certain)) < 2:
+        return None
+    return Stratification(tuple(cases.certain.astype(np.intp) for cases in sampled), 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +136,9 @@ def cosines(sums: Floats) -> Floats:
     return np.clip(ratio(sums[2], np.sqrt(sums[0] * sums[1])), -1, 1)
 
 
+_LAYOUTS: WeakKeyDictionary[SurveyDesign, dict[Hashable, Layout]] = WeakKeyDictionary()
+
+
 def lay_out(
     design: SurveyDesign,
     cases: SampledCases,
@@ -137,8 +148,31 @@ def lay_out(
     by_rows: bool,
 ) -> Layout:
     """The pilot's units within the planned strata. `planned` has each sampled case's stratum, and
-    `by_rows` takes them as if sampled one by one.
+    `by_rows` takes them as if sampled one by one. It is the same for every variable and subgroup,
+    so it is kept for as long as the design is.
     """
+    known, kind = _LAYOUTS.setdefault(design, {}), stratification
+    key = (
+        cases.rows.tobytes(),
+        planned.tobytes(),
+        kind.count,
+        kind.reallocates,
+        kind.controls_size,
+        by_rows,
+    )
+    if key not in known:
+        known[key] = _laid_out(design, cases, planned, stratification, by_rows=by_rows)
+    return replace(known[key], cases=cases)
+
+
+def _laid_out(
+    design: SurveyDesign,
+    cases: SampledCases,
+    planned: Ints,
+    stratification: Stratification,
+    *,
+    by_rows: bool,
+) -> Layout:
     own, copies = design.stratum[cases.unit], None
     _, crossed = np.unique(own * stratification.count + planned, return_inverse=True)
     keys = (cases.ids if by_rows else design.keys[cases.unit]) + planned.astype(np.uint64) * _MIX

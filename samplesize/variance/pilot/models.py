@@ -15,6 +15,7 @@ from samplesize.variance.components import Components
 from samplesize.variance.curves import root_curve
 from samplesize.variance.model import VarianceModel
 from samplesize.variance.pilot.diagnostics import PilotDiagnostics
+from samplesize.variance.pilot.layout import by_certainty
 from samplesize.variance.pilot.moments import Moments
 from samplesize.variance.pilot.quantiles import QuantileDiagnostics, quantile_curves
 from samplesize.variance.pilot.reference import Reference
@@ -81,11 +82,13 @@ def _components(reference: Reference, is_shrunk: bool, assumed: Assumptions) -> 
 
 
 def _homogeneity(reference: Reference) -> float | None:
-    """The one stated, or else the whole domain's, if the pilot has PSUs to measure it on."""
+    """The one stated, or else that of the domain's PSUs, leaving out any that were certain."""
     assumed, decomposition = reference.assumed, reference.decomposition
     if assumed.homogeneity is not None or assumed.deff or not reference.pilot.has_psus:
         return assumed.homogeneity
-    parts = decomposition.components(decomposition.whole, assumed.in_pilots_psus())
+    strata = by_certainty(reference.pilot.sampled)
+    moments = Moments(reference.pilot, strata) if strata else decomposition.whole
+    parts = decomposition.components(moments, assumed.in_pilots_psus())
     return float(parts.homogeneity(assumed.continuing)[0])
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from samplesize.core.arrays import Bools, Floats, ratio
+from samplesize.core.arrays import Bools, Floats, Ints, ratio, sums
 from samplesize.estimation.linear import Linear
 from samplesize.variance.pilot.layout import Layout, Stratification, cosines, lay_out, products
 from samplesize.variance.pilot.pilot import FEWEST_PAIRS, Pilot
@@ -264,6 +264,8 @@ class Moments:
             population = np.where(
                 weight > 0.98 * eligible_rows, np.maximum(weight, eligible_rows), math.inf
             )
+        if (certain := self._certain_psus(case_unit)).any() and cases.fraction.any():
+            population = np.where((certain > 0) & (weight > rows), weight, population)
         return Strata(
             weight / weight.sum(),
             sampled,
@@ -276,4 +278,48 @@ class Moments:
             psus,
             layout.total(case_unit, (cases.fraction < 1).astype(float)) == 0,
             self._units[1],
+            certain,
+            *self._unevenness(case_unit),
         )
+
+    def _certain_psus(self, case_unit: Ints) -> Floats:
+        """Their number, (strata,), where they hold all of a stratum's cases; and otherwise 0."""
+        layout, cases = self._layouts[-1], self.pilot.sampled[-1]
+        if not cases.certain.any():
+            return np.zeros(layout.count)
+        firsts = case_unit[np.unique(cases.stratum, return_index=True)[1]]
+        is_mixed = layout.total(case_unit, (~cases.certain).astype(float)) > 0
+        return np.where(is_mixed, 0, layout.total(firsts, np.ones(len(firsts))))
+
+    def _unevenness(self, case_unit: Ints) -> tuple[Floats, Floats]:
+        """The `unevenness` and `concentration` of `Strata`, each (strata,).
+
+        The first is the variance of the PSUs' cases m within the pilot's own strata, over their
+        squared mean, since takes that differ between strata were meant to. With b of the m
+        eligible, the second is sum b (b - 1) / sum e^2 m (m - 1), at the stratum's eligibility e.
+        """
+        layout, cases = self._layouts[-1], self.pilot.sampled[-1]
+        if not self.pilot.has_psus:
+            return np.zeros(layout.count), np.ones(layout.count)
+        units, first, place = np.unique(case_unit, return_index=True, return_inverse=True)
+        own = np.unique(cases.stratum[first], return_inverse=True)[1]
+        # Under an allocation, one of the pilot's strata may lie in several planned ones.
+        own = own * layout.count + (0 if layout.stratum is None else layout.stratum[units])
+        own = np.unique(own, return_inverse=True)[1]
+        sizes, eligible, count = (
+            sums(place, cases.responded),
+            sums(place, cases.usable),
+            np.bincount(own),
+        )
+        mean, rate = (sums(own, sizes) / count)[own], ratio(sums(own, eligible), sums(own, sizes))
+        shows = (count[own] > 1) & ~cases.certain[first]
+        squares = (sizes - mean) ** 2 * ratio(count, count - 1)[own]
+        pairs = eligible * (eligible - 1), rate[own] ** 2 * sizes * (sizes - 1)
+
+        def pooled(top: Floats, bottom: Floats, otherwise: float) -> Floats:
+            """Strata with few PSUs take the figure of them all."""
+            top, bottom = layout.total(units, top * shows), layout.total(units, bottom * shows)
+            whole = ratio(top.sum(), bottom.sum(), otherwise)
+            return np.where(self.has_few_psus, whole, ratio(top, bottom, whole))
+
+        return pooled(squares, mean**2, 0.0), np.maximum(pooled(*pairs, 1.0), 1)

@@ -10,6 +10,7 @@ import numpy as np
 from samplesize.core.arrays import Floats, Ints
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
+from samplesize.core.roots import round_up
 from samplesize.estimation.influence import Influence, influence
 from samplesize.estimation.linear import (
     Linear,
@@ -85,6 +86,14 @@ class Pilot:
     @property
     def has_psus(self) -> bool:
         return self.waves[0].design.has_psus
+
+    def psus_for(self, interviews: float) -> int | None:
+        """How many PSUs like its own give so many completes; None if it has no PSUs."""
+        if not self.has_psus:
+            return None
+        cases = self.sampled[-1]
+        drawn = len(np.unique(cases.unit[~cases.certain]))
+        return cases.certain_psus + round_up(drawn * interviews / max(cases.usable.sum(), 1))
 
     @cached_property
     def persons(self) -> float:
