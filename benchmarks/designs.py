@@ -4,6 +4,7 @@ python -m benchmarks.designs [COUNT [FIRST_SEED]]
 """
 
 import json
+import re
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -31,7 +32,7 @@ class Case:
     statement: dict
     samples: dict
     subgroup: str = ""
-    national_cases: int = 0
+    is_cheapest: bool = False
     features: list = field(default_factory=list)
 
 
@@ -46,10 +47,41 @@ def _sample(rng, case, *, may_cluster):
     if rng.random() < 0.5:
         keys["overlap"] = rng.choice([0, 0.5, 0.75, 1])
     if may_cluster and rng.random() < 0.7:
-        keys["take"] = int(rng.choice([1, 4, 8, 15]))
+        keys[str(rng.choice(["take", "cluster_size"]))] = int(rng.choice([1, 4, 8, 12]))
     if "where" in case.statement:
         keys["eligible"] = "measured"
     return keys
+
+
+def _first_stage(rng, case):
+    """Certainty cities, uneven PSUs, a cost per PSU, and strata with designs of their own."""
+    national, features = case.samples["national"], []
+    is_allocated, is_clustered = "allocation" in national, case.pilot_take > 1
+    if is_clustered and rng.random() < 0.35:
+        case.world = worlds.with_cities(case.world)
+        by_fraction = is_allocated and rng.random() < 0.5
+        case.data |= {"fpc": "f1"} if by_fraction else {"certainty": "H == 3"}
+        features.append("certainty PSUs")
+    elif is_clustered and "where" not in case.statement and rng.random() < 0.4:
+        case.world, case.pilot_take = worlds.with_growth(case.world, rng), 2 * case.pilot_take
+        features.append("uneven takes")
+    if is_clustered and not {"psus", "adopted"} & national.keys() and rng.random() < 0.4:
+        for key in ("take", "cluster_size"):
+            national.pop(key, None)
+        national["costs"] = {"per_psu": int(rng.integers(3, 9))}
+        case.is_cheapest = True
+        if is_allocated:
+            national["allocation"]["rule"] = "optimal"
+        features.append("chosen takes")
+    has_stages = case.is_cheapest or {"take", "cluster_size"} & national.keys()
+    if rng.random() < 0.4 and ("fpc" not in case.data or is_allocated):
+        own = {"response": round(rng.uniform(0.5, 0.95), 2)}
+        if has_stages:
+            stages = [{"cluster_size": 14}, {"take": 5}, {"psus": 150}, {"costs": {"per_case": 2}}]
+            own |= stages[rng.integers(len(stages))]
+        national["strata"] = {str(rng.integers(3)): own}
+        features.append("a stratum's own design")
+    return features
 
 
 def random_case(rng):
@@ -75,7 +107,7 @@ def random_case(rng):
     statement |= {"where": "eligible == 1"} if rng.random() < 0.35 else {}
     case = Case(world, cases, take, float(rng.choice([0.6, 1])), data, statement, {})
     case.samples["national"] = national = _sample(rng, case, may_cluster=take > 1)
-    if "take" in national and rng.random() < 0.3:
+    if "take" in national and rng.random() < 0.5:
         del national["take"]
         national["psus"] = int(rng.integers(500, 900))
     if rng.random() < 0.45:
@@ -99,13 +131,16 @@ def random_case(rng):
         statement["sample"] = "metros"
         del case.samples["metros"]["adopted"]
         national["adopted"] = int(rng.integers(2000, 5000))
+    elif rng.random() < 0.3:
+        statement["by"] = str(rng.choice(["H", "M"]))
+    of_first_stage = _first_stage(rng, case)
 
     case.subgroup = str(rng.choice(["", "even", "concentrated", "any"], p=[0.45, 0.2, 0.2, 0.15]))
     if case.subgroup == "any":
         statement["subgroup_share"] = 0.25
         # In the pilot's PSUs a plan cannot know how such a subgroup lies, and promises a bound.
         for keys in case.samples.values() if take > 1 else ():
-            if "psus" not in keys:
+            if not {"psus", "cluster_size", "costs"} & keys.keys():
                 keys.setdefault("take", take)
     elif case.subgroup:
         statement["subgroups"] = {case.subgroup: f"{case.subgroup} == 1"}
@@ -117,6 +152,13 @@ def random_case(rng):
         *(["eligibility"] if "where" in statement else []),
         *(["allocation"] if "allocation" in national else []),
         *(["a new take"] if any("take" in keys for keys in case.samples.values()) else []),
+        *(
+            ["a cluster size"]
+            if any("cluster_size" in one for one in case.samples.values())
+            else []
+        ),
+        *(["a statement by domain"] if "by" in statement else []),
+        *of_first_stage,
         *(["fixed PSUs"] if "psus" in national else []),
         *(["attrition"] if "change" in statement and "response" in national else []),
         *([["one top-up", "two top-ups"][len(case.samples) - 2]] if len(case.samples) > 1 else []),
@@ -135,77 +177,85 @@ def _inside(case, domain):
     columns = case.world.columns
     inside = np.ones(len(case.world), dtype=bool)
     subgroup = "even" if case.subgroup == "any" else case.subgroup
-    for name in filter(None, [subgroup, "where" in case.statement and "eligible"]):
+    for name in filter(None, [subgroup, "where" in case.statement and "eligible", "exists"]):
         inside &= columns[name] == 1
-    return inside & (columns["M"] == int(domain)) if domain != "all" else inside
-
-
-def _selection(case, keys, units, cases):
-    response = keys.get("response", 1)
-    per_psu = 1 if case.pilot_take == 1 else round(case.pilot_take / response)
-    eligible = case.world.columns["eligible"][units].mean() if "eligible" in keys else 1
-    if "take" in keys:
-        per_psu = 1 if keys["take"] == 1 else round(keys["take"] / response / eligible)
-    elif "psus" in keys:
-        per_psu = max(round(case.national_cases / keys["psus"]), 1)
-    overlap = keys.get("overlap", case.pilot_overlap)
-    return Selection(
-        units, cases, per_psu, worlds.PSU_SIZE, response, keys.get("two_wave_response"), overlap
+    return (
+        inside & (columns[case.statement.get("by", "M")] == int(domain))
+        if domain != "all"
+        else inside
     )
 
 
-def _in_pilots_proportions(case, keys, cases, codes):
-    """Over the size classes within some domains, at the pilot's relative rates."""
-    strata = [case.world.where(H=code, **codes) for code in range(4)]
-    rates = case.pilot_cases / np.bincount(case.world.columns["H"])
-    pull = rates * [len(units) for units in strata]
-    # Take-all strata stay whole, and none is overfilled.
-    whole, sizes = rates == 1, np.array([len(units) for units in strata])
-    while True:
-        shared = np.where(whole, sizes, (cases - sizes[whole].sum()) * pull / pull[~whole].sum())
-        if not (shared > sizes).any():
-            return [
-                _selection(case, keys, units, n) for units, n in zip(strata, shared, strict=True)
-            ]
-        whole = whole | (shared > sizes)
+def _units(case, row):
+    """Those that a row of the selection table names, as a sampler would read it."""
+    columns, found = case.world.columns, np.zeros(len(case.world), dtype=bool)
+    top_ups = {
+        name: _TOP_UPS[name] for name in case.samples if name not in ("national", row.sample)
+    }
+    for label in row.stratum.split(" + "):
+        stratum, *more = label.split(", ")
+        inside = columns["H"] == int(stratum)
+        for part in more:
+            if part.startswith("PSU"):
+                inside &= columns["PSU"] == int(part.split()[-1])
+                continue
+            named = dict(re.findall(r"(metros|programme) (\d)", part))
+            for name, (column, _) in top_ups.items():
+                inside &= columns[column] == int(named.get(name, 0))
+        found |= inside
+    if row.sample != "national":
+        found &= columns[_TOP_UPS[row.sample][0]] == int(row.domain)
+    return np.flatnonzero(found)
 
 
-def selections(case, plan):
-    """What the plan prints, as strata to draw from; and each unit's cell for weighting."""
-    world, national = case.world, case.samples["national"]
-    columns = [_TOP_UPS[name][0] for name in case.samples if name != "national"]
+def selections(case, table):
+    """The rows of the selection table, as strata to draw from; and each unit's cell for weighting.
+    Only the response and the rotation come from the plan.
+    """
+    world, found = case.world, []
+    columns = ["H", *(_TOP_UPS[name][0] for name in case.samples if name != "national")]
+    cities = world.columns["M"] * (world.columns["PSU"] >= worlds.FIRST_CITY)
     cell = np.ravel_multi_index(
-        [world.columns[name] for name in ("H", *columns)], (4, *[3] * len(columns))
+        [*map(world.columns.get, columns), cities], [4] * (len(columns) + 1)
     )
-    crossed = [
-        dict(zip(columns, codes, strict=True))
-        for codes in np.ndindex(*[{"M": 3, "G": 2}[name] for name in columns])
-    ]
-
-    def spread(keys, cases, within):
-        parts = [codes for codes in crossed if within.items() <= codes.items()]
-        sizes = np.array([len(world.where(**codes)) if codes else len(world) for codes in parts])
-        shared = zip(parts, cases * sizes / sizes.sum(), strict=True)
-        if "allocation" not in national:
-            return [
-                one for codes, n in shared for one in _in_pilots_proportions(case, keys, n, codes)
-            ]
-        strata = [world.where(H=code, **codes) for codes in parts for code in range(4)]
-        return [_selection(case, keys, units, cases * len(units) / sizes.sum()) for units in strata]
-
-    if "allocation" in national:
-        found = [
-            _selection(case, national, world.where(H=int(row.stratum)), row.cases)
-            for row in plan.tables["allocation of national"]
-        ]
-    else:
-        found = spread(national, plan.rows[0].fielded, {})
-    for row in plan.tables["domains"]:
-        if row.added:
-            found += spread(
-                case.samples[row.sample], row.added, {_TOP_UPS[row.sample][0]: int(row.domain)}
-            )
+    # Where the frame is out of date, its slots are sampled at the rate that gives these cases.
+    slots = round(1 / world.columns["exists"].mean())
+    for row in (row for row in table if row.cases):
+        keys, units = case.samples[row.sample], _units(case, row)
+        own = keys.get("strata", {}).get(row.stratum[0], {})
+        response = own.get("response", keys.get("response", 1))
+        both = response * keys.get("two_wave_response", 1) / keys.get("response", 1)
+        per_psu = (
+            1
+            if row.certainty_psus or not row.psus or row.cluster_size == 1
+            else round(slots * row.cluster_size)
+        )
+        overlap = keys.get("overlap", case.pilot_overlap)
+        found.append(
+            Selection(units, slots * row.cases, per_psu, worlds.PSU_SIZE, response, both, overlap)
+        )
     return found, cell
+
+
+def _planned(path, tables, goal, target, domain):
+    """The plan and its check, after what a planner would mend: a target that a fixed number of PSUs
+    puts out of reach, and a cluster size that is warned of as too large.
+    """
+
+    def run(command):
+        path.write_text("\n".join(f"{key} = {as_toml(value)}" for key, value in tables.items()))
+        return command(path)
+
+    for easing in (1, 1.5, 2.5):
+        tables["statements"]["s"][goal] = easing * target
+        check = run(samplesize.check)
+        if all(row.met for row in check.rows if row.domain == domain):
+            break
+    plan = run(samplesize.plan)
+    if "cluster-size-large" not in {one.code for one in plan.notices}:
+        return plan, check
+    tables["samples"]["national"]["cluster_size"] = 25
+    return run(samplesize.plan), run(samplesize.check)
 
 
 def trial(seed, draws=4000, *, rehearsed=False):
@@ -215,7 +265,8 @@ def trial(seed, draws=4000, *, rehearsed=False):
     rng = np.random.default_rng(seed)
     case = random_case(rng)
     statement, world = case.statement, case.world
-    domain = "all" if statement["sample"] == "national" else str(rng.integers(1, 3))
+    is_whole = statement["sample"] == "national" and "by" not in statement
+    domain, column = "all" if is_whole else str(rng.integers(1, 3)), statement.get("by", "M")
     inside, relative = _inside(case, domain), statement["statistic"] != "proportion"
     values = worlds.changed(world, statement["statistic"], statement.get("change", 0), inside, rng)
     values = values if "change" in statement else values[1:]
@@ -234,16 +285,15 @@ def trial(seed, draws=4000, *, rehearsed=False):
         return fielding.standard_error(waves, relative=relative)
 
     # A target that a few thousand cases would meet.
-    units = np.arange(len(world)) if domain == "all" else world.where(M=int(domain))
+    units = np.arange(len(world)) if domain == "all" else world.where(**{column: int(domain)})
     simple = Selection(
         units, rng.uniform(1500, 2500), case.pilot_take, worlds.PSU_SIZE, overlap=0.6
     )
     target = field_it(
         [simple],
-        (world.columns["M"] == int(domain)) * 1 if domain != "all" else 0 * world.columns["M"],
+        (world.columns[column] == int(domain)) * 1 if domain != "all" else 0 * world.columns["M"],
         60,
     )
-    statement["cv" if relative and "change" not in statement else "se"] = target
     with tempfile.TemporaryDirectory() as folder:
         for number, wave in enumerate(
             worlds.pilot(world, case.pilot_cases, case.pilot_take, case.pilot_overlap, rng), 1
@@ -251,20 +301,21 @@ def trial(seed, draws=4000, *, rehearsed=False):
             wave.to_parquet(Path(folder) / f"{number}.parquet")
         tables = {
             "format": 1,
+            "sizing": "cheapest" if case.is_cheapest else "stand-alone",
+            "costs": {"per_case": 1},
             "data": {"pilot": case.data},
             "samples": case.samples,
             "statements": {"s": statement},
         }
-        (path := Path(folder) / "plan.toml").write_text(
-            "\n".join(f"{key} = {as_toml(value)}" for key, value in tables.items())
+        path = Path(folder) / "plan.toml"
+        plan, check = _planned(
+            path, tables, "cv" if relative and "change" not in statement else "se", target, domain
         )
-        plan, check = samplesize.plan(path), samplesize.check(path)
         if rehearsed:
             check = samplesize.rehearse(path, draws=draws, jobs=1)
     [row] = [row for row in check.rows if row.domain == domain]
     assert row.met or rehearsed, (seed, row)
-    case.national_cases = plan.rows[0].fielded
-    achieved = field_it(*selections(case, plan), draws)
+    achieved = field_it(*selections(case, plan.tables["selection"]), draws)
     return (
         achieved / (row.achieved if rehearsed else row.se),
         case.features,

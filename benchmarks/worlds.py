@@ -1,6 +1,6 @@
 """Random finite populations, and pilots drawn from them. Nothing here imports samplesize."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from benchmarks.fielding import Selection
 
 PSU_SIZE = 60
+FIRST_CITY = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ def population(rng, psus, classes):
         "G": by_psu(rng.random(psus) < 0.15).astype(int),
         "PSU": np.arange(units) // PSU_SIZE,
         "eligible": (rng.random(units) < rng.uniform(0.5, 0.95, 3)[metro]).astype(int),
+        "exists": np.ones(units, dtype=int),
         "even": (rng.random(units) < 0.25).astype(int),
         "concentrated": (by_psu(rng.random(psus) < 0.3) & (rng.random(units) < 0.8)).astype(int),
     }
@@ -64,18 +66,36 @@ def population(rng, psus, classes):
     return Population(columns, 1000 * np.exp(level + spread * score), (score > threshold) * 1.0)
 
 
+def with_cities(world):
+    """The last size class becomes three certainty PSUs, one in each metro and one outside them."""
+    columns = world.columns
+    psu = np.where(columns["H"] == 3, FIRST_CITY + columns["M"], columns["PSU"])
+    return replace(world, columns=columns | {"PSU": psu})
+
+
+def with_growth(world, rng):
+    """PSUs have grown unevenly since the frame was made, so one rate gives them uneven takes. On
+    average half of a PSU's slots hold a unit.
+    """
+    shares = np.repeat(rng.uniform(0.15, 0.85, len(world) // PSU_SIZE), PSU_SIZE)
+    return replace(world, columns=world.columns | {"exists": (rng.random(len(world)) < shares) * 1})
+
+
 def pilot(world, cases, per_psu, overlap, rng):
     """Two waves as DataFrames, stratified by size class with `cases` in each."""
     waves = [[], []]
     for code, count in enumerate(cases):
         units = world.where(H=code)
-        selection = Selection(units, count, per_psu, PSU_SIZE, overlap=overlap)
+        is_certain = world.columns["PSU"][units[0]] >= FIRST_CITY
+        selection = Selection(units, count, 1 if is_certain else per_psu, PSU_SIZE, overlap=overlap)
+        of_psus = 1 if is_certain else count / per_psu / (len(units) / PSU_SIZE)
         for wave, (drawn, _) in enumerate(selection.draw(1, 2, rng)):
             frame = pd.DataFrame({name: column[drawn[0]] for name, column in world.columns.items()})
             frame = frame.assign(
                 id=drawn[0], y=world.values[wave, drawn[0]], trait=world.traits[wave, drawn[0]]
             )
-            waves[wave].append(frame.assign(w=len(units) / drawn.size, f=drawn.size / len(units)))
+            frame = frame.assign(w=len(units) / drawn.size, f=drawn.size / len(units), f1=of_psus)
+            waves[wave].append(frame[frame.exists == 1])
     return [pd.concat(wave, ignore_index=True) for wave in waves]
 
 

@@ -132,6 +132,10 @@ class _ClusterOptions(TypedDict, total=False):
     """A fixed number of PSUs in each domain."""
     take: float | str | None
     """Or a fixed number of completes a PSU."""
+    cluster_size: int | str | None
+    """Or the cases selected in each PSU, of which some do not complete."""
+    even_takes: bool | None
+    """PSUs will be of one size, however much the pilot's vary."""
 
 
 class _RotationOptions(TypedDict, total=False):

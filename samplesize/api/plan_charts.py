@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from samplesize.core.charts import Chart, LineChart, Range, RangeChart
 from samplesize.core.notices import Subject
 from samplesize.plans.tables.checks import CheckRow
 from samplesize.plans.tables.comparison import CompareRow
-from samplesize.plans.tables.rehearsal import RehearseRow
 from samplesize.plans.tables.sizes import NeedRow
 from samplesize.report.wording import words
 from samplesize.sizing.working import curve_charts
 from samplesize.solving.budgets import frontier
 from samplesize.solving.solution import Solution
 from samplesize.solving.solver import Solver
+
+if TYPE_CHECKING:
+    from samplesize.plans.tables.rehearsal import RehearseRow
 
 
 def plan_charts(solver: Solver, needs: Sequence[NeedRow]) -> list[Chart]:
@@ -67,7 +70,7 @@ def _check_chart(rows: Sequence[CheckRow]) -> RangeChart:
     )
 
 
-def rehearsal_chart(rows: Sequence[RehearseRow]) -> RangeChart:
+def rehearsal_chart(rows: Sequence["RehearseRow"]) -> RangeChart:
     ranges = []
     for row in rows:
         if row.promised and row.achieved is not None:

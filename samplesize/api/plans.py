@@ -26,7 +26,8 @@ from samplesize.plans.tables.checks import CheckRow, check_row, statements_met
 from samplesize.plans.tables.comparison import CompareRow, scenario_row
 from samplesize.plans.tables.exploration import Explorer
 from samplesize.plans.tables.prices import price_rows, saving_notices
-from samplesize.plans.tables.selection import selection_rows
+from samplesize.plans.tables.selection import selection_table
+from samplesize.plans.tables.selection_notices import selection_notices
 from samplesize.plans.tables.sizes import (
     PlanRow,
     allocation_tables,
@@ -54,7 +55,9 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
     """
     call, file, solved = open_plan("plan", path, options, commands.PLAN)
     solver, problem, solution = solved.solver, solved.problem, solved.solution
-    rows = [sample_row(solver, sample) for sample in problem.samples]
+    selection = selection_table(solved)
+    to_draw = [one.row for own in selection.values() for one in own]
+    rows = [sample_row(solver, sample, to_draw) for sample in problem.samples]
     if problem.fixed_cost:
         rows.append(PlanRow("fixed costs", 0, 0, problem.fixed_cost))
     cost, chance = solution.cost if problem.has_costs else None, joint_chance(solution)
@@ -68,7 +71,8 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
     tables: dict[str, Sequence[Any]] = {
         "domains": domain_rows(solver),
         "needs": needs,
-        **allocation_tables(solution),
+        **allocation_tables(solved),
+        "selection": to_draw,
         **optimised,
         **({"assurance": assurances} if assurances else {}),
     }
@@ -86,6 +90,7 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
             answer.append(Notice("meeting-all-takes", cost=least))
     answer += _chance_answer(problem, chance) + price_of_assurance(solver, assurances)
     notices, budget = _together(chance) + of_optimum, solved.resolved.budget
+    notices += selection_notices(solved, selection)
     if budget is not None and cost is not None and cost > budget:
         notices.append(Notice("over-budget", excess=cost - budget))
         if binding := [row.statement for row in optimised.get("prices", ()) if row.binds]:
@@ -194,17 +199,14 @@ def compare(path: FilePath, **options: Unpack[CompareKeywords]) -> Result[Compar
 def _optimised(solver: Solver) -> tuple[dict[str, Sequence[Any]], list[Notice]]:
     """The optimiser's own tables, and what it has to say."""
     solution = solver.fielded
-    tables: dict[str, Sequence[Any]] = {
-        "selection": selection_rows(solution),
-        "prices": price_rows(solver),
-    }
-    overfull = [row.stratum for row in tables["selection"] if (row.fraction or 0) > 1.001]
-    notices = [Notice("over-sum-of-weights", strata=overfull)] if overfull else []
-    if solution.bound is None:
-        return tables, notices
+    tables: dict[str, Sequence[Any]] = {"prices": price_rows(solver)}
+    if not solution.is_optimum:
+        return tables, []
     optimum = optimum_row(solution.expense, solution.bound, solver.computed.expense)
-    gap = Notice("optimality-gap", bound=optimum.lower_bound, gap=optimum.gap)
-    return tables | {"optimum": [optimum]}, [*notices, gap]
+    gap = Notice("no-bound")
+    if optimum.lower_bound is not None:
+        gap = Notice("optimality-gap", bound=optimum.lower_bound, gap=optimum.gap)
+    return tables | {"optimum": [optimum]}, [gap]
 
 
 def _chance_answer(problem: Problem, chance: float | None) -> list[Notice]:

@@ -24,10 +24,10 @@ from samplesize.solving.optimum import optimum_row
 from samplesize.solving.problem import Problem
 from samplesize.solving.table import TableSolver, TargetRow
 from samplesize.statements.tables import (
-    by_stratum,
     table_cells,
     table_requirements,
     with_stated_limits,
+    with_table_figures,
 )
 from samplesize.survey.summary import FrameSummary, TotalTarget
 
@@ -101,7 +101,7 @@ def _problem(
     frame: FrameSummary, targets: Sequence[TotalTarget], weight_ratio: float | None
 ) -> Problem:
     place = "table", "all"
-    design = by_stratum(SampleDesign(), frame.costs, frame.response)
+    design = with_table_figures(SampleDesign(), frame.costs, frame.response)
     cells = table_cells(frame, place, "optimal", weight_ratio)
     requirements = table_requirements(frame, targets, SampleUse(design), cells)
     return Problem({place: design}, {place: cells}, tuple(map(constraint_of, requirements)))

@@ -1,7 +1,7 @@
 """The population cut into cells, by a national sample's strata and its top-ups' domains."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,10 @@ class Grouping:
     codes: tuple[str, ...]
 
 
+CERTAINTY = Grouping("", ("certain",))
+"""Tells the rows of certainty PSUs from the rest."""
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     """A cell lies in one stratum of the `national` sample, and wholly in or out of each topped-up
@@ -29,9 +33,11 @@ class Cells:
 
     These are (cells,): `shares` of the population, each one's `stratum`, which cells each top-up
     `covers`, and `keys`, which number the combinations of the `groupings`. Cells that the data
-    cannot tell apart share a key.
+    cannot tell apart share a key. Where PSUs are planned, a cell is also wholly in or out of the
+    certainty PSUs.
 
-    The national cases are shared among the strata by a `rule`, or else as in `unruled`. If the
+    The national cases are shared among the strata by a `rule`, or else as in `unruled`;
+    `labels` then names any strata that the plan does. If the
     sample `is_screened`, all its cases are in the universe. No base weight, with all its samples
     together, may be over `weight_ratio` times another.
     """
@@ -46,6 +52,7 @@ class Cells:
     unruled: Allocation = field(default_factory=lambda: Allocation.proportional(np.ones(1)))
     is_screened: bool = False
     weight_ratio: float | None = None
+    labels: tuple[str, ...] = ()
 
     @property
     def is_optimised(self) -> bool:
@@ -72,14 +79,22 @@ class Cells:
         spreads = self.membership * self.shares
         return ratio(spreads, spreads.sum(axis=1, keepdims=True))
 
-    @cached_property
-    def as_stated(self) -> "NationalAllocation":
-        return NationalAllocation(self, self.rule)
+    @property
+    def names(self) -> list[str]:
+        """Of the strata that the plan can name."""
+        return self.rule.table.labels if self.rule else list(self.labels)
 
-    def allocated_as(self, cases: Floats) -> "NationalAllocation":
-        """In the proportions of these cases, (strata,), which an optimiser chose."""
-        assert self.rule
-        return NationalAllocation(self, replace(self.rule, chosen=cases))
+    @property
+    def over_strata(self) -> Allocation:
+        return self.rule.allocation if self.rule else self.unruled
+
+    @cached_property
+    def is_certain(self) -> Bools:
+        """Which cells are made of certainty PSUs."""
+        if CERTAINTY not in self.groupings:
+            return np.zeros(len(self.keys), dtype=bool)
+        groups = np.unravel_index(self.keys, [len(one.codes) + 1 for one in self.groupings])
+        return np.asarray(groups[self.groupings.index(CERTAINTY)] == 0)
 
     def of(self, place: Place) -> Ints:
         """The cells in which a sample has cases."""
@@ -90,38 +105,3 @@ class Cells:
     def top_ups_in(self, cells: Ints) -> Ints:
         """Which of the topped-up domains have cases in these cells."""
         return np.flatnonzero(self.spreads[:, cells].any(axis=1))
-
-
-@dataclass(frozen=True, eq=False)
-class NationalAllocation:
-    """Where a national sample's cases fall, for any total."""
-
-    cells: Cells
-    rule: AllocationRule | None
-    _found: dict[int, tuple[Floats, Floats, Floats]] = field(default_factory=dict, init=False)
-
-    @property
-    def over_strata(self) -> Allocation:
-        return self.rule.allocation if self.rule else self.cells.unruled
-
-    def by_stratum(self, cases: int) -> Floats:
-        """The whole numbers that are printed, if the rule can share this many."""
-        return self._allocated(cases)[0]
-
-    def by_cell(self, cases: int) -> Floats:
-        return self._allocated(cases)[1]
-
-    def inherited(self, cases: int) -> Floats:
-        """The national cases expected in each topped-up domain."""
-        return self._allocated(cases)[2]
-
-    def _allocated(self, cases: int) -> tuple[Floats, Floats, Floats]:
-        if cases not in self._found:
-            cells, allocation = self.cells, self.over_strata
-            if self.rule and allocation.least <= cases <= allocation.most:
-                by_stratum = self.rule.cases(cases)[1].astype(float)
-            else:
-                by_stratum = allocation.exact(cases)
-            by_cell = by_stratum[cells.stratum] * cells.stratum_shares
-            self._found[cases] = by_stratum, by_cell, cells.membership @ by_cell
-        return self._found[cases]

@@ -44,7 +44,9 @@ class PilotDomain:
 
     def _measured(self, estimand: Estimand, assumed: Assumptions) -> VarianceModel:
         self.whole.pilot.check()
-        decomposition = Decomposition(estimand, self.whole, self.share)
+        decomposition = Decomposition(
+            replace(estimand, formula=self.whole.pilot.estimand.formula), self.whole, self.share
+        )
         reference = reference_of(decomposition, self.moments, assumed)
         model = without_curves(reference, self.method, is_shrunk=self.is_shrunk)
         try:

@@ -14,8 +14,11 @@ from samplesize.assurance.wave_needs import WaveNeed, wave_need
 from samplesize.core.arrays import Bools
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.inputs import Input
+from samplesize.design.cells import Grouping
+from samplesize.estimation.influence import membership
 from samplesize.estimators.formula import Formula
-from samplesize.evidence.cutting import Cutter, pilots_strata
+from samplesize.estimators.within import INSIDE, Within
+from samplesize.evidence.cutting import Cutter, pilots_strata, rows_in
 from samplesize.evidence.domain import PilotDomain
 from samplesize.evidence.stated import Evidence
 from samplesize.io.waves import Dataset
@@ -24,6 +27,7 @@ from samplesize.survey.design import SurveyDesign
 from samplesize.survey.survey import Survey
 from samplesize.variance.estimand import Estimand
 from samplesize.variance.pilot.imputation import Imputed, imputed
+from samplesize.variance.pilot.layout import by_certainty
 from samplesize.variance.pilot.moments import Moments
 from samplesize.variance.pilot.pilot import Pilot
 from samplesize.variance.pilot.poverty_line import at_common_line
@@ -38,9 +42,11 @@ class PilotData(Evidence):
     A change is between waves `lag` apart. A `linked` measure has been made of two waves already.
     `share` is that of a generic subgroup. If it `has_fractions` the file gives its sampling
     fractions, and if it `keeps_strata` each of its strata has a finite population of its own. If it
-    `has_nonrespondents` it shows a response rate. Its own design counts unless it `has_deff`.
+    `has_nonrespondents` it shows a response rate. Its own design counts unless it `has_deff`. If
+    the sample `plans_psus`, its certainty PSUs are measured apart from the rest.
 
-    `known` keeps whatever has been measured, for all statements and scenarios to share.
+    `known` keeps whatever has been measured, for all statements and scenarios to share. With a
+    `level`, only the rows that have that code are members of any subgroup.
     """
 
     dataset: Dataset
@@ -55,7 +61,9 @@ class PilotData(Evidence):
     keeps_strata: bool
     has_nonrespondents: bool
     has_deff: bool
+    plans_psus: bool
     known: dict[Hashable, Any]
+    level: Grouping | None = None
 
     @property
     def labels(self) -> list[str]:
@@ -105,6 +113,8 @@ class PilotData(Evidence):
         """Which of the survey's rows have a value and meet the condition."""
         survey = self.dataset.domains[label][wave]
         inside = ~np.isnan(survey.values)
+        if self.level:
+            inside &= rows_in(self.dataset.waves[wave], self.level)[survey.source_row] == 0
         if not condition:
             return inside
         return inside & self.dataset.waves[wave].cells.test(condition).yes[survey.source_row]
@@ -116,19 +126,50 @@ class PilotData(Evidence):
     ) -> PilotDomain:
         """For the subgroup that meets `condition`, in the cells of a plan if it has a `cutter`."""
         whole, history = self._moments(label, condition, tuple(self.waves)), self.history(condition)
+        planned = cutter or (self.keeps_strata, self.plans_psus)
 
         def cut() -> PilotDomain:
-            moments = self._remembered(
-                (whole, cutter or self.keeps_strata), lambda: self._in_strata(whole, cutter)
-            )
+            moments = self._remembered((whole, planned), lambda: self._in_strata(whole, cutter))
             strata = moments.stratification
             is_shrunk = bool(cutter and cutter.is_optimised and strata and strata.count > 1)
             return PilotDomain(
                 whole, moments, self.share, self.method, self.seed, label, history, is_shrunk
             )
 
-        key = whole, cutter or self.keeps_strata, self.share, self.method, self.seed, history
+        key = whole, planned, self.share, self.method, self.seed, history
         return self._remembered(key, cut)
+
+    def in_whole_sample(self, label: str, condition: str | None, cutter: Cutter) -> PilotDomain:
+        """The same over every domain's rows, since they all set the poverty line."""
+
+        def measure() -> PilotDomain:
+            waves = []
+            for wave in self.waves:
+                own = self.survey(label, wave)
+                whole = replace(self.dataset.waves[wave].universe, design=own.design)
+                inside = membership(whole, own.take(self.members(label, wave, condition)))
+                waves.append(replace(whole, extras={**whole.extras, INSIDE: inside}))
+            formula, own_pilot = (
+                Within(self.estimand.formula),
+                self._moments(label, condition, tuple(self.waves)).pilot,
+            )
+            pilot = Pilot(
+                tuple(waves),
+                tuple(waves),
+                tuple(self.dataset.waves[wave].sampled for wave in self.waves),
+                replace(self.estimand, formula=formula),
+                tuple(
+                    self._imputed(label, w, condition, f)
+                    for w, f in zip(self.waves, own_pilot.formulas, strict=True)
+                ),
+                (formula,) * len(waves),
+            )
+            moments = Moments(pilot)
+            return PilotDomain(
+                moments, self._in_strata(moments, cutter), 1.0, self.method, self.seed, label
+            )
+
+        return self._remembered((*self._key, label, condition, tuple(self.waves), cutter), measure)
 
     def of_rows(self, label: str, members: Mapping[int, Bools], share: float) -> PilotDomain:
         """For subsampling any rows: `members` has them in each wave."""
@@ -142,6 +183,8 @@ class PilotData(Evidence):
             strata = cutter.stratification([self.dataset.waves[one] for one in self.waves], pilot)
         elif self.keeps_strata:
             strata = pilots_strata(pilot.sampled)[1]
+        elif self.plans_psus:
+            strata = by_certainty(pilot.sampled)
         return Moments(pilot, strata) if strata else whole
 
     def _moments(self, label: str, condition: str | None, waves: tuple[int, ...]) -> Moments:
@@ -205,7 +248,10 @@ class PilotData(Evidence):
 
     def history(self, condition: str | None) -> History:
         last = self.dataset.waves[-1].empty
-        is_panel, name = last.ids is not None or last.design.clustered, (self.variable, condition)
+        is_panel, name = (
+            last.ids is not None or last.design.clustered,
+            (self.variable, condition, self.level),
+        )
         return self._remembered(
             (*self._key, condition, self.has_deff),
             lambda: History(name, self.estimand, is_panel, partial(self._needs, condition)),
@@ -228,7 +274,8 @@ class PilotData(Evidence):
     @property
     def _key(self) -> tuple[Hashable, ...]:
         """A poverty line's error turns on the subgroup's share."""
-        return self.dataset, self.estimand, self.share if self.estimand.formula.has_line else 1.0
+        share = self.share if self.estimand.formula.has_line else 1.0
+        return self.dataset, self.estimand, self.level, share
 
     def _remembered(self, key: Hashable, make: Callable[[], T]) -> T:
         if key not in self.known:

@@ -209,6 +209,14 @@ class ClusterOptions(Group):
     )
     psus: int | None = option(v.whole(2), "N", "A fixed number of PSUs in each domain.")
     take: float | None = option(v.at_least(1), "N", "Or a fixed number of completes a PSU.")
+    cluster_size: int | None = option(
+        v.whole(), "N", "Or the cases selected in each PSU, of which some do not complete."
+    )
+    even_takes: bool = switch("PSUs will be of one size, however much the pilot's vary.")
+
+
+STAGES = ("take", "cluster_size", "psus")
+"""Any one of these plans the first stage."""
 
 
 @dataclass(frozen=True)

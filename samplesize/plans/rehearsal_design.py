@@ -8,18 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from samplesize.core.arrays import Floats, Ints, ratio
+from samplesize.core.arrays import Floats, Ints, Keys, ratio
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice
 from samplesize.core.ranges import ends_of
+from samplesize.plans.rehearsal_table import Drawn, OnRows
 from samplesize.simulation.rehearsal.design import (
     RehearsalDesign,
     RehearsedStatistic,
     Rows,
     Selection,
 )
-from samplesize.sizing.forecast import Forecast
-from samplesize.sizing.power import Test
+from samplesize.sizing.anticipated import AnticipatedVariance
+from samplesize.sizing.constraint import Constraint
 from samplesize.sizing.use import SampleUse
 from samplesize.survey.cases import SampledCases
 from samplesize.survey.survey import Survey
@@ -29,20 +30,31 @@ from samplesize.variance.pilot.reference import Reference
 
 
 def rehearsal_design(
-    forecast: Forecast, reference: Reference, test: Test
+    constraint: Constraint, reference: Reference, drawn: Sequence[Drawn]
 ) -> tuple[RehearsalDesign, list[Notice]]:
-    """The cases of the `forecast`, on the rows of the pilot. The notices say what was borrowed."""
-    planned, pilot, estimand = forecast.variance, reference.pilot, reference.estimand
+    """The cases that the selection table has `drawn` for each sample that serves the constraint, on
+    the rows of the pilot. The notices say what was borrowed.
+    """
+    planned, test = (constraint.pooled or constraint.alone).variance, constraint.target.test
+    pilot, estimand = reference.pilot, reference.estimand
     is_simple, strata = any(use.deff for use in planned.uses), reference.moments.stratification
     is_one_file = estimand.is_change and (
         len(pilot.waves) == 1 or any(use.correlation is not None for use in planned.uses)
     )
     count = len(planned.strata)
     parts = planned.parts or (np.arange(count), np.ones(count))
-    waves = _in_cells(_pilot_rows(pilot, strata), *parts)
+    rows, keys = _pilot_rows(pilot, strata)
+    waves = _in_cells(rows, *parts)
     samples = [
-        _selection(forecast, reference, index, is_simple=is_simple, is_one_file=is_one_file)
-        for index in range(len(planned.uses))
+        _selection(
+            planned,
+            reference,
+            index,
+            one.on(constraint, waves[-1], keys, index),
+            is_simple=is_simple,
+            is_one_file=is_one_file,
+        )
+        for index, one in enumerate(drawn)
     ]
     rehearsed = RehearsedStatistic(
         estimand.statistic,
@@ -93,7 +105,8 @@ def _borrowings(order: RehearsalDesign, *, has_replicates: bool) -> list[Notice]
     return found
 
 
-def _pilot_rows(pilot: Pilot, strata: Stratification | None) -> list[Rows]:
+def _pilot_rows(pilot: Pilot, strata: Stratification | None) -> tuple[list[Rows], Keys]:
+    """Each wave's, and the key of each stratum as they number it."""
     each = []
     for index, (survey, cases) in enumerate(zip(pilot.waves, pilot.sampled, strict=True)):
         (values, extras, parts), eligible = (
@@ -125,10 +138,13 @@ def _pilot_rows(pilot: Pilot, strata: Stratification | None) -> list[Rows]:
         numbered("psu"),
         numbered("unit"),
     )
-    return [
+    names = np.zeros(np.concatenate(columns[0]).max() + 1, dtype=np.uint64)
+    names[np.concatenate(columns[0])] = np.concatenate([rows.stratum for rows, _ in each])
+    waves = [
         replace(rows, stratum=stratum, psu=psu, unit=unit)
         for (rows, _), stratum, psu, unit in zip(each, *columns, strict=False)
     ]
+    return waves, names
 
 
 def _members(survey: Survey, cases: SampledCases) -> tuple[Floats, Floats, Floats]:
@@ -162,16 +178,21 @@ def _in_cells(waves: Sequence[Rows], measured: Ints, shares: Floats) -> list[Row
 
 
 def _selection(
-    forecast: Forecast, reference: Reference, index: int, *, is_simple: bool, is_one_file: bool
+    planned: AnticipatedVariance,
+    reference: Reference,
+    index: int,
+    table: OnRows,
+    *,
+    is_simple: bool,
+    is_one_file: bool,
 ) -> Selection:
-    use, eligible = forecast.variance.uses[index], forecast.variance.eligible[index]
-    pilot, follow_up = reference.pilot, use.design.follow_up
-    per_psu = None
-    if use.psus:
-        per_psu = np.full(len(eligible), forecast.fielding.totals[index, 0] / use.psus)
-    elif use.take:
-        # A take of 1 is a sample of single units.
-        per_psu = ratio(use.take * (use.take > 1), eligible * use.response * use.paired)
+    use, eligible = planned.uses[index], planned.eligible[index]
+    pilot, follow_up, relative = reference.pilot, use.design.follow_up, np.ones(len(eligible))
+    if use.design.strata:
+        relative = use.design.relative_response[planned.design_strata]
+    per_psu = table.per_psu * use.counts_psus
+    if use.homogeneity is not None:
+        per_psu = np.maximum(per_psu, 1)
     overlap, correlation = use.overlap if pilot.matched else 0.0, None
     if is_one_file:
         panel = pilot.panel(use.assumed)
@@ -185,11 +206,15 @@ def _selection(
     )
     # The plan counts those followed up as so many completes of equal weight.
     factor = use.paired * (follow_up.completes / follow_up.worth if follow_up else 1)
-    low, high = (min(factor * end, 1) for end in ends_of(use.response))
+    low, high = (min(factor * relative.max() * end, 1) for end in ends_of(use.response))
     selection = Selection(
-        forecast.fielding.cases[index],
+        table.cases,
+        relative / relative.max(),
         None if use.is_eligibility_measured and shows_eligibility else eligible,
+        None if is_simple else table.rates,
         per_psu,
+        table.psu_scale,
+        not (use.counts_psus and (use.design.even_takes or use.homogeneity is not None)),
         use.homogeneity,
         overlap,
         correlation,

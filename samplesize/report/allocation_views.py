@@ -7,7 +7,7 @@ from samplesize.report.document import Document
 from samplesize.report.grids import Column, Grid, fixed, grid, percent, whole
 from samplesize.report.wording import words
 
-_MOST_ROWS = 25
+_MOST_ROWS, _FIRST_ROWS = 25, 5
 _DESIGN = Column("Design", "design")
 _OUTCOME = [Column("CV", "cv", percent(2)), Column("Cost", "cost", whole)]
 
@@ -43,12 +43,30 @@ def allocation_grid(title: str, rows: Sequence[Any], *, working: bool = True) ->
 
 
 def selection_grid(rows: Sequence[Any], *, details: bool) -> list[Grid]:
-    title = "To draw"
+    """Without `details`, a long table shows only its start."""
+    title, rows = "To draw", [row for row in rows if row.cases]
+    has_several = len({row.sample for row in rows}) > 1 or len(rows) == 1
     if len(rows) > _MOST_ROWS and not details:
-        title += f": the first {_MOST_ROWS} of {len(rows):,} strata; a saved file has them all"
-    names = [Column("Sample", "sample"), Column("Stratum", "stratum")]
-    columns = [*names, Column("Population", "population", whole), *_DRAWN]
-    return grid(title, rows if details else rows[:_MOST_ROWS], columns, keys=2)
+        title += f": the first {_FIRST_ROWS} of {len(rows):,} strata; a saved file has them all"
+        rows = rows[:_FIRST_ROWS]
+
+    def where(row: Any) -> str:
+        is_named = row.domain in ("all", row.stratum)
+        return str(row.stratum) if is_named else f"{row.domain}: {row.stratum}"
+
+    def psus(row: Any) -> str | None:
+        return row.psus and ("certain" if row.certainty_psus else whole(row.psus))
+
+    columns = [
+        *([Column("Sample", "sample")] if has_several else []),
+        Column("Stratum", where),
+        Column("Population", "population", whole),
+        Column("PSUs", psus, str),
+        Column("Cases in each", "cluster_size", lambda size: words.number(size, 3)),
+        Column("Cases", "cases", whole),
+        *_DRAWN[-2:],
+    ]
+    return grid(title, rows, columns, keys=1 + has_several)
 
 
 def allocate(result: Document[Any], details: bool) -> list[Grid]:

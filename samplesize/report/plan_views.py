@@ -25,6 +25,7 @@ _UNITS: dict[str, Format] = {
     "points": lambda value: f"{100 * value:.2f} pt",
     "value": words.number,
 }
+_FEW_STRATA = 12
 _PARTS = {
     "Persons": "persons",
     "In the group": "completes_group",
@@ -102,6 +103,7 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
         [
             samples[0],
             Column("PSUs", "psus", whole),
+            Column("Cases in each", "cluster_size", whole),
             Column("Take", "take", fixed(1)),
             Column("SSUs in each", "ssus", words.number),
         ],
@@ -130,7 +132,11 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
     saves = Column("Easing 10% saves", lambda row: savings.get(row.statement), whole)
     selection = result.tables.get("selection", ())
     if not details:
-        if any(name.startswith("allocation") for name in result.tables):
+        # With one row for each place the tables above say as much, and the pilot's may be many.
+        is_brief = (
+            len({(row.sample, row.domain) for row in selection}) < len(selection) <= _FEW_STRATA
+        )
+        if is_brief or any(name.startswith("allocation") for name in result.tables):
             found += selection_grid(selection, details=False)
         shown = [*needs[:4], _CHANCE, saves] if savings else needs
         return found + _most_needed(result.tables["needs"], shown)
@@ -159,7 +165,7 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
     ]
     found += grid("What assurance costs", result.tables.get("assurance", ()), assurances)
     for name, rows in result.tables.items():
-        if name.startswith("allocation") and not selection:
+        if name.startswith("allocation") and "optimum" not in result.tables:
             found += allocation_grid(name[0].upper() + name[1:], rows)
     return found
 

@@ -96,6 +96,7 @@ def _size(result: Document[Any], details: bool) -> list[Grid]:
         Column("Completes", "completes", whole),
         interval("90% interval", "completes_low", "completes_high"),
         Column("Fielded", "fielded", whole),
+        Column("PSUs", "psus", whole),
         Column("Chance", "chance", words.chance),
     ]
     # A row that is not assured shows what assurance would take, and an assured one what it took.
@@ -138,6 +139,7 @@ def _precision(result: Document[Any], details: bool) -> list[Grid]:
     columns = [
         _DOMAIN,
         Column("Completes", "completes", whole),
+        Column("PSUs", lambda row: row.psus if details else None, whole),
         Column("SE", in_own_unit("se"), str),
         Column("90% interval", se_interval, str),
         Column("Margin", in_own_unit("moe"), str),

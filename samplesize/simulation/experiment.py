@@ -184,7 +184,7 @@ def prepare(
     correction = _correction(pilot, panel, redesign, settings, own_replicates)
     if relation == "panel" and not (own_replicates or options.hold_psus or settings.use.deff):
         correction *= _for_lasting_sizes(pilot, panel)
-    use = settings.use
+    use = replace(settings.use, design=settings.use.design.as_a_whole())
     if options.hold_psus and not own_replicates and not use.psus:
         held = max(2, round(pilot.universes[0].cases / take_of(pilot.universes)))
         use = replace(use, design=replace(use.design, psus=held), counts_psus=True)

@@ -16,7 +16,7 @@ from samplesize.io.codes import codes
 from samplesize.io.table_cells import TableCells
 from samplesize.options.data import SeedOptions
 from samplesize.options.estimation import EstimatorOptions
-from samplesize.options.planning import ClusterOptions, DesignOptions, FieldOptions
+from samplesize.options.planning import DesignOptions, FieldOptions
 from samplesize.options.simulation import SimulationOptions, SubgroupOptions
 from samplesize.simulation.criteria import Criterion, default_window
 from samplesize.simulation.experiment import Experiment, Settings, WaveView, prepare
@@ -66,7 +66,9 @@ class Preparation:
             and not (first.replicates and options.criterion != "empirical")
         ):
             raise InputError("hold-psus-alone")
-        if options.hold_psus and (given[DesignOptions].deff or given[ClusterOptions].take):
+        if options.hold_psus and (
+            given[DesignOptions].deff or {"take", "cluster_size"} & given.values.keys()
+        ):
             raise InputError("hold-psus-conflict")
         if given[SubgroupOptions].reweights and "linked" in given.values:
             raise InputError("linked-reweighted")

@@ -10,6 +10,8 @@ import numpy as np
 from samplesize.assurance.draws import DRAWS, UNRELATED, drawn
 from samplesize.core.arrays import Floats, Ints, ratio
 from samplesize.core.ranges import Span
+from samplesize.sizing.fielding import Among, Fielding, Rates, column, every_sample
+from samplesize.sizing.takes import PlannedTakes, planned_takes
 from samplesize.sizing.use import SampleUse
 from samplesize.variance.components import Components, stacked
 from samplesize.variance.draws import Draws
@@ -18,31 +20,6 @@ from samplesize.variance.strata import Strata
 
 _WIDEST = 10.0
 _LEAST_SHARE = 1e-3
-
-
-@dataclass(frozen=True)
-class Fielding:
-    """`cases` is (samples, strata). `totals`, (samples, 1), has each sample's size, in these strata
-    and elsewhere. Both may have a leading axis of alternative sizes.
-    """
-
-    cases: Floats
-    totals: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Rates:
-    """Each broadcasts to (samples, strata), or over later waves to (DRAWS, samples, strata).
-
-    Of a sample's cases the share `eligible` is in the universe, and `completes` gives a complete,
-    in or out of the subgroup. `continuing` of the kept completes respond again. `deff_multiplier`
-    is a stated design effect over the middle of its range.
-    """
-
-    eligible: Floats
-    completes: Floats
-    continuing: Floats
-    deff_multiplier: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +34,8 @@ class AnticipatedVariance:
     `uses` has each sample, and `own` says which is the statement's. `eligible`, (samples, strata),
     is the share of its cases in the universe. With `parts` the strata are finer than the model's:
     each names its own among those, and its share of it. `design_strata` names each one's among the
-    strata of a sample's design.
+    strata of a sample's design, and `design_shares` has its share of that one's cases.
+    The share `counted` of a stratum's completes is in the domain; the rest only set a poverty line.
 
     If it `is_drawn`, stated ranges are spread over a leading axis of later waves.
     """
@@ -69,6 +47,8 @@ class AnticipatedVariance:
     own: int = 0
     parts: tuple[Ints, Floats] | None = None
     design_strata: Ints | None = None
+    design_shares: Floats | float = 1.0
+    counted: Floats | float = 1.0
     is_drawn: bool = False
     components: Components = field(init=False)
 
@@ -100,7 +80,7 @@ class AnticipatedVariance:
     @property
     def scales(self) -> bool:
         """Whether twice the cases everywhere give half the variance."""
-        return not (self.is_finite or self._psus.any())
+        return not (self.is_finite or self._stages.has_fixed_psus.any())
 
     @cached_property
     def rates(self) -> Rates:
@@ -115,28 +95,24 @@ class AnticipatedVariance:
                 row[:] = use.design.relative_response[self.design_strata]
         return Rates(
             eligible,
-            eligible * (response * _column(use.paired for use in uses)) * by_stratum,
-            _column(use.retained for use in uses) * np.minimum(twice / response, 1),
+            eligible * np.minimum(response * by_stratum, 1) * column(use.paired for use in uses),
+            column(use.retained for use in uses) * np.minimum(twice / response, 1),
             self._multipliers((use.deff for use in uses), "deff"),
         )
 
     def _rates(self, figures: Iterable[float], source: str) -> Floats:
         if not self.is_drawn:
-            return _column(figures)
+            return column(figures)
         return np.array([drawn(figure, source) for figure in figures]).T[..., None]
 
     def _multipliers(self, figures: Iterable[float | None], source: str) -> Floats:
         """Each figure over the middle of its range."""
         ranges = [figure if isinstance(figure, Span) else 1.0 for figure in figures]
-        return self._rates(ranges, source) / _column(ranges)
+        return self._rates(ranges, source) / column(ranges)
 
     @cached_property
-    def _take(self) -> Floats:
-        return _column(use.take for use in self.uses)
-
-    @cached_property
-    def _psus(self) -> Floats:
-        return _column(use.psus for use in self.uses)
+    def _stages(self) -> PlannedTakes:
+        return planned_takes(self.uses, self.strata, self.design_strata, self.design_shares)
 
     @cached_property
     def _per_complete(self) -> Floats:
@@ -175,15 +151,13 @@ class AnticipatedVariance:
         """Completes in the subgroup, (samples, strata)."""
         return self.interviews(fielding) * self.strata.subgroup
 
-    def _takes(self, fielding: Fielding) -> Floats:
-        """Completes a PSU, or 0 where the pilot's PSUs are kept."""
-        return self._take + ratio(fielding.totals * self.rates.completes, self._psus)
+    def takes(self, fielding: Fielding) -> Floats:
+        return self._stages.mean(fielding, self.rates.completes)
 
     def subgroup_takes(self, fielding: Fielding) -> Floats:
         """The subgroup's completes in the PSU of its average member, (samples, strata)."""
-        takes, strata = self._takes(fielding), self.strata
-        planned = np.maximum(strata.take_offset + strata.take_slope * takes, 1)
-        return np.where(takes > 0, planned, self.components.take)
+        planned = self._stages.of_average_member(fielding, self.rates.completes)
+        return np.where(planned > 0, planned, self.components.take)
 
     def psus(self, fielding: Fielding) -> Floats:
         """First-stage units that hold the subgroup, (strata,)."""
@@ -236,12 +210,17 @@ class AnticipatedVariance:
         self, fielding: Fielding, errors: Floats | float = 1.0, unrelated: Ints | None = None
     ) -> Floats:
         """Each stratum's part of the variance, (strata,): sum_s n_s v_s / (sum_s n_s)^2."""
-        completes = self.completes(fielding)
-        squares = (completes * self.unit_variances(fielding, errors, unrelated)).sum(axis=-2)
+        among = every_sample if isinstance(errors, float) else fielding.samples_with_cases()
+        completes = among(self.completes(fielding))
+        squares = (completes * self.unit_variances(fielding, errors, unrelated, among)).sum(axis=-2)
         return ratio(squares, completes.sum(axis=-2) ** 2, self._when_empty)
 
     def unit_variances(
-        self, fielding: Fielding, errors: Floats | float = 1.0, unrelated: Ints | None = None
+        self,
+        fielding: Fielding,
+        errors: Floats | float = 1.0,
+        unrelated: Ints | None = None,
+        among: Among = every_sample,
     ) -> Floats:
         """v, (samples, strata): each sample's variance in a stratum, times its completes there.
 
@@ -250,17 +229,17 @@ class AnticipatedVariance:
         W, B, Cw, Cb, o and q are the `components`, a is `rates.continuing`, and b the subgroup's
         take. At the pilot's take the first three terms are `per_complete`, and another take moves
         them along the slope B - q Cb. `errors`, (draws, 1, 1), multiply the pilot's variance, and
-        `unrelated` is that of their `Draws`.
+        `unrelated` is that of their `Draws`. `among` picks the samples to work it out for.
         """
-        parts = self.components
-        unit, take = errors * self._per_complete, parts.take
+        measured, per_complete = among(self.components.take), among(self._per_complete)
+        unit, take = errors * per_complete, self.components.take
         if self.is_two_stage:
-            take, slope = self.subgroup_takes(fielding), self._slope(errors, unrelated)
-            moved = unit + np.maximum(slope, 0) * (take - parts.take)
-            unit = np.maximum(moved, _LEAST_SHARE * unit / parts.take)
+            take, slope = self.subgroup_takes(fielding), self._slope(errors, unrelated, among)
+            moved = unit + np.maximum(slope, 0) * (among(take) - measured)
+            unit = np.maximum(moved, unit * (_LEAST_SHARE / measured))
         if self.is_finite:
-            unit = np.maximum(unit - errors * self._finite_gain(fielding, take), 0)
-        return unit * self.rates.deff_multiplier if self.is_drawn else unit
+            unit = np.maximum(unit - errors * among(self._finite_gain(fielding, take)), 0)
+        return unit * among(self.rates.deff_multiplier) if self.is_drawn else unit
 
     def falling_variances(self, fielding: Fielding, step: float) -> Floats:
         """The part of `unit_variances` that falls as 1 / n when all cases grow: v - n dv/dn.
@@ -268,35 +247,37 @@ class AnticipatedVariance:
         The rest is what fixed PSUs leave, or a finite population takes off. The derivative is taken
         over a fall in the cases by the share `step`.
         """
-        fewer = Fielding((1 - step) * fielding.cases, (1 - step) * fielding.totals)
+        fewer = replace(
+            fielding, cases=(1 - step) * fielding.cases, totals=(1 - step) * fielding.totals
+        )
         units = self.unit_variances(fielding)
         return np.maximum(units + (self.unit_variances(fewer) - units) / step, 0)
 
     def unevenness(self, fielding: Fielding) -> float:
-        """The variance to add if a PSU's completes are whatever comes of a fixed number of cases.
-        At a rate r, the PSU of the average complete then holds 1 - r more than the mean take.
+        """The variance to add if a sample that plans its completes has to fix its cases instead. At
+        a rate r, the PSU of the average complete then holds 1 - r more than the mean take.
         """
-        takes, completes = self._takes(fielding), self.completes(fielding)
+        takes, completes = self.takes(fielding), self.completes(fielding)
         uneven = np.maximum(takes + 1 - self.rates.completes, 1) - np.maximum(takes, 1)
         # A stated take of 1 is a sample of single units.
-        extra = np.where(self._take == 1, 0, uneven) * self.strata.take_slope
+        is_counted = (self._stages.take == 1) | self._stages.fixes_cases
+        extra = np.where(is_counted, 0, uneven) * self.strata.take_slope
         squares = (completes * extra * np.maximum(self.components.slope, 0)).sum(axis=0)
         return float(ratio(squares, completes.sum(axis=0) ** 2).sum())
 
-    def _slope(self, errors: Floats | float, unrelated: Ints | None) -> Floats:
+    def _slope(self, errors: Floats | float, unrelated: Ints | None, among: Among) -> Floats:
         """B - q Cb in each draw.
 
         Clustering is a small difference between the design's variance and that of single rows, so
         an error in the first is magnified in it. The second rests on `take` times as many units: it
         shares part of that error, and has a smaller one of its own.
         """
-        parts = self.components
+        take, slope = among(self.components.take), among(self.components.slope)
         if isinstance(errors, float):
-            return parts.slope
-        shared = 1 / parts.take
-        in_rows: Floats = errors**shared * errors[unrelated] ** np.sqrt(shared * (1 - shared))
-        unexplained = (errors - in_rows) * self._per_complete
-        return in_rows * parts.slope + ratio(unexplained, parts.take - 1)
+            return slope
+        logs, shared = np.log(errors), 1 / take
+        in_rows: Floats = np.exp(logs * shared + logs[unrelated] * np.sqrt(shared * (1 - shared)))
+        return in_rows * slope + (errors - in_rows) * ratio(among(self._per_complete), take - 1)
 
     def _finite_gain(self, fielding: Fielding, take: Floats) -> Floats:
         """What the finite population takes off v: f (W - Cw) + F (B - Cb) b.
@@ -315,20 +296,15 @@ class AnticipatedVariance:
         within = within + forced * self.rates.continuing * parts.within_covariance
 
         in_pilots_psus = fielding.cases * self.rates.eligible / strata.mean_take
-        psus = ratio(interviews, self._takes(fielding), in_pilots_psus).sum(axis=-2, keepdims=True)
+        psus = ratio(interviews, self.takes(fielding), in_pilots_psus).sum(axis=-2, keepdims=True)
         # Without a count of PSUs they are taken to be as small as the take, which gains least.
         psu_fraction = np.where(
             np.isfinite(strata.psus),
             np.minimum(psus / strata.psus, 1),
-            np.where((self._psus > 0) & (take > 1), 0, fraction),
+            np.where(self._stages.has_fixed_psus & (take > 1), 0, fraction),
         )
         forced = np.maximum(2 - ratio(1, psu_fraction, math.inf) - parts.psu_overlap, 0)
         between = psu_fraction * (parts.between - parts.between_covariance)
         between = between + forced * parts.between_covariance
         gain: Floats = within + between * np.where(parts.slope > 0, take, parts.take)
         return gain
-
-
-def _column(figures: Iterable[float | None]) -> Floats:
-    """(samples, 1), with 0 for None."""
-    return np.array([figure or 0 for figure in figures], dtype=float)[:, None]

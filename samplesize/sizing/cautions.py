@@ -44,6 +44,7 @@ def cautions(forecast: Forecast, target: Target) -> list[Notice]:
         *_few_cases(forecast),
         *_doubtful_wald(forecast, target),
         *_few_psus(forecast, target),
+        *_psus_short_of_strata(forecast),
         *_thin_strata(forecast),
         *_extrapolated_take(forecast),
         *_uneven_takes(forecast),
@@ -96,6 +97,21 @@ def _few_psus(forecast: Forecast, target: Target) -> list[Notice]:
     return found
 
 
+def _psus_short_of_strata(forecast: Forecast) -> list[Notice]:
+    """A plan gives every stratum two PSUs, or says so itself. A size alone does neither."""
+    variance, fielding, reference = forecast.variance, forecast.fielding, forecast.model.reference
+    use, strata = variance.use, variance.strata
+    if not (reference and use.counts_psus) or use.design.fixes_cases or use.deff:
+        return []
+    psus = ratio(variance.interviews(fielding), variance.takes(fielding)).sum()
+    count = strata.substrata @ (strata.certain_psus == 0)
+    if count < 2 or psus >= 2 * count:
+        return []
+    whole = reference.decomposition.whole
+    gain = np.mean(ratio(whole.psu_squares, whole.variances)) - 1
+    return [Notice("psus-short-of-strata")] if gain > _MUCH else []
+
+
 def _thin_strata(forecast: Forecast) -> list[Notice]:
     """Warnings, where much of the variance lies in strata with few pilot rows, few planned
     completes or few PSUs.
@@ -106,9 +122,11 @@ def _thin_strata(forecast: Forecast) -> list[Notice]:
     found, parts = [], variance.by_stratum(forecast.fielding)
     interviews = variance.interviews(forecast.fielding).sum(axis=0)
     # A thin stratum may show no variance at all, so judge it by the weight that it will carry.
-    weight = ratio(strata.universe**2, interviews) * np.maximum(
-        1 - interviews / strata.population, 0
-    )
+    # It may show none of a subgroup too; a stratum with many rows and none of it really has none.
+    hidden = ratio(1, strata.rows) * (strata.rows * strata.eligibility < _THIN_STRATUM)
+    weight = ratio(
+        strata.universe**2 * np.maximum(strata.subgroup, hidden), interviews
+    ) * np.maximum(1 - interviews / strata.population, 0)
     rows = strata.rows * strata.eligibility * strata.subgroup
     is_thin = (rows < _THIN_STRATUM) & (ratio(weight, weight.sum()) > _MUCH / 5)
     if forecast.model.pilot_rows and weight[is_thin].sum() > _MUCH * weight.sum():
@@ -117,7 +135,11 @@ def _thin_strata(forecast: Forecast) -> list[Notice]:
     if may_be_empty and parts[interviews < _FEW_COMPLETES].sum() > _MUCH * parts.sum():
         found.append(Notice("small-strata", limit=_FEW_COMPLETES))
     is_clustered = (variance.subgroup_takes(forecast.fielding) > 1).any(axis=0)
-    is_coarse = is_clustered & (variance.psus(forecast.fielding) < _FEW_PSUS)
+    # A plan's selection table fixes the PSUs in a stratum, but not those in a part of one.
+    is_fixed = variance.use.design.fixes_cases & (
+        strata.subgroup * variance.design_shares > 1 - 1e-9
+    )
+    is_coarse = is_clustered & ~is_fixed & (variance.psus(forecast.fielding) < _FEW_PSUS)
     if parts[is_coarse & (parts > _MUCH / 5 * parts.sum())].sum() > _MUCH * parts.sum():
         found.append(Notice("few-psus-in-strata", limit=_FEW_PSUS))
     return found

@@ -115,10 +115,14 @@ class Constraint:
     @cached_property
     def obstacle(self) -> Notices:
         """Why the target cannot be had, with the best that can; empty when it can."""
-        if math.isfinite(self.needed):
-            return ()
-        alone, psus = self.alone, self.use.psus
+        alone, design = self.alone, self.use.design
+        psus, own = self.use.psus, alone.variance.design_strata
+        if psus and not design.psus and own is not None:
+            psus = sum(design.strata[index].psus or 0 for index in np.unique(own))
         best = alone.at(alone.most_cases)
+        # One forecast tells what would take the search for a size many.
+        if (not alone.scales and best.excess(self.target) < 0) or math.isfinite(self.needed):
+            return ()
         if self.is_assured:
             chance = Notice("unreachable-chance", best=best.chance(self.target))
             return self.unassured.obstacle or (chance,)

@@ -8,7 +8,8 @@ import numpy as np
 
 from samplesize.assurance.draws import DRAWS, at_assurance, chance_within, shuffled
 from samplesize.core.arrays import Floats, ratio
-from samplesize.sizing.anticipated import AnticipatedVariance, Fielding
+from samplesize.sizing.anticipated import AnticipatedVariance
+from samplesize.sizing.fielding import Fielding
 from samplesize.sizing.power import Test
 from samplesize.sizing.target import Target
 from samplesize.variance.curves import Curve, PrecisionCurve
@@ -41,7 +42,7 @@ class Forecast:
     @property
     def completes(self) -> float:
         """In the subgroup, over all samples and strata."""
-        return float(self.variance.completes(self.fielding).sum())
+        return float(np.sum(self.variance.completes(self.fielding) * self.variance.counted))
 
     @property
     def observations(self) -> float:
@@ -51,6 +52,7 @@ class Forecast:
     def rows(self) -> dict[str, float]:
         """What the completes can be expected to hold, by the names of `rows_a_complete`."""
         completes, parts = self.variance.completes(self.fielding).sum(axis=0), self.variance.parts
+        completes = completes * self.variance.counted
         return {
             name: float(completes @ (rates[parts[0]] if parts else rates))
             for name, rates in self.model.rows_a_complete.items()

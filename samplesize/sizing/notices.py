@@ -1,9 +1,14 @@
 """What an answer takes for granted about the design behind it."""
 
+import math
+
+from samplesize.core.arrays import ratio
 from samplesize.core.notices import Notice
 from samplesize.design.sample import SampleDesign
 from samplesize.sizing.use import SampleUse
 from samplesize.variance.model import VarianceModel
+
+_UNEVEN = 0.1
 
 
 def stage_notices(design: SampleDesign, homogeneity: float | None) -> list[Notice]:
@@ -12,13 +17,42 @@ def stage_notices(design: SampleDesign, homogeneity: float | None) -> list[Notic
         rho = Notice("homogeneity-stated", homogeneity=homogeneity)
     if design.psus:
         return [Notice("planned-psus", psus=design.psus, homogeneity=rho)]
-    return [Notice("planned-take", take=design.take, homogeneity=rho)] if design.take else []
+    if design.take:
+        return [Notice("planned-take", take=design.take, homogeneity=rho)]
+    if not design.plans_psus:
+        return []
+    sizes = {one.cluster_size for one in design.strata or (design,)}
+    if len(sizes) > 1 or None in sizes:
+        return [Notice("planned-by-stratum", homogeneity=rho)]
+    return [Notice("planned-cluster-size", cases=sizes.pop(), homogeneity=rho)]
+
+
+def _of_pilots_psus(use: SampleUse, model: VarianceModel) -> list[Notice]:
+    """What a planned first stage keeps of the pilot's."""
+    if not (use.counts_psus and model.reference):
+        return []
+    strata, found = model.strata, []
+    if certain := int(strata.certain_psus.sum()):
+        found.append(Notice("certainty-psus", count=certain))
+    drawn = strata.universe * (strata.certain_psus == 0)
+    growth = ratio(drawn @ (strata.concentration * (1 + strata.unevenness)), drawn.sum(), 1.0)
+    is_single = 1 in (use.take, use.design.cluster_size)
+    if (cv := math.sqrt(max(float(growth) - 1, 0))) > _UNEVEN and not (use.deff or is_single):
+        found.append(
+            Notice("takes-evened" if use.design.even_takes else "takes-stay-uneven", cv=cv)
+        )
+    return found
 
 
 def use_notices(use: SampleUse, model: VarianceModel) -> list[Notice]:
     """Those that turn on one domain's evidence."""
-    found, periods = [], use.periods
-    if use.deff and use.counts_psus and use.homogeneity and use.take != 1:
+    found, periods = _of_pilots_psus(use, model), use.periods
+    if (
+        use.deff
+        and use.counts_psus
+        and use.homogeneity
+        and 1 not in (use.take, use.design.cluster_size)
+    ):
         found.append(Notice("deff-times-clustering", deff=use.deff))
     is_known_size = any(notice.code == "known-size" for notice in model.notices)
     if periods is None or use.paired < 1 or is_known_size:

@@ -10,10 +10,12 @@ import numpy as np
 from samplesize.allocation.shares import Allocation
 from samplesize.core.arrays import Floats, Ints, ratio
 from samplesize.core.notices import finite
-from samplesize.core.roots import smallest_size
-from samplesize.design.cells import Cells, NationalAllocation
+from samplesize.core.roots import round_up, smallest_size
+from samplesize.design.cells import Cells
+from samplesize.design.national import NationalAllocation
 from samplesize.design.sample import Place
-from samplesize.sizing.anticipated import AnticipatedVariance, Fielding
+from samplesize.sizing.anticipated import AnticipatedVariance
+from samplesize.sizing.fielding import Fielding
 from samplesize.sizing.forecast import Forecast
 from samplesize.sizing.periods import Averaging
 
@@ -67,14 +69,18 @@ class OneSample:
         variance = replace(self.variance, strata=self.variance.strata.unbounded())
         return replace(self, variance=variance, allocation=self.allocation.unbounded())
 
+    @property
+    def scales(self) -> bool:
+        """Whether the variance goes as 1 / n."""
+        return self.variance.scales and self.allocation.is_proportional
+
     def solve(
         self, excess: Callable[[Floats], Floats], count: int = 1, *, may_scale: bool = True
     ) -> Floats:
         """For `count` problems at once, the fewest cases at which `excess` is not above 0; infinite
         where there are none. If the variance goes as 1 / n, one case's excess gives the answer.
         """
-        scales = may_scale and self.variance.scales and self.allocation.is_proportional
-        if scales and np.min(cases := 1 + excess(np.ones(count))) > _EXACT_FROM:
+        if may_scale and self.scales and np.min(cases := 1 + excess(np.ones(count))) > _EXACT_FROM:
             return np.where(cases <= MOST_CASES, cases, math.inf)
         least = min(max(self.allocation.least, _FEWEST_CASES), self.most_cases)
         return smallest_size(excess, least, self.most_cases, count)
@@ -115,6 +121,22 @@ class OneSample:
             if use.design.strata
             else use.response * use.paired,
         )
+
+    def psus(self, cases: float) -> int | None:
+        """The PSUs that these cases are in, with any certain ones; None without a first stage."""
+        variance, fielding, use = self.variance, self.fielding(cases), self.variance.use
+        interviews, reference = variance.interviews(fielding), variance.model.reference
+        if not use.counts_psus:
+            is_pilots = reference and not use.deff
+            return (
+                reference.pilot.psus_for(float(interviews.sum()))
+                if reference and is_pilots
+                else None
+            )
+        if not use.take:
+            return use.design.psus_for(cases)
+        drawn = float(ratio(interviews, variance.takes(fielding)).sum())
+        return use.design.certain_psus + round_up(drawn)
 
     def design_effect(self, cases: float) -> float | None:
         """The variance of these cases over that of a simple random sample of their completes, for
@@ -162,6 +184,8 @@ class PooledSamples:
             totals = np.array(sizes, dtype=float)[:, None]
             inherited = allocation.inherited(sizes[0])[self.top_ups, None]
             totals[1:] = np.maximum(totals[1:] - inherited, 0)
+            for total, use in zip(totals[1:], self.variance.uses[1:], strict=False):
+                total[0] = use.design.in_proportion(total[0])
             cases = np.vstack(
                 [allocation.by_cell(sizes[0])[self.inside], totals[1:] * self.spreads]
             )

@@ -21,7 +21,8 @@ class Requirement:
     subgroup.
 
     A sample that is allocated or topped up has `cells`. The estimand is then over those `inside`,
-    and `others` has every other sample with cases there.
+    and `others` has every other sample with cases there. If its poverty line comes from all the
+    cells, `whole` is the evidence over those, and `others` has all their samples.
     """
 
     evidence: DomainEvidence
@@ -34,6 +35,7 @@ class Requirement:
     cells: Cells | None = None
     inside: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     others: Mapping[Place, SampleUse] = field(default_factory=dict)
+    whole: DomainEvidence | None = None
 
     def under(self, designs: Mapping[Place, SampleDesign]) -> "Requirement":
         """With these designs for its samples."""

@@ -32,7 +32,8 @@ class SizeRow:
     the chance `assurance`. The unassured one would do if that wave were the pilot over again.
     `target_se` is what a standard, or a margin by a method other than Wald's, comes to. Of a
     rotating panel's cases, `entering` are new in each period. Where cases are households, the
-    completes hold so many `persons`.
+    completes hold so many `persons`. `psus` counts any certain ones too. With a cluster size the
+    cases fill whole PSUs.
     """
 
     domain: str
@@ -65,6 +66,7 @@ class SizeRow:
     target_se: float | None = None
     entering: int | None = None
     persons: int | None = None
+    psus: int | None = None
     notes: Notices = row_notes()
 
 
@@ -96,6 +98,7 @@ class PrecisionRow:
     meets_standard: bool | None = None
     entering: int | None = None
     persons: int | None = None
+    psus: int | None = None
     notes: Notices = row_notes()
 
 
@@ -115,16 +118,21 @@ def _described(row: Row, constraint: Constraint, cases: float) -> Row:
     )
 
 
-def _with_parts(row: Row, forecast: Forecast) -> Row:
+def _with_parts(row: Row, alone: OneSample, cases: float) -> Row:
     """What the sample is made of."""
+    forecast = alone.at(cases)
     rows, periods = forecast.rows(), forecast.variance.use.periods
     group, versus, persons = (
         round(rows[name]) if name in rows else None for name in (*SIDES, "persons")
     )
-    cases = float(forecast.fielding.totals.sum())
     entering = rounded_up(cases * periods.rotation.entering) if periods else None
     return replace(
-        row, completes_group=group, completes_versus=versus, persons=persons, entering=entering
+        row,
+        completes_group=group,
+        completes_versus=versus,
+        persons=persons,
+        entering=entering,
+        psus=alone.psus(cases),
     )
 
 
@@ -141,7 +149,7 @@ def need_of(domain: str, constraint: Constraint) -> SizeRow:
     if needed == alone.allocation.least:
         notes.append(Notice("at-floors"))
     return replace(
-        _with_parts(row, forecast),
+        _with_parts(row, alone, needed),
         completes=rounded_up(forecast.completes),
         fielded=rounded_up(needed),
         completes_low=rounded_up(alone.completes(low)),
@@ -168,6 +176,7 @@ def size_row(domain: str, constraint: Constraint) -> SizeRow:
 
     forecast = alone.at(constraint.needed)
     unheaped = model.diagnostics.unheaped(forecast.effective) if forecast.se else None
+    row = _in_whole_psus(row, alone)
     return replace(
         _with_chance(row, constraint) if constraint.is_uncertain else row,
         completes_integrated=completes_by(model.curves.get("integrated")),
@@ -177,10 +186,32 @@ def size_row(domain: str, constraint: Constraint) -> SizeRow:
     )
 
 
+def _whole(cases: float, alone: OneSample) -> float:
+    """With a cluster size, as many more as fill the last PSU, unless a census has fewer."""
+    design = alone.variance.use.design
+    if not (design.cluster_size and math.isfinite(cases)):
+        return cases
+    return min(design.whole(round_up(cases)), alone.most_cases)
+
+
+def _in_whole_psus(row: SizeRow, alone: OneSample) -> SizeRow:
+    if not (row.fielded and alone.variance.use.design.cluster_size):
+        return row
+    cases, high = _whole(row.fielded, alone), _whole(row.fielded_high or math.inf, alone)
+    return replace(
+        _with_parts(row, alone, cases),
+        completes=rounded_up(alone.completes(cases)),
+        fielded=round_up(cases),
+        completes_high=rounded_up(alone.completes(high)),
+        fielded_high=rounded_up(high),
+    )
+
+
 def _with_chance(row: SizeRow, constraint: Constraint) -> SizeRow:
     alone, target, unassured = constraint.alone, constraint.target, constraint.unassured.needed
     assured = constraint.needed if target.assurance else constraint.cases(USUAL_ASSURANCE)
-    fielded = min(round_up(constraint.needed), alone.most_cases)
+    assured, unassured = _whole(assured, alone), _whole(unassured, alone)
+    fielded = min(row.fielded or 0, alone.most_cases)
     return replace(
         row,
         chance=alone.at(fielded).chance(target),
@@ -220,7 +251,7 @@ def precision_row(size: StatedSize, domain: str, constraint: Constraint) -> Prec
         note = Notice("below-floors", completes=alone.completes(alone.allocation.least))
         return replace(row, fielded=None, notes=(note,))
     forecast = alone.at(cases)
-    row = _with_parts(row, forecast)
+    row = _with_parts(row, alone, cases)
     if not 0 < (se := forecast.se) < math.inf:
         return replace(row, notes=(no_error_note(forecast),))
     low, high = forecast.se_interval()

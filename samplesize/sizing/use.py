@@ -47,7 +47,9 @@ class SampleUse:
 
     @property
     def psus(self) -> int | None:
-        return self.design.psus if self.counts_psus else None
+        """Those that are fixed, in the whole sample or in some of its strata."""
+        fixed = self.design.psus or sum(one.psus or 0 for one in self.design.strata)
+        return fixed or None if self.counts_psus else None
 
     @property
     def continuing(self) -> float:

@@ -34,7 +34,11 @@ def best_affordable(solver: Solver, budget: float, rule: str) -> Solution | None
     if bought is None:
         return None
     if rule == "spread":
-        return _tightest(solver, bought, problem.constraints, budget, TIGHTEST)
+        found = _tightest(solver, bought, problem.constraints, budget, TIGHTEST)
+        # Takes were chosen for the targets themselves, and may fit them as no other ratio's do.
+        exact = solver.with_open_takes
+        is_better = exact and exact.cost <= budget and not found.meets_all(exact.ratios)
+        return exact if is_better else found
     for statement in problem.statements:
         own = problem.reachable_of(statement)
         funded = solver.funded({**bought.ratios, **dict.fromkeys(own, 1.0)}, budget)

@@ -1,17 +1,18 @@
 """The cheapest design that holds each constraint to some ratio of its target."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations, compress
 
 import numpy as np
 
-from samplesize.design.cells import NationalAllocation
-from samplesize.design.sample import Place
+from samplesize.design.national import NationalAllocation
+from samplesize.design.sample import Place, SampleDesign
+from samplesize.sizing.constraint import Constraint
 from samplesize.solving.joint import JointSizes, joint_sizes
 from samplesize.solving.problem import Problem, Ratios, Sizes
 from samplesize.solving.solution import Solution
-from samplesize.solving.stand_alone import stand_alone
+from samplesize.solving.stand_alone import in_whole_psus, stand_alone
 from samplesize.solving.variables import DecisionVariables
 
 _MOST_DROPPED = 5
@@ -20,20 +21,28 @@ _MOST_DROPPED = 5
 
 @dataclass(frozen=True, eq=False)
 class _Choice:
-    """For one national sample and its top-ups. No other choice has an expense under `bound`."""
+    """For one national sample and its top-ups, with the `designs` of any whose takes it chose. No
+    other choice has an expense under `bound`, if one was found.
+    """
 
     allocation: NationalAllocation
     sizes: dict[Place, int]
-    bound: float
+    bound: float | None
+    designs: dict[Place, SampleDesign] = field(default_factory=dict)
 
     def added_to(self, solution: Solution) -> Solution:
-        allocations = {**solution.allocations, self.allocation.cells.national: self.allocation}
-        return replace(solution.resized(self.sizes), allocations=allocations)
+        """Its costs are right, but its constraints are still those of the earlier designs."""
+        problem, allocations = solution.problem, {**solution.allocations}
+        allocations[self.allocation.cells.national] = self.allocation
+        if self.designs:
+            problem = replace(problem, designs={**problem.designs, **self.designs})
+        return replace(solution.resized(self.sizes), problem=problem, allocations=allocations)
 
 
 def cheapest(problem: Problem, ratios: Ratios, given: Sizes) -> Solution | None:
     """Places that are `given` keep their size. None if a constraint is out of reach, unless that is
-    for the size that its own place was given.
+    for the size that its own place was given. Where it chooses takes, the solution is of the
+    problem that has them.
 
     A sample that is neither allocated nor topped up is cheapest standing alone. Each national
     sample is solved with its top-ups, apart from the others.
@@ -42,14 +51,27 @@ def cheapest(problem: Problem, ratios: Ratios, given: Sizes) -> Solution | None:
     solution = stand_alone(problem, apart, given)
     if not solution.meets_all({one: r for one, r in apart.items() if one.place not in given}):
         return None
-    bound = solution.resized(dict.fromkeys([*problem.cells, *problem.nationals], 0)).expense
-    for cells in problem.cells.values():
-        own = {one: ratio for one, ratio in ratios.items() if one.requirement.cells is cells}
-        choice = _for_national(solution, cells.as_stated, own, given)
+    bound: float | None = solution.resized(
+        dict.fromkeys([*problem.cells, *problem.nationals], 0)
+    ).expense
+    designs: dict[Place, SampleDesign] = {}
+    for allocation in problem.allocations.values():
+        own = {
+            one: ratio for one, ratio in ratios.items() if one.requirement.cells is allocation.cells
+        }
+        choice = _for_national(solution, allocation, own, given)
         if choice is None:
             return None
-        solution, bound = choice.added_to(solution), bound + choice.bound
-    return replace(solution, ratios=ratios, bound=bound)
+        solution, designs = choice.added_to(solution), designs | choice.designs
+        bound = None if bound is None or choice.bound is None else bound + choice.bound
+    if designs:
+        before, problem = problem.entries, problem.with_designs(designs)
+        twins = dict(zip(before, problem.entries, strict=True))
+        ratios = {
+            twin: r for one, r in ratios.items() if isinstance(twin := twins[one], Constraint)
+        }
+    solution = in_whole_psus(replace(solution, problem=problem, ratios=ratios), given)
+    return replace(solution, is_optimum=True, bound=bound)
 
 
 def _for_national(
@@ -64,7 +86,7 @@ def _for_national(
         # An adopted total is shared as the cheapest one would be.
         freed = {place: size for place, size in given.items() if place != national}
         if free := _for_national(others, allocation, ratios, freed):
-            allocation = free.allocation
+            allocation = replace(free.allocation, design=allocation.design)
 
     variables = DecisionVariables(others.problem, allocation, given)
     adopted, short = {one: ratio for one, ratio in ratios.items() if one.place in given}, []
@@ -98,15 +120,19 @@ def _over_fixed_costs(
     for off in (one for count in range(len(optional) + 1) for one in combinations(optional, count)):
         if sizes := joint_sizes(replace(variables, off=off), ratios, with_bound=with_bound):
             paid = [name for name in optional if name not in off]
-            choices.append(_choice(variables, sizes, _fixed_costs(variables, sizes, paid)))
+            choices.append(_choice(variables, sizes, _fixed_costs(sizes, paid)))
     if not choices:
         return None
     best = min(choices, key=lambda one: one.added_to(others).expense)
-    return replace(best, bound=min(one.bound for one in choices))
+    bounds = [one.bound for one in choices if one.bound is not None]
+    return replace(best, bound=min(bounds) if len(bounds) == len(choices) else None)
 
 
-def _fixed_costs(variables: DecisionVariables, sizes: JointSizes, chosen: list[str]) -> float:
-    """Of these top-ups, of any with an adopted size to reach, and of the national sample."""
+def _fixed_costs(sizes: JointSizes, chosen: list[str]) -> float:
+    """Of these top-ups, of any with an adopted size to reach, and of the national sample with
+    the PSUs that it has at any size.
+    """
+    variables = sizes.variables
     problem, national = variables.problem, variables.cells.national
     if not problem.prices_cases:
         return 0.0
@@ -115,18 +141,29 @@ def _fixed_costs(variables: DecisionVariables, sizes: JointSizes, chosen: list[s
     cost = sum(problem.sample_costs[name] for name in {*chosen, *adopted})
     if sizes.national.any():
         design = problem.designs[national]
-        cost += problem.sample_costs[national[0]] + (design.psus or 0) * design.costs.per_psu
+        each = (design,) if design.psus else design.in_strata(1)
+        cost += problem.sample_costs[national[0]]
+        cost += sum(
+            (one.psus if one.draws_psus and one.psus else one.certain_psus) * one.costs.per_psu
+            for one in each
+        )
     return cost
 
 
-def _choice(variables: DecisionVariables, found: JointSizes, fixed_costs: float) -> _Choice:
+def _choice(asked: DecisionVariables, found: JointSizes, fixed_costs: float) -> _Choice:
+    variables = found.variables
     cells, allocation, given = variables.cells, variables.allocation, variables.given
     if cells.is_optimised and variables.national_choices:
-        allocation = cells.allocated_as(found.national)
+        allocation = allocation.chosen_as(found.national)
     # A domain that adds nothing has the size that the national sample gives it.
     inherited = np.floor(variables.inheritance @ found.national + 1e-9)
     totals = np.where(found.totals > 0, found.totals, inherited)
     sizes = {cells.national: math.floor(found.national.sum() + 0.5)}
     sizes |= dict(zip(variables.places, map(int, totals), strict=True))
     sizes |= {place: given[place] for place in sizes if place in given}
-    return _Choice(allocation, sizes, found.bound + fixed_costs)
+    designs = {
+        place: variables.problem.designs[place] for place in sizes if asked.stages.is_open.any()
+    }
+    return _Choice(
+        allocation, sizes, None if found.bound is None else found.bound + fixed_costs, designs
+    )

@@ -6,28 +6,37 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from samplesize.allocation.bethel import SLACK, BethelProblem, WeightLimit, fractional_optimum
-from samplesize.allocation.pooled import MOST_CHOICES, PooledVariances, minimise
+from samplesize.allocation.pooled import MOST_CHOICES, PooledVariances
 from samplesize.allocation.whole_numbers import whole_design
+from samplesize.allocation.whole_psus import PsuSearch
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import InputError
 from samplesize.solving.problem import Ratios
+from samplesize.solving.relaxed import Relaxation, Relaxed
 from samplesize.solving.variables import DecisionVariables
 
 _MOST_ROUNDS = 12
-_SETTLED = 1e-4
+_SETTLED, _SETTLED_IN_PSUS = 1e-4, 5e-3
+_ROOM_FOR_PSUS = 1.02
 _FARTHEST = 1e4
 """How many times the stand-alone sizes the search may go."""
 
 
 @dataclass(frozen=True, eq=False)
 class JointSizes:
-    """The national cases in each stratum, and the size of each topped-up domain. At the
-    variables' prices, no design that meets the targets costs less than `bound`.
+    """The national cases in each stratum, and the size of each topped-up domain, under the designs
+    of these `variables`. At their prices, no design that meets the targets costs less than `bound`.
     """
 
+    variables: DecisionVariables
     national: Floats
     totals: Floats
-    bound: float
+    bound: float | None = None
+
+    @property
+    def cases(self) -> Floats:
+        added = np.maximum(self.totals - self.variables.inheritance @ self.national, 0)
+        return np.append(self.national, added)
 
 
 def joint_sizes(
@@ -40,43 +49,44 @@ def joint_sizes(
     cost settles. The whole numbers are then checked on the full model, and any target that they
     miss is tightened.
     """
-    choices, margins = variables.first_guess(ratios), np.ones(len(ratios))
+    here, margins = Relaxed(variables, variables.first_guess(ratios)), np.ones(len(ratios))
     is_separate = (
         variables.cells.is_optimised and variables.national_choices and not variables.places
     )
-    if len(choices) > MOST_CHOICES and not is_separate:
-        raise InputError("too-many-choices", count=len(choices), limit=MOST_CHOICES)
-    farthest = _FARTHEST * (choices.sum() + 100)
-    bound, weight_ratio, last = None, variables.cells.weight_ratio, math.inf
+    weight_ratio, in_psus = variables.cells.weight_ratio, variables.stages.has_psus
+    if len(here.choices) > MOST_CHOICES and not (is_separate and not (in_psus and weight_ratio)):
+        raise InputError("too-many-choices", count=len(here.choices), limit=MOST_CHOICES)
+    farthest, last = _FARTHEST * (here.choices.sum() + 100), math.inf
+    bound, is_settled = None, False
     for turn in range(_MOST_ROUNDS):
-        cases = variables.cases_of(choices)[0]
-        variances = variables.variances(ratios, cases, margins)
-        if variances is None:
+        if (variances := here.variables.variances(ratios, here.cases, margins)) is None:
             return None
-        if is_separate:
-            found = _separately(variables, variances, farthest)
+        relaxation, sizes = Relaxation(ratios, variances, weight_ratio, farthest), None
+        if is_separate and not in_psus:
+            found, sizes = _separately(variables, variances, farthest)
         else:
-            found = _pooled(variables, ratios, variances, choices, weight_ratio, farthest)
+            found = relaxation.solved(here)
         if found is None:
             return None
-        choices, sizes = found
-        exact = variables.cases_of(choices)[0]
-        cost = float(variables.prices @ exact)
-        is_settled, last = abs(cost - last) <= _SETTLED * cost or turn >= _MOST_ROUNDS / 2, cost
-        if not is_settled and bound is None:
-            continue
-        if bound is None:
-            bound = sizes.bound
-            if with_bound and not is_separate:
-                bound = _bound(variables, ratios, variances, choices, weight_ratio, farthest)
-        fielded = np.append(
-            sizes.national, np.maximum(sizes.totals - variables.inheritance @ sizes.national, 0)
-        )
-        excesses, uneven = variables.excesses(ratios, fielded), 1.0
-        if weight_ratio:
-            uneven = variables.weight_ratio(fielded) / (variables.cells.weight_ratio or math.inf)
+        here, change, last = found, abs(found.cost - last), found.cost
+        if not is_settled:
+            if (
+                change > (_SETTLED_IN_PSUS if in_psus else _SETTLED) * last
+                and turn < _MOST_ROUNDS / 2
+            ):
+                continue
+            is_settled, bound = True, here.bound
+            if with_bound and bound is None:
+                bound = relaxation.bound(here)
+        sizes = sizes or _rounded(here, relaxation)
+        excesses, uneven = sizes.variables.excesses(ratios, sizes.cases), 1.0
+        if limit := variables.cells.weight_ratio:
+            uneven = variables.weight_ratio(sizes.cases) / limit
         if excesses.max() <= SLACK and uneven <= 1 + 1e-9:
-            return JointSizes(sizes.national, sizes.totals, bound)
+            return replace(sizes, bound=bound)
+        if in_psus and weight_ratio:
+            # Whole PSUs need some room within the limit.
+            uneven = max(uneven, _ROOM_FOR_PSUS)
         margins = margins * np.where(excesses > SLACK, 1 + np.minimum(2 * excesses, 1) + 1e-6, 1)
         weight_ratio = weight_ratio and max(weight_ratio / max(uneven, 1) ** 1.5, 1)
     return None
@@ -84,8 +94,10 @@ def joint_sizes(
 
 def _separately(
     variables: DecisionVariables, variances: PooledVariances, farthest: float
-) -> tuple[Floats, JointSizes] | None:
-    """Without top-ups: the fractional optimum of Bethel's problem, and its whole numbers."""
+) -> tuple[Relaxed | None, JointSizes | None]:
+    """Without top-ups or PSUs: the fractional optimum of Bethel's problem, and its whole
+    numbers.
+    """
     rule, ratio, weight_limit = variables.cells.rule, variables.cells.weight_ratio, None
     assert rule
     floors, caps = variables.bounds(farthest)
@@ -93,87 +105,22 @@ def _separately(
         weight_limit = WeightLimit(rule.table.populations, ~rule.table.take_all, ratio)
         weight_limit.require_possible(floors, caps)
     if variances.floors.max() >= 1:
-        return None
-    problem = BethelProblem(
-        variances.separated(), variables.prices, floors, np.floor(caps), weight_limit
-    )
+        return None, None
+    coefficients = variances.separated(variables.strata, np.ones(len(variances.cell)))[0]
+    problem = BethelProblem(coefficients, variables.prices, floors, np.floor(caps), weight_limit)
     if not problem.is_reachable.all():
-        return None
+        return None, None
     fractional = fractional_optimum(problem)
     found = whole_design(problem, fractional, search=len(floors) <= 12)
-    return fractional.cases, JointSizes(found.cases, np.zeros(0), found.bound)
-
-
-def _minimised(
-    variables: DecisionVariables,
-    ratios: Ratios,
-    variances: PooledVariances,
-    start: Floats,
-    weight_ratio: float | None,
-    farthest: float,
-) -> Floats | None:
-    """The cheapest fractional choices, from the best of a few starts."""
-    if not start.size:
-        return start if variances.at(variables.cases_of(start)[0]).max() <= 1 + 1e-6 else None
-    censuses = dict.fromkeys(variables.places, math.inf)
-    for one in ratios:
-        if one.place in censuses and one.alone.most_cases < farthest:
-            censuses[one.place] = min(censuses[one.place], one.alone.most_cases)
-    limits = variables.limits(np.array(list(censuses.values())), weight_ratio)
-    found = (
-        minimise(
-            variances, variables.prices, variables.cases_of, one, variables.bounds(farthest), limits
-        )
-        for one in variables.starts(start)
-    )
-    return min(
-        (choices for choices in found if choices is not None),
-        key=lambda choices: float(variables.prices @ variables.cases_of(choices)[0]),
-        default=None,
+    return Relaxed(variables, fractional.cases, found.bound), JointSizes(
+        variables, found.cases, np.zeros(0)
     )
 
 
-def _bound(
-    variables: DecisionVariables,
-    ratios: Ratios,
-    variances: PooledVariances,
-    choices: Floats,
-    weight_ratio: float | None,
-    farthest: float,
-) -> float:
-    """The optimum in fractions of a case, of a problem that is convex and no harder."""
-    if not variances.is_convex or any(len(group) > 1 for group in variables.groups):
-        cases, variables = variables.cases_of(choices)[0], replace(variables, keeps_same=False)
-        added = [cases[variables.strata + index] for [index] in variables.groups]
-        start = np.append(choices[: variables.national_choices], added)
-        easier = _minimised(
-            variables, ratios, variances.pooled_best(), start, weight_ratio, farthest
-        )
-        if easier is None:
-            return 0.0
-        choices = easier
-    # What a top-up is charged for rests on a rounded count of the national cases.
-    rounding = (
-        variables.prices[variables.strata :].max(initial=0)
-        * len({one[0] for one in variables.places})
-        / 2
-    )
-    return float(variables.prices @ variables.cases_of(choices)[0] - rounding)
-
-
-def _pooled(
-    variables: DecisionVariables,
-    ratios: Ratios,
-    variances: PooledVariances,
-    start: Floats,
-    weight_ratio: float | None,
-    farthest: float,
-) -> tuple[Floats, JointSizes] | None:
-    """With top-ups: the fractional optimum, and the same rounded up and trimmed."""
-    choices = _minimised(variables, ratios, variances, start, weight_ratio, farthest)
-    if choices is None:
-        return None
-    cases, count = variables.cases_of(choices)[0], variables.national_choices
+def _rounded(optimum: Relaxed, relaxation: Relaxation) -> JointSizes:
+    """Rounded up, and then either trimmed case by case or moved to whole PSUs."""
+    variables, choices, cases = optimum.variables, optimum.choices, optimum.cases
+    count = variables.national_choices
     wanted = variables.inheritance @ cases[: variables.strata] + cases[variables.strata :]
     totals = np.array([variables.given.get(place, 0) for place in variables.places], dtype=float)
     for column, group in enumerate(variables.groups, count):
@@ -182,9 +129,42 @@ def _pooled(
         elif choices[column] > 1e-3:
             totals[group] = math.ceil(wanted[group[0]] - 1e-6)
     national = np.ceil(choices[:count] - 2e-3)
-    _trim(variables, variances, national, totals, weight_ratio)
-    return choices, JointSizes(
-        variables.whole_cases(national, totals)[: variables.strata], totals, 0.0
+    if variables.stages.has_psus:
+        return _in_whole_psus(optimum, relaxation, national, totals)
+    _trim(variables, relaxation.variances, national, totals, relaxation.weight_ratio)
+    return JointSizes(
+        variables, variables.whole_cases(national, totals)[: variables.strata], totals
+    )
+
+
+def _in_whole_psus(
+    optimum: Relaxed, relaxation: Relaxation, national: Floats, totals: Floats
+) -> JointSizes:
+    """The parts that are free are searched. The rest follow from their rounded sizes."""
+    variables, cases = optimum.variables, optimum.cases
+    strata, free, stages = variables.strata, variables.free, variables.stages
+    held = variables.settled(stages.cluster_sizes)
+    if not free[0]:
+        national = np.array([held.allocation.whole(int(one)) for one in national], dtype=float)
+        cases = np.where(free, cases, held.whole_cases(national, totals))
+        stages = stages.at(np.where(free, stages.cluster_sizes, np.round(stages.cluster_sizes)))
+    floors, caps = np.zeros(len(cases)), np.full(len(cases), relaxation.farthest)
+    floors[:strata], caps[:strata] = (
+        np.maximum(variables.allocation.over_strata.floors, 1),
+        np.minimum(variables.shares.caps, caps[0]),
+    )
+    if ratio := variables.cells.weight_ratio:
+        least, most = variables.even_range(cases, ratio)
+        # A part that the limit holds from both sides still needs room for one whole design.
+        room = np.where(most - least < stages.steps, stages.steps / 2, 1e-6)
+        floors, caps = np.maximum(floors, least - room), np.minimum(caps, most + room)
+    whole = PsuSearch(
+        relaxation.variances, stages, floors, np.floor(caps + 1e-6), free
+    ).from_fractions(cases)
+    national, added = np.split(whole.cases, [strata])
+    own = np.where(added > 0, variables.inheritance @ national + added, 0)
+    return JointSizes(
+        variables.settled(whole.cluster_sizes), national, np.where(free[strata:], own, totals)
     )
 
 
@@ -209,7 +189,11 @@ def _trim(
         sizes[indices] -= 1
         cases = variables.whole_cases(national, totals)
         is_even = not weight_ratio or variables.weight_ratio(cases) <= weight_ratio
-        if variables.prices @ cases < cost and variances.at(cases).max() <= 1 and is_even:
+        if (
+            variables.prices @ cases < cost
+            and variances.at(cases, 0 * cases).max() <= 1
+            and is_even
+        ):
             cost = float(variables.prices @ cases)
         else:
             sizes[indices] += 1

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from samplesize.design.cells import Cells
+from samplesize.design.national import NationalAllocation
 from samplesize.design.sample import Place, SampleDesign, UnitCosts
 from samplesize.sizing.building import constraint_of
 from samplesize.sizing.constraint import Constraint
@@ -42,15 +43,24 @@ class Problem:
         )
         return replace(self, entries=tuple(entries))
 
-    def with_takes(self, takes: Mapping[Place, float]) -> "Problem":
+    def with_designs(self, changed: Mapping[Place, SampleDesign]) -> "Problem":
         """The evidence is not measured again, since no variance model turns on the take."""
-        changed = {place: self.designs[place].with_take(take) for place, take in takes.items()}
         designs = {**self.designs, **changed}
         entries = (
-            constraint_of(one.requirement.under(designs)) if isinstance(one, Constraint) else one
+            constraint_of(one.requirement.under(designs))
+            if isinstance(one, Constraint) and changed.keys() & {one.place, *one.requirement.others}
+            else one
             for one in self.entries
         )
         return replace(self, designs=designs, entries=tuple(entries))
+
+    @cached_property
+    def allocations(self) -> dict[Place, NationalAllocation]:
+        """Each national sample's, as the plan states it."""
+        return {
+            place: NationalAllocation(cells, self.designs[place], cells.rule)
+            for place, cells in self.cells.items()
+        }
 
     @cached_property
     def constraints(self) -> list[Constraint]:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from samplesize.core import limits
 from samplesize.core.roots import first_passing, round_up
-from samplesize.design.cells import NationalAllocation
+from samplesize.design.national import NationalAllocation
 from samplesize.design.sample import Place, SampleDesign
 from samplesize.sizing.constraint import Constraint
 from samplesize.sizing.forecast import Forecast
@@ -17,23 +18,31 @@ from samplesize.solving.problem import Problem, Ratios, Sizes
 _TIGHT = 0.005
 
 
+class StratumSize(NamedTuple):
+    """`psus` counts those that are planned and paid for."""
+
+    design: SampleDesign
+    cases: float
+    psus: int
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """`allocations` says where each national sample's cases fall. `ratios` are what each funded
-    constraint was held to, and `bound` is the optimiser's lower bound on the expense of that; it is
-    None if the sizes are not the optimiser's.
+    constraint was held to. If the sizes are the optimiser's it `is_optimum`, and then no design
+    that keeps those ratios has an expense under `bound`, where one was found.
     """
 
     problem: Problem
     sizes: Sizes
     allocations: Mapping[Place, NationalAllocation]
     ratios: Ratios = field(default_factory=dict)
+    is_optimum: bool = False
     bound: float | None = None
 
     @classmethod
     def empty(cls, problem: Problem) -> "Solution":
-        allocations = {place: cells.as_stated for place, cells in problem.cells.items()}
-        return cls(problem, dict.fromkeys(problem.designs, 0), allocations)
+        return cls(problem, dict.fromkeys(problem.designs, 0), problem.allocations)
 
     def resized(self, sizes: Sizes) -> "Solution":
         return Solution(self.problem, {**self.sizes, **sizes}, self.allocations, self.ratios)
@@ -67,39 +76,34 @@ class Solution:
     def fielded(self) -> int:
         return sum(self.added.values())
 
-    def strata(self, place: Place) -> list[tuple[SampleDesign, float]]:
-        """The design and the cases of each stratum; or of the whole, if it has no rule
-        to allocate.
-        """
-        design, cases = self.problem.designs[place], self.added[place]
-        if not (place in self.allocations and self.allocations[place].rule):
-            return [(design, cases)]
-        by_stratum = self.allocations[place].by_stratum(cases).tolist()
-        return list(zip(design.in_strata(len(by_stratum)), by_stratum, strict=True))
+    def whole(self, place: Place, size: int) -> int:
+        """The least size from this one at which the place's own cases fill whole PSUs."""
+        if place in self.allocations:
+            return self.allocations[place].whole(size)
+        added = max(size - self.inherited[place], 0)
+        return size + self.problem.designs[place].whole(added) - added
 
-    def _unlike_strata(self, place: Place) -> list[tuple[SampleDesign, float]]:
-        design = self.problem.designs[place]
-        return self.strata(place) if design.strata else [(design, self.added[place])]
+    def strata(self, place: Place) -> list[StratumSize]:
+        """Each of a sample's strata; or the whole, if it is not planned stratum by stratum."""
+        design, cases = self.problem.designs[place], self.added[place]
+        if not (place in self.allocations and (own := self.allocations[place]).is_by_stratum):
+            return [StratumSize(design, cases, design.psus_for(cases))]
+        return list(map(StratumSize, own.designs, own.by_stratum(cases).tolist(), own.psus(cases)))
 
     def completes(self, place: Place) -> float:
-        return sum(cases * one.completes_per_case for one, cases in self._unlike_strata(place))
-
-    def has_psus_by_stratum(self, place: Place) -> bool:
-        """An optimised allocation has whole PSUs in every stratum."""
-        cells = self.problem.cells.get(place)
-        return bool(cells and cells.is_optimised and self.problem.designs[place].take)
+        return sum(one.cases * one.design.completes_per_case for one in self.strata(place))
 
     def psus(self, place: Place) -> int:
-        if self.has_psus_by_stratum(place):
-            return sum(one.psus_for(n * one.completes_per_case) for one, n in self.strata(place))
-        return self.problem.designs[place].psus_for(self.completes(place))
+        return sum(one.psus for one in self.strata(place))
 
     # What that costs
 
     def place_cost(self, place: Place) -> float:
         """Prices times counts: its cases, with their follow-up and interviews, and its PSUs."""
-        of_cases = sum(cases * one.case_cost for one, cases in self._unlike_strata(place))
-        return of_cases + self.psus(place) * self.problem.designs[place].costs.per_psu
+        return sum(
+            cases * design.case_cost + psus * design.costs.per_psu
+            for design, cases, psus in self.strata(place)
+        )
 
     @cached_property
     def sample_costs(self) -> dict[str, float]:
@@ -131,7 +135,7 @@ class Solution:
 
     def _as_allocated(self, constraint: Constraint) -> Constraint:
         allocation = self.allocations.get(constraint.place)
-        if allocation is None or allocation is allocation.cells.as_stated:
+        if allocation is None or allocation.rule is allocation.cells.rule:
             return constraint
         return replace(
             constraint, alone=replace(constraint.alone, allocation=allocation.over_strata)
@@ -140,7 +144,9 @@ class Solution:
     def forecast(self, constraint: Constraint) -> Forecast:
         """From the cases of every sample that serves it."""
         if (pooled := constraint.pooled) is None:
-            return constraint.alone.at(self.sizes[constraint.place])
+            return constraint.alone.at(
+                self.problem.designs[constraint.place].in_proportion(self.sizes[constraint.place])
+            )
         sizes = tuple(self.sizes[place] for place in pooled.places)
         return pooled.at(sizes, self.allocations[pooled.cells.national])
 

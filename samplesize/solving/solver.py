@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from samplesize.design.sample import Place
@@ -12,15 +12,21 @@ from samplesize.solving.problem import Problem, Ratios, Sizes
 from samplesize.solving.solution import Solution
 from samplesize.solving.stand_alone import leanest, stand_alone
 
+_SPARE = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Solver:
     """If it `is_optimised` it seeks the cheapest design, and otherwise sizes each sample by itself.
     It remembers the optimiser's answers, since a plan's tables come back to them.
+
+    `with_open_takes` is the optimum that chose this problem's takes, if any were open. Only its
+    bound holds for all takes.
     """
 
     problem: Problem
     is_optimised: bool
+    with_open_takes: Solution | None = None
     _optima: dict[Hashable, Solution | None] = field(default_factory=dict, init=False)
 
     def assured(self, assurance: float | None) -> "Solver":
@@ -35,8 +41,11 @@ class Solver:
     def cheapest(self, ratios: Ratios, given: Sizes) -> Solution | None:
         """The optimiser's answer, whatever the strategy."""
         key = frozenset(ratios.items()), frozenset(given.items())
+        if (best := self.with_open_takes) and ratios == best.ratios and given == self.problem.fixed:
+            return best
         if key not in self._optima:
-            self._optima[key] = cheapest(self.problem, ratios, given)
+            found = cheapest(self.problem, ratios, given)
+            self._optima[key] = replace(found, bound=None) if found and best else found
         return self._optima[key]
 
     def solve(self, given: Sizes) -> Solution:
@@ -60,7 +69,7 @@ class Solver:
     @property
     def is_optimum(self) -> bool:
         """Whether the design that is fielded is the optimiser's."""
-        return self.fielded.bound is not None
+        return self.fielded.is_optimum
 
     @cached_property
     def needed(self) -> Solution:
@@ -92,6 +101,14 @@ class Solver:
         places = {place for place in self.problem.samples[sample] if domain in (None, place[1])}
         own = [one for one in reachable if one.place in places]
         if not (own and self.is_optimum):
+            # A national sample may have grown to set a top-up's poverty line.
+            lines = [
+                one
+                for one in reachable
+                if one.requirement.whole and self.problem.nationals.get(one.place) in places
+            ]
+            if lines and all(self.needed.excess(one) < -_SPARE for one in own):
+                return max(lines, key=self.needed.excess)
             return max(own, key=lambda one: one.needed, default=None)
         # A sample may be as large as it is for the sake of another's statement.
         places = {place for place in places if self.needed.added[place]}

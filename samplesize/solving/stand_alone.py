@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+from samplesize.core import limits
+from samplesize.core.roots import first_passing, round_up
 from samplesize.design.sample import Place
 from samplesize.sizing.constraint import Constraint
 from samplesize.solving.problem import Problem, Ratios, Sizes
@@ -17,7 +19,7 @@ def stand_alone(problem: Problem, ratios: Ratios, given: Sizes) -> Solution:
     """
     empty = replace(Solution.empty(problem), ratios=ratios)
     nationals = {place: _fewest(empty, place) for place in problem.cells}
-    return _settled(empty.resized({**nationals, **given}), given)
+    return in_whole_psus(_settled(empty.resized({**nationals, **given}), given), given)
 
 
 def leanest(problem: Problem, ratios: Ratios) -> Solution | None:
@@ -35,11 +37,44 @@ def leanest(problem: Problem, ratios: Ratios) -> Solution | None:
             break
         # The top-ups inherit fewer cases now, so they are sized again.
         leaner = _settled(best.resized({**nothing, **smaller, **problem.fixed}), problem.fixed)
+        leaner = in_whole_psus(leaner, problem.fixed)
         shrinks = sum(leaner.sizes[place] - best.sizes[place] for place in nationals) < 0
         if not (shrinks and leaner.cost <= best.cost and leaner.meets_all(ratios)):
             break
         best = leaner
     return best
+
+
+def in_whole_psus(solution: Solution, given: Sizes) -> Solution:
+    """Round up each place that is not `given`, until its cases fill whole PSUs. That shares them a
+    little differently, and gives small strata more, so any constraint that it loses gets more.
+    """
+    problem, wanted = solution.problem, dict(solution.sizes)
+    free = [place for place in problem.designs if place not in given]
+    if not any(problem.designs[place].plans_psus for place in free):
+        return solution
+    held = {one: ratio for one, ratio in solution.ratios.items() if one.place in free}
+    most = dict.fromkeys(problem.designs, math.inf)
+    for one in problem.constraints:
+        most[one.place] = min(most[one.place], one.alone.most_cases)
+    for _ in range(_MOST_ROUNDS):
+        # What a top-up adds turns on the national cases, so those come first.
+        for places in ([one for one in free if one in problem.cells], free):
+            whole = {place: solution.whole(place, wanted[place]) for place in places}
+            solution = solution.resized(
+                {place: n if n <= most[place] else wanted[place] for place, n in whole.items()}
+            )
+        before = dict(wanted)
+        for one, ratio in held.items():
+            if not solution.meets(one, ratio):
+                size = solution.fewest(
+                    one, ratio, max(solution.sizes[one.place], solution.inherited[one.place])
+                )
+                if solution.resized({one.place: size}).meets(one, ratio):
+                    wanted[one.place] = max(wanted[one.place], size)
+        if wanted == before:
+            break
+    return solution
 
 
 def _fewest(solution: Solution, place: Place) -> int:
@@ -62,7 +97,7 @@ def _settled(solution: Solution, given: Sizes) -> Solution:
         before = solution.sizes
         for one, ratio in free.items():
             size = max(solution.sizes[one.place], _raised(solution, one, ratio))
-            solution = solution.resized({one.place: size})
+            solution = _with_line(solution.resized({one.place: size}), one, before, given)
         for sample in problem.same_size & problem.with_statements:
             places = [place for place in problem.samples[sample] if place not in given]
             largest = max((solution.sizes[place] for place in places), default=0)
@@ -70,6 +105,27 @@ def _settled(solution: Solution, given: Sizes) -> Solution:
         if solution.sizes == before:
             break
     return solution
+
+
+def _with_line(solution: Solution, constraint: Constraint, before: Sizes, given: Sizes) -> Solution:
+    """No top-up makes up for a poverty line that the national sample sets too roughly. It then has
+    what it would need by itself, and the national sample grows if it may.
+    """
+    ratio, national = solution.ratios[constraint], solution.problem.nationals.get(constraint.place)
+    if not (constraint.requirement.whole and national) or solution.meets(constraint, ratio):
+        return solution
+    by_itself = round_up(min(constraint.needed / ratio**2, constraint.alone.most_cases))
+    solution = solution.resized({constraint.place: max(before[constraint.place], by_itself)})
+    if national in given:
+        return solution
+    size = solution.sizes[national]
+    size = first_passing(
+        lambda n: solution.resized({national: n}).meets(constraint, ratio),
+        2 * size,
+        size,
+        int(limits.MAGNITUDE),
+    )
+    return solution.resized({national: size})
 
 
 def _raised(solution: Solution, constraint: Constraint, ratio: float) -> int:

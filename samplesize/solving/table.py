@@ -24,7 +24,7 @@ from samplesize.allocation.whole_numbers import WholeDesign, whole_design
 from samplesize.core.arrays import Bools, Floats
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices, row_notes
-from samplesize.sizing.anticipated import Fielding
+from samplesize.sizing.fielding import Fielding
 from samplesize.solving.problem import Problem
 from samplesize.survey.summary import FrameSummary, TotalTarget
 

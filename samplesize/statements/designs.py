@@ -10,6 +10,7 @@ from samplesize.design.sample import SampleDesign
 from samplesize.options.fields import Options
 from samplesize.options.planning import (
     MEASURED,
+    STAGES,
     AllocationRuleOptions,
     ClusterOptions,
     DesignOptions,
@@ -30,7 +31,9 @@ def stated_design(given: Options) -> SampleDesign:
     stages, field = given[ClusterOptions], given[FieldOptions]
     return SampleDesign(
         stages.take,
+        stages.cluster_size,
         stages.psus,
+        even_takes=stages.even_takes,
         eligible=field.eligible if isinstance(field.eligible, float) else 1.0,
         response=field.response or field.two_wave_response or 1.0,
         rotation=rotation_of(given),
@@ -47,13 +50,14 @@ def use_of(
 ) -> SampleUse:
     """The keywords are the evidence's, and stand in for figures that the options do not give."""
     panel, stages, field = given[DesignOptions], given[ClusterOptions], given[FieldOptions]
-    if stages.psus and stages.take:
-        raise InputError("psus-and-take")
-    if stages.homogeneity is not None and not (stages.psus or stages.take):
-        raise InputError("homogeneity-alone")
+    planned = [name for name in STAGES if name in given.values]
+    if len(planned) > 1:
+        raise InputError("psus-and-take", first=planned[0], second=planned[1])
+    if not planned and (stages.homogeneity is not None or stages.even_takes):
+        raise InputError("homogeneity-alone", option=given.names(ClusterOptions)[0])
     use = SampleUse(
         design,
-        counts_psus=bool(stages.psus or stages.take),
+        counts_psus=bool(planned),
         deff=panel.deff or deff,
         homogeneity=stages.homogeneity,
         overlap=panel.overlap,

@@ -24,6 +24,7 @@ from samplesize.options.data import (
 from samplesize.options.fields import Options
 from samplesize.options.planning import (
     MEASURED,
+    STAGES,
     AssumedOptions,
     FieldOptions,
     KnownSizeOptions,
@@ -67,7 +68,9 @@ def evidence_of(
 ) -> Evidence:
     _require_one_kind(sources, given, target)
     if sources:
-        dataset = library.loader.dataset(sources, given, extra_columns, most_waves=None)
+        dataset = library.loader.dataset(
+            sources, given, extra_columns, most_waves=None, is_pilot=True
+        )
         return _pilot_data(dataset, given, target.estimand, library)
     if given[FieldOptions].eligible == MEASURED:
         raise InputError("measured-without-data")
@@ -136,9 +139,7 @@ def _pilot_data(
     if "fpc" in values and "population" in values:
         raise InputError("fpc-and-population")
 
-    is_plain = not (
-        last.design.has_psus or last.replicates or {"deff", "take", "psus"} & values.keys()
-    )
+    is_plain = not (last.design.has_psus or last.replicates or {"deff", *STAGES} & values.keys())
     is_finite = "fpc" in values or (is_plain and "population" in values)
     periods = periods_of(given)
     return PilotData(
@@ -162,6 +163,7 @@ def _pilot_data(
         keeps_strata=last.design.stratified and is_finite,
         has_nonrespondents="respondent" in values,
         has_deff="deff" in values,
+        plans_psus=bool(values.keys() & STAGES),
         known=library.known,
     )
 

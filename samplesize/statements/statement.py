@@ -44,7 +44,10 @@ class Statement:
     @property
     def counts_eligible_only(self) -> bool:
         """Whether many cases would be ineligible, and no rate allows for them."""
-        is_unstated = self.has_microdata and "eligible" not in self.given.values
+        is_stated = self.design.strata and all(
+            one.has_own_eligibility for one in self.design.strata
+        )
+        is_unstated = self.has_microdata and not (is_stated or "eligible" in self.given.values)
         return is_unstated and self.data.usable_share < _ALL_ELIGIBLE
 
     def use(self, label: str, condition: str | None = None) -> SampleUse:

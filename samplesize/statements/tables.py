@@ -52,12 +52,14 @@ def table_cells(frame: FrameSummary, place: Place, rule: str, weight_ratio: floa
     )
 
 
-def by_stratum(design: SampleDesign, costs: Floats | None, response: Floats) -> SampleDesign:
+def with_table_figures(
+    design: SampleDesign, costs: Floats | None, response: Floats
+) -> SampleDesign:
     """With each stratum's own cost of a case, and its `response` on top of the sample's."""
     strata = []
     for index, rate in enumerate(response.tolist()):
         own = design.costs if costs is None else replace(design.costs, per_case=float(costs[index]))
-        strata.append(replace(design, costs=own, response=design.response * rate))
+        strata.append(replace(design, psus=None, costs=own, response=design.response * rate))
     return replace(design, strata=tuple(strata))
 
 

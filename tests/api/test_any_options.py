@@ -163,7 +163,14 @@ SAMPLE = {
     name: PLANNING[name]
     for name in ("deff", "overlap", "population", "response", "two_wave_response", "eligible")
 }
-STAGES = [{}, {}, {"take": 8}, {"take": 3, "homogeneity": 0.1}, {"psus": 40, "homogeneity": 0.01}]
+STAGES = [
+    {},
+    {},
+    {"cluster_size": 9},
+    {"take": 8},
+    {"take": 3, "homogeneity": 0.1},
+    {"psus": 40, "homogeneity": 0.01},
+]
 STATEMENTS = [
     {"value": "y", "cv": "10%"},
     {"value": "y", "statistic": "total", "change": "10%", "se": "10%", "where": "psu > 0"},
@@ -172,6 +179,16 @@ STATEMENTS = [
     {"indicator": "y > 20", "linked": "switch", "se": 0.03},
     {"value": "y", "cv": "10%", "sized_by": "simulation", "draws": 20},
     {"proportion": 0.3, "change": "5%", "se": "3%", "correlation": 0.5},
+    {"value": "y", "statistic": "mean", "cv": "20%", "by": "stratum"},
+    {"indicator": "y > 20", "se": 0.05, "by": "area"},
+]
+
+
+OF_A_STRATUM = [
+    {"response": 0.5},
+    {"eligible": 0.7, "costs": {"per_case": 3}},
+    {"take": 5},
+    {"psus": 9},
 ]
 
 
@@ -206,12 +223,18 @@ def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path,
             awkward_wave(rng, 900, 0).to_csv(tmp_path / f"{number}.csv")
         data = {"files": ["1.csv", "2.csv"], "weight": "w", "id": "id"}
         data |= pick(
-            [{}, {"psu": "psu", "strata": "stratum"}, {"strata": "stratum", "fpc": "fraction"}]
+            [
+                {},
+                (in_psus := {"psu": "psu", "strata": "stratum"}),
+                in_psus | {"certainty": "psu == 0"},
+                {"strata": "stratum", "fpc": "fraction"},
+            ]
         )
         samples = {
             "n": design()
             | pick([{}, {"adopted": 900}])
             | pick([{}, {"allocation": {"by": "stratum", "rule": pick(["neyman", "optimal"])}}])
+            | pick([{}, {}, {"strata": {"1": pick(OF_A_STRATUM)}}])
         }
         for name, domains in pick(
             [
@@ -261,6 +284,8 @@ def test_any_plan_gives_sizes_that_pass_its_own_check_or_a_clear_error(tmp_path,
         )
         if "optimiser-failed" in {one.code for one in results[0].notices}:
             assert not all(row.met for row in results[1].rows), (seed, tables)
+        selected = results[0].tables["selection"]
+        assert sum(row.cases for row in selected) == results[0].rows[-1].fielded, (seed, tables)
         for row in results[1].rows:
             is_adopted = "adopted" in samples[row.statement[0]]
             assert row.met or is_adopted or row.shortfall is None, (seed, row, tables)

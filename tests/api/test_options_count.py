@@ -73,6 +73,8 @@ SETTINGS = {
     "homogeneity": 0.1,
     "psus": 40,
     "take": 6,
+    "cluster_size": 7,
+    "even_takes": True,
     "proportion": 0.2,
     "mean": 90,
     "median": 80,

@@ -136,8 +136,9 @@ def test_the_take_suits_the_subgroup_that_binds(write_plan):
     )
     takes = np.arange(1, 200)
     costs = (750 / takes + 100) * (1 + 0.05 * 0.1 * (takes - 1)) / 0.1 / 0.01**2
-    assert result.rows[0].take == pytest.approx(takes[costs.argmin()], abs=2)
-    assert result.rows[0].cost == pytest.approx(costs.min(), rel=2e-4)
+    row_take = result.rows[0].take
+    assert row_take == pytest.approx(takes[costs.argmin()], abs=2)
+    assert result.rows[0].cost == pytest.approx(costs.min(), abs=750 + 100 * row_take)
     [row] = result.tables["selection"]
     assert row.psus == result.rows[0].psus == np.ceil(row.cases / result.rows[0].take)
 
@@ -168,7 +169,7 @@ def test_three_stages_in_a_plan_cost_what_the_command_gives(write_plan):
     costs = {"per_psu": 500, "per_ssu": 100, "per_complete": 120}
     best = samplesize.three_stage(**costs, homogeneity=0.01, ssu_homogeneity=0.1, cv=0.01).rows[0]
     assert (row.take, row.ssus) == (21, 7) and best.cost < row.cost < 1.005 * best.cost
-    assert row.fielded == np.ceil((0.01 * 21 + 1 + 0.1 * 2) / 0.01**2 - 1e-6)
+    assert row.fielded == 21 * np.ceil((0.01 * 21 + 1 + 0.1 * 2) / 0.01**2 / 21)
 
 
 def test_a_follow_up_keeps_its_statement_when_fielded(write_plan, rng):

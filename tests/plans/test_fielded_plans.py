@@ -115,7 +115,7 @@ def test_stating_the_pilots_own_take_changes_nothing_for_a_concentrated_subgroup
         samplesize.plan(write_plan(text.replace("{}", keys))).rows[0].fielded
         for keys in ("{}", "{ take = 20 }", "{ take = 10 }")
     ]
-    assert sizes[0] == sizes[1] > 1.3 * sizes[2]
+    assert 20 * math.ceil(sizes[0] / 20) == sizes[1] > 1.3 * sizes[2]
 
 
 def test_any_slice_means_the_worst(write_plan, tmp_path, rng):
@@ -220,14 +220,20 @@ def test_measured_eligibility_sets_each_domains_cases_and_costs(write_plan, tmp_
 
 
 def test_the_corrected_figures_of_the_format_1_plan():
-    """Attrition lowers its overlap, and the cities inherit clustered national cases."""
+    """Attrition lowers its overlap, and the cities inherit clustered national cases. Those
+    fill whole PSUs.
+    """
     path = Path(__file__).parents[1] / "fixtures" / "format-1.toml"
-    take, completes = math.sqrt(400 / (50 + 20 / 0.72) * 0.98 / 0.02), 0.9 * 0.8
+    completes = 0.9 * 0.8
+    size = round(math.sqrt(400 / (50 + 20 / 0.72) * 0.98 / 0.02) / completes)
+    # A complete has so many others in its PSU, each of which completes by chance.
+    take = 1 + (size - 1) * completes
     own = 1 - 0.5 * 0.7 / 0.8 * 0.6
     neighbours = 0.02 * (take - 1) * 0.25 * (1 - 0.5 * 0.6)
     se = 0.1 / (1.959964 + 0.841621)
     national = math.ceil(2 * 1.1**2 * 0.8**2 * (own + neighbours) / se**2 / 0.25 / completes)
-    assert samplesize.plan(path).rows[0].fielded == national == 5333
+    national = size * math.ceil(national / size)
+    assert samplesize.plan(path).rows[0].fielded == national == 5346
     change, north, south = samplesize.check(path).rows
     assert north.se == pytest.approx(
         math.sqrt(0.21 * (1 + 0.02 * (take - 1)) / (0.2 * national * completes))
@@ -260,7 +266,7 @@ def test_the_corrected_figures_of_the_format_1_plan():
     assert south.completes == pytest.approx(1 / (south.se**2 / 0.21 + 1 / 50_000))
     assert change.power == pytest.approx(stats.norm.cdf(0.1 / change.se - 1.959964), abs=1e-5)
     # So few cases of its own leave the south under 100 degrees of freedom.
-    extra = {n: (n - 0.1 * national) * 0.75 for n in range(534, 900)}
+    extra = {n: (n - 0.1 * national) * 0.75 for n in range(535, 900)}
     needed = next(
         n
         for n, more in extra.items()
@@ -272,3 +278,7 @@ def test_the_corrected_figures_of_the_format_1_plan():
     target = 0.04 / stats.t.ppf(0.95, 0.1 * cases * completes / take - 1)
     assert funded.ratios["change"] == pytest.approx(change_se(cases) / se)
     assert funded.ratios["share"] == pytest.approx(south_se(cases, 0) / target)
+    # Only the units that respond twice are neighbours in a longitudinal measure.
+    pairs = 0.9 * 0.7
+    effective = cases * pairs / (1 + 0.02 * (size - 1) * pairs)
+    assert funded.ratios["moves"] == pytest.approx(math.sqrt(4000 / effective))

@@ -1,5 +1,6 @@
 """The design that is printed is the one that is sized and costed."""
 
+import math
 import os
 
 import numpy as np
@@ -28,8 +29,8 @@ statements.s = { targets = "targets.csv" }
 def test_a_statements_take_is_the_one_costed(write_plan, sizing):
     """2,500 at random are 2,625 in pairs, which fill 1,313 PSUs."""
     row = samplesize.plan(write_plan(sizing + IN_PSUS)).rows[0]
-    assert (row.completes, row.psus) == (2625, 1313)
-    assert row.cost == 1313 * 750 + 2625 * 100 == 1_247_250
+    assert (row.completes, row.psus) == (2626, 1313)
+    assert row.cost == 1313 * 750 + 2626 * 100 == 1_247_350
 
 
 @pytest.mark.parametrize("other", ["take = 10", "psus = 400"])
@@ -138,7 +139,7 @@ def test_a_statements_homogeneity_keeps_the_second_stage(write_plan):
 samples.a = { homogeneity = 0.05, ssu_homogeneity = 0.1, take = 20, ssu_take = 4 }
 statements.s = { mean = 1, sd = 1, cv = "2%", homogeneity = 0.02 }
 """)
-    assert samplesize.plan(plan).rows[0].completes == 2500 * 1.7
+    assert samplesize.plan(plan).rows[0].completes == 20 * math.ceil(2500 * 1.7 / 20)
 
 
 def test_a_statement_without_data_borrows_the_homogeneity_of_anothers_psus(write_plan):
@@ -148,7 +149,9 @@ statements.s = { mean = 1, sd = 1, cv = "9%", take = 11, homogeneity = 0.1 }
 statements.t = { mean = 1, sd = 1, cv = "2%" }
 """)
     result = samplesize.plan(plan)
-    assert result.rows[0].completes == 5000 and "homogeneity-borrowed" in codes(result)
+    assert result.rows[0].completes == 11 * math.ceil(
+        5000 / 11
+    ) and "homogeneity-borrowed" in codes(result)
 
 
 def test_a_statement_whose_data_cannot_measure_anothers_psus_is_refused(
@@ -171,7 +174,7 @@ def test_a_domains_psus_replace_the_samples_take(write_plan):
 samples.a = { homogeneity = 0.1, take = 11, domains = { x = {}, y = { psus = 500 } } }
 statements.s = { mean = 1, sd = 1, cv = "2%" }
 """)
-    assert samplesize.plan(plan).rows[0].completes == 5000 + 4500
+    assert samplesize.plan(plan).rows[0].completes == 11 * math.ceil(5000 / 11) + 4500
 
 
 def test_a_statement_that_outruns_its_samples_eligibility_is_warned_of(write_plan):
@@ -240,7 +243,11 @@ def test_the_printed_design_meets_every_target_and_costs_prices_times_counts(
         assert total["cost"] == pytest.approx(cost, abs=prices["per_complete"]), seed
 
         rates = {key: either[key] for key in ("response", "eligible") if key in either}
-        design = sample | rates | ({"psus": printed["psus"]} if sample else {})
+        design = sample | rates
+        if sample:
+            size, left = divmod(printed["fielded"], printed["psus"])
+            design["cluster_size"] = size
+            assert not left, seed
         ratios = []
         for statement in statements:
             asked = {key: value for key, value in statement.items() if key != "se"}
@@ -251,4 +258,5 @@ def test_the_printed_design_meets_every_target_and_costs_prices_times_counts(
             target = 0.04 if statement["se"] == "4%" else statement["se"]
             ratios.append(found.rows[0].se / target)
         # All are met, and the sample is no larger than the hardest of them needs.
-        assert 0.99 < max(ratios) <= 1 + 1e-6, seed
+        step = printed["psus"] if "psus" in either else design.get("cluster_size", 1)
+        assert 0.99 * (1 - step / printed["fielded"]) < max(ratios) <= 1 + 1e-6, seed

@@ -119,7 +119,8 @@ def test_the_best_take_is_found_from_the_costs(write_plan):
         statements.mean = { mean = 1, sd = 1, cv = 0.0502 }
     """)
     row = samplesize.plan(path).rows[0]
-    assert (round(row.take, 1), row.psus, row.cost) == (11.9, 52, pytest.approx(100_000, rel=0.01))
+    # Their 51.5 PSUs of 11.9, for 100,000, in whole numbers.
+    assert (row.take, row.psus, row.cost) == (12, 52, 52 * (750 + 12 * 100))
 
 
 def test_a_plan_agrees_with_size_by_formula_and_by_simulation(write_plan, housing):

@@ -5,21 +5,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from samplesize.allocation.shares import Allocation
 from samplesize.core import limits
-from samplesize.core.arrays import Bools
-from samplesize.core.errors import InputError, NotEstimableError
-from samplesize.design.cells import Cells, Grouping
+from samplesize.core.arrays import Bools, Floats, sums
+from samplesize.core.errors import InputError, NotEstimableError, suggest
+from samplesize.design.cells import CERTAINTY, Cells, Grouping
 from samplesize.design.sample import Place
 from samplesize.estimation.influence import linearised
 from samplesize.estimators.formula import Formula
-from samplesize.evidence.cutting import cell_keys, group_of_rows, pilots_strata
+from samplesize.evidence.cutting import cell_keys, group_of_rows, pilots_strata, shows
 from samplesize.evidence.strata import measured_table
-from samplesize.io.codes import NO_DOMAIN, codes
+from samplesize.io.codes import NO_DOMAIN, codes, match_key
 from samplesize.io.microdata import Microdata
 from samplesize.options.fields import Options
+from samplesize.options.planning import MEASURED
 from samplesize.plans.resolver import schema
+from samplesize.plans.resolver.designs import stated_response
+from samplesize.plans.resolver.frame_units import frame_units
 from samplesize.plans.resolver.keys import Precedence
 from samplesize.plans.resolver.planfile import SampleSection, within
+from samplesize.plans.resolver.strata import stratum_codes
 from samplesize.sizing.building import answer_to
 from samplesize.sizing.constraint import Constraint
 from samplesize.statements.designs import rule_of
@@ -78,12 +83,15 @@ def cells_of(precedence: Precedence, sample: SampleSection, top_ups: Sequence[To
     national = sample.name, "all"
     if sample.allocation:
         return _allocated(precedence, sample, sample.allocation, top_ups)
-    served = [precedence.with_data(one) for one in precedence.served_by(sample)]
+    served, plans_psus = (
+        [precedence.with_data(one) for one in precedence.served_by(sample)],
+        precedence.plan.plans_psus,
+    )
     if any("fpc" in one.given.values for one in served):
-        raise InputError("fpc-with-top-ups")
-    for section in precedence.statements_of(sample.name):
+        raise InputError("fpc-with-strata" if sample.strata else "fpc-with-top-ups")
+    for section in () if sample.strata else precedence.statements_of(sample.name):
         if section.files and (
-            cells := _in_pilots_strata(precedence.with_data(section), national, top_ups)
+            cells := _in_pilots_strata(precedence.with_data(section), national, top_ups, plans_psus)
         ):
             return cells
     wave = max(
@@ -91,11 +99,70 @@ def cells_of(precedence: Precedence, sample: SampleSection, top_ups: Sequence[To
         key=lambda wave: sum(wave.cells.table.has(one.by or "") for one in top_ups),
         default=None,
     )
-    return _crossed(national, top_ups, wave)
+    if not sample.strata:
+        return _crossed(national, top_ups, wave, plans_psus=plans_psus)
+    named = tuple(sample.strata)
+    if (
+        wave
+        and (column := wave.structure.strata)
+        and _has_codes(wave, wave.sampled, Grouping(column, named))
+    ):
+        cells = _crossed(national, top_ups, wave, Grouping(column, named), plans_psus=plans_psus)
+        shares = sums(cells.stratum, cells.shares)
+        if not top_ups:
+            shares = _as_in_pilot(served[0], sample, Grouping(column, named))[: len(shares)]
+        return replace(cells, unruled=Allocation.proportional(shares), labels=named)
+    return _in_domains(
+        _crossed(national, top_ups, wave, plans_psus=plans_psus), top_ups, named, wave
+    )
+
+
+def _has_codes(wave: Microdata, cases: SampledCases, grouping: Grouping) -> bool:
+    count = len(grouping.codes)
+    return bool(np.bincount(group_of_rows(wave, cases, grouping), minlength=count)[:count].all())
+
+
+def _as_in_pilot(statement: Statement, sample: SampleSection, strata: Grouping) -> Floats:
+    """The cases, (strata + 1,), that give completes in the pilot's proportions, at each stratum's
+    own rates.
+    """
+    wave, values = statement.data.dataset.waves[-1], statement.given.values
+    cases, is_measured = wave.sampled, values.get("eligible") == MEASURED
+    rows = sums(group_of_rows(wave, cases, strata), cases.responded, len(strata.codes) + 1)
+    usual = {
+        "response": stated_response(values) or 1.0,
+        "eligible": cases.eligibility if is_measured else values.get("eligible", 1.0),
+    }
+    for index, own in enumerate(sample.strata.values()):
+        for name, rate in usual.items():
+            rows[index] *= rate / own.values.get(name, rate)
+    return rows
+
+
+def _in_domains(
+    cells: Cells, top_ups: Sequence[TopUp], labels: tuple[str, ...], wave: Microdata | None
+) -> Cells:
+    """With some domains of one top-up for its strata, and all else as one more."""
+    for top_up in top_ups:
+        named = {match_key(domain): domain for domain in top_up.domains}
+        if all(match_key(code) in named for code in labels):
+            inside = [cells.covers[top_up.sample, named[match_key(code)]] for code in labels]
+            stratum = np.select(inside, range(len(labels)), len(labels))
+            shares = sums(stratum, cells.shares)
+            return replace(
+                cells, stratum=stratum, unruled=Allocation.proportional(shares), labels=labels
+            )
+    known = [domain for one in top_ups for domain in one.domains]
+    if wave and wave.structure.strata:
+        known += codes(wave.cells.table, wave.structure.strata).labels
+    keys = set(map(match_key, known))
+    if not (unknown := [code for code in labels if match_key(code) not in keys]) or not known:
+        raise InputError("strata-undefined")
+    raise InputError("no-stratum", code=unknown[0], hint=suggest(unknown[0], known))
 
 
 def _in_pilots_strata(
-    statement: Statement, national: Place, top_ups: Sequence[TopUp]
+    statement: Statement, national: Place, top_ups: Sequence[TopUp], plans_psus: bool
 ) -> Cells | None:
     """If the pilot took much of some stratum, the national sample keeps those strata and their
     rates, as it would without top-ups. Pooled into one, they would lose their finite populations.
@@ -111,7 +178,14 @@ def _in_pilots_strata(
         return None
     grouping = pilots_strata([data.dataset.sampled("all", wave) for wave in data.waves])[0]
     is_screened = not constraint.use.is_eligibility_measured
-    cells = _crossed(national, top_ups, data.dataset.waves[data.waves[-1]], grouping, is_screened)
+    cells = _crossed(
+        national,
+        top_ups,
+        data.dataset.waves[data.waves[-1]],
+        grouping,
+        is_screened,
+        plans_psus=plans_psus,
+    )
     return replace(cells, unruled=constraint.alone.allocation)
 
 
@@ -148,8 +222,18 @@ def _allocated(
     if np.all(cases.weights == 1) and "fpc" not in values:
         # A pilot without weights says nothing of the population's size.
         table = replace(table, sizes=np.full(len(labels), np.inf))
-    strata = Grouping(keys.by or "", tuple(labels))
-    cells = _crossed((sample.name, "all"), top_ups, wave, strata, is_screened)
+    stratum, stated = column.place[cases.rows], np.zeros(len(labels))
+    for index, code in stratum_codes(sample, labels).items():
+        stated[index] = sample.strata[code].values.get("eligible", 0)
+    units = frame_units(
+        statement, cases, sample.keys.selection_weight, stated[stratum], is_screened=is_screened
+    )
+    factors = sums(stratum, units) / sums(stratum, cases.weights)
+    table = table.in_frame_units(factors)
+    strata, plans_psus = Grouping(keys.by or "", tuple(labels)), precedence.plan.plans_psus
+    cells = _crossed(
+        (sample.name, "all"), top_ups, wave, strata, is_screened, plans_psus=plans_psus
+    )
     return replace(cells, rule=rule_of(table, given))
 
 
@@ -166,16 +250,19 @@ def _crossed(
     wave: Microdata | None,
     strata: Grouping | None = None,
     is_screened: bool = False,
+    *,
+    plans_psus: bool = False,
 ) -> Cells:
     """The data of `wave` show how strata and domains cross, and each cell's share is then scaled to
     its domain's. Domains that they do not show are taken to be apart from each other, and alike in
-    all else.
+    all else. A plan that `plans_psus` keeps the certain ones apart.
     """
     cases = (
         wave.sampled.take(wave.sampled.usable) if wave and is_screened else wave and wave.sampled
     )
     shown = [one for one in top_ups if wave and cases and _is_shown(one, wave, cases)]
     groupings = [*([strata] if strata else []), *(one.grouping for one in shown)]
+    groupings += [CERTAINTY] if plans_psus and cases and cases.certain.any() else []
     keys, shares, groups = np.zeros(1, dtype=np.int64), np.ones(1), np.zeros((1, 1), dtype=np.intp)
     if wave and cases and groupings:
         keys, place = np.unique(cell_keys(wave, cases, groupings), return_inverse=True)
@@ -205,11 +292,8 @@ def _crossed(
 
 
 def _is_shown(top_up: TopUp, wave: Microdata, cases: SampledCases) -> bool:
-    if not (top_up.by and wave.cells.table.has(top_up.by)):
-        return False
-    count = len(top_up.domains)
     return bool(
-        np.bincount(group_of_rows(wave, cases, top_up.grouping), minlength=count)[:count].all()
+        top_up.by and shows(wave, top_up.grouping) and _has_codes(wave, cases, top_up.grouping)
     )
 
 

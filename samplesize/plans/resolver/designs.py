@@ -1,6 +1,5 @@
 """The one design that a sample fields in a domain, whichever table of the plan states its parts."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -9,27 +8,25 @@ from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices
 from samplesize.design.follow_up import FollowUp, best_share
 from samplesize.design.sample import SampleDesign, UnitCosts
-from samplesize.design.three_stage import ThreeStageModel
-from samplesize.design.two_stage import best_take
 from samplesize.options.fields import Options
-from samplesize.options.planning import MEASURED
+from samplesize.options.planning import MEASURED, STAGES
 from samplesize.plans.resolver import schema
-from samplesize.plans.resolver.keys import STAGES, Precedence, Values, matching_label
+from samplesize.plans.resolver.keys import Precedence, Values, matching_label
 from samplesize.plans.resolver.planfile import SampleSection, StatementSection
+from samplesize.plans.resolver.stages import FirstStage
 from samplesize.statements.designs import rotation_of
-
-_FIRST_HOMOGENEITY = 0.05
-"""Where the optimiser's search for a take starts, when the homogeneity is to be measured."""
 
 
 @dataclass(frozen=True, eq=False)
 class ResolvedSample:
     """A sample in one domain. `keys` are the design keys that its statements start from, with the
-    `design`'s own PSUs. It `takes_stages_from` the statement that stated those, if one did.
+    `design`'s own PSUs, which come from its `first_stage`.
+    It `takes_stages_from` the statement that stated those, if one did.
     `homogeneity` is the highest that its statements give those PSUs.
     """
 
     design: SampleDesign
+    first_stage: FirstStage
     keys: Values
     takes_stages_from: str | None
     homogeneity: float | None
@@ -52,27 +49,20 @@ def resolved_sample(precedence: Precedence, sample: SampleSection, domain: str) 
     rotations = {rotation_of(Options(one)) for one in each.values() or [keys]}
     eligible, is_measured = _eligible(precedence, sample, domain, keys, each.values())
     design = SampleDesign(
-        keys.get("take"),
-        keys.get("psus"),
+        fixes_cases=True,
+        even_takes=any(one.get("even_takes") for one in (keys, *each.values())),
         eligible=eligible,
         response=max(rates or [stated_response(keys) or 1.0]),
         rotation=rotations.pop() if len(rotations) == 1 else rotation_of(Options(keys)),
         costs=_costs(precedence, sample, domain),
     )
     design = replace(design, follow_up=_follow_up(sample.keys, design))
-    if precedence.plan.is_optimised:
-        design = replace(design, population=_population(precedence, sample, domain, design))
-
-    if sample.has_ssus:
-        design = _in_three_stages(sample.keys, keys.get("homogeneity"), design)
-    elif design.costs.per_psu and not stages:
-        is_open = precedence.plan.is_optimised and bool(sections)
-        homogeneity = keys.get("homogeneity", _FIRST_HOMOGENEITY if is_open else None)
-        if not (homogeneity and (per_complete := _per_complete(design))):
-            raise InputError("psu-cost-alone")
-        take = best_take(design.costs.per_psu, per_complete, homogeneity)
-        design = replace(design, take=take, has_open_take=is_open)
-    keys |= {"take": design.take} if design.take else {}
+    is_open = precedence.plan.is_optimised and bool(sections)
+    first_stage = FirstStage(stages, keys.get("homogeneity"), is_open, sample.keys)
+    # Where strata have their own keys, the whole may have no first stage to speak of.
+    if stages or not sample.strata or first_stage.has_ssus:
+        design = first_stage.applied(design)
+    keys = with_stages(keys, design)
     highest = max(
         (one["homogeneity"] for one in each.values() if "homogeneity" in one), default=None
     )
@@ -85,7 +75,15 @@ def resolved_sample(precedence: Precedence, sample: SampleSection, domain: str) 
         notices += (
             Notice("eligibility-raised", sample=sample.name, low=keys["eligible"], high=eligible),
         )
-    return ResolvedSample(design, keys, source, highest, is_measured, notices)
+    return ResolvedSample(design, first_stage, keys, source, highest, is_measured, notices)
+
+
+def with_stages(keys: Values, design: SampleDesign) -> Values:
+    """They tell each statement that PSUs are planned. It reads their sizes from the design."""
+    keys = {name: value for name, value in keys.items() if name not in STAGES}
+    if design.psus:
+        return keys | {"psus": design.psus}
+    return keys | ({"cluster_size": design.cluster_size or 1} if design.plans_psus else {})
 
 
 def stated_response(options: Mapping[str, Any]) -> float | None:
@@ -171,27 +169,6 @@ def _costs(precedence: Precedence, sample: SampleSection, domain: str) -> UnitCo
     return UnitCosts(**asdict(Options(costs)[schema.UnitCostKeys]))
 
 
-def _per_complete(design: SampleDesign) -> float:
-    """The cost of a complete, with the cases that are fielded and followed up to get it."""
-    return design.case_cost / design.completes_per_case
-
-
-def _population(
-    precedence: Precedence, sample: SampleSection, domain: str, design: SampleDesign
-) -> float | None:
-    """The units that its cases are drawn from, if that is stated or the weights show it."""
-    keys, sizes = precedence.of_sample(sample, domain), []
-    if "population" in keys:
-        return float(keys["population"] / design.eligible)
-    for section in (one for one in precedence.statements_of(sample.name) if one.files):
-        statement = precedence.with_data(section)
-        cases = statement.data.sampled(matching_label(domain, statement.data.labels))
-        is_screened = "eligible" not in keys and design.eligible == 1
-        weights = cases.weights[cases.usable] if is_screened else cases.weights
-        sizes += [float(weights.sum())] if len(weights) and weights.mean() > 1.001 else []
-    return max(sizes, default=None)
-
-
 def _follow_up(keys: schema.SampleKeys, design: SampleDesign) -> FollowUp | None:
     if keys.follow_up is None:
         if keys.follow_up_response is not None:
@@ -207,22 +184,3 @@ def _follow_up(keys: schema.SampleKeys, design: SampleDesign) -> FollowUp | None
         raise InputError("follow-up-without-costs")
     share = best_share(response, later, first, costs.per_follow_up + later * costs.per_complete)
     return FollowUp(response, later, share)
-
-
-def _in_three_stages(
-    keys: schema.SampleKeys, rho: float | None, design: SampleDesign
-) -> SampleDesign:
-    """With the completes in an SSU and in a PSU."""
-    take, costs, per_complete = design.take, design.costs, _per_complete(design)
-    if not (rho and keys.ssu_homogeneity) or design.psus:
-        raise InputError("ssus-incomplete")
-    if not (keys.ssu_take or (costs.per_ssu and per_complete)) or not (take or costs.per_psu):
-        raise InputError("ssus-unsized")
-    model = ThreeStageModel(
-        costs.per_psu, costs.per_ssu, per_complete or 1e-9, rho, keys.ssu_homogeneity
-    )
-    ssu_take = keys.ssu_take or min(round(model.best_ssu_take()), take or math.inf)
-    take = take or ssu_take * round(model.best_ssus(ssu_take))
-    if take < ssu_take:
-        raise InputError("ssu-over-take")
-    return replace(design, take=take, ssu_take=ssu_take)

@@ -12,7 +12,7 @@ from samplesize.io.loader import request_of
 from samplesize.io.table import Table, Wanted
 from samplesize.options.data import FileOptions, SeedOptions
 from samplesize.options.fields import Options, fields_of
-from samplesize.options.planning import AssuranceOptions
+from samplesize.options.planning import STAGES, AssuranceOptions
 from samplesize.plans.resolver import schema
 from samplesize.plans.resolver.planfile import Plan, SampleSection, StatementSection, within
 from samplesize.statements.evidence import Library
@@ -20,7 +20,6 @@ from samplesize.statements.statement import Statement, statement_of
 from samplesize.statements.targets import is_in_one_wave, with_separation_goal
 
 Values = dict[str, Any]
-STAGES = ("take", "psus")
 _DESIGN_KEYS = {*fields_of(schema.DESIGN), "fpc"}
 
 
@@ -37,9 +36,14 @@ def library_for(plans: Iterable[Plan]) -> Library:
 
 def _sample_columns(plan: Plan) -> tuple[str, ...]:
     samples = plan.samples.values()
-    columns = [sample.given.values.get(key) for sample in samples for key in ("by", "fpc")]
+    columns = [
+        sample.given.values.get(key)
+        for sample in samples
+        for key in ("by", "fpc", "selection_weight")
+    ]
+    columns += [one.given.values.get("by") for one in plan.statements]
     columns += [s.allocation[schema.AllocationKeys].by for s in samples if s.allocation]
-    return tuple(filter(None, columns))
+    return tuple(dict.fromkeys(filter(None, columns)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +104,8 @@ class Precedence:
             self.swept,
             {"seed": self.plan.given[SeedOptions].seed},
         )
+        # A statement's own domains are taken one at a time.
+        options.pop("by", None)
         if section.files and sample.keys.by:
             options["by"] = sample.keys.by
         if not section.files and "fpc" not in section.given.values:
@@ -140,7 +146,7 @@ class Precedence:
 
 
 def _outranked(*tables: Mapping[str, Any]) -> Values:
-    """Each table's keys over the earlier ones'. A take and a number of PSUs replace each other."""
+    """Each table's keys over the earlier ones'. The ways to plan PSUs replace each other."""
     found: Values = {}
     for table in tables:
         if any(name in table for name in STAGES):

@@ -1,14 +1,18 @@
 """One scenario of a plan file, resolved into a problem."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from samplesize.core.inputs import Input, merged_inputs
 from samplesize.core.notices import Notices
+from samplesize.design.listing import Listing
+from samplesize.design.sample import Place
 from samplesize.options.data import SeedOptions
 from samplesize.plans.resolver.designs import stated_response
 from samplesize.plans.resolver.keys import Precedence
+from samplesize.plans.resolver.listings import listing_of, with_listed_strata
 from samplesize.plans.resolver.planfile import Plan, within
 from samplesize.plans.resolver.requirements import ResolvedStatement, resolved_statement
 from samplesize.plans.resolver.samples import sample_notices, samples_of
@@ -19,7 +23,8 @@ from samplesize.statements.evidence import Library
 @dataclass(frozen=True, eq=False)
 class ResolvedPlan:
     """If it `is_optimised`, the cheapest design is wanted. `response` is the rate of the first
-    statement's sample, which the budget page varies.
+    statement's sample, which the budget page varies. `listing` gives the strata that a place is
+    drawn in, when a table asks for them.
     """
 
     problem: Problem
@@ -30,12 +35,13 @@ class ResolvedPlan:
     budget: float | None
     seed: int
     response: float
+    listing: Callable[[Place], Listing]
 
 
 def resolve(plan: Plan, library: Library, swept: Mapping[str, Any]) -> ResolvedPlan:
     """`swept` has options from the call, which outrank the plan's."""
     precedence = Precedence(plan, library, swept)
-    samples, statements = samples_of(precedence), {}
+    samples, statements = with_listed_strata(samples_of(precedence)), {}
     for section in plan.statements:
         with within(f"statements.{section.name}"):
             statements[section.name] = resolved_statement(samples, section)
@@ -58,6 +64,7 @@ def resolve(plan: Plan, library: Library, swept: Mapping[str, Any]) -> ResolvedP
         plan.keys.budget,
         plan.given[SeedOptions].seed,
         _first_response(precedence),
+        cache(lambda place: listing_of(samples, place, problem.constraints)),
     )
 
 

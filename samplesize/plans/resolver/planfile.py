@@ -17,6 +17,7 @@ from samplesize.core.sources import FilePath
 from samplesize.io.files import read_document
 from samplesize.options.commands import Groups
 from samplesize.options.fields import Options, fields_of, parse_options
+from samplesize.options.planning import STAGES
 from samplesize.options.values import dotted_thousands
 from samplesize.plans.resolver import schema
 from samplesize.plans.resolver.schema import Section
@@ -32,17 +33,15 @@ class SampleSection:
     domains: Mapping[str, Options]
     domain_costs: Mapping[str, Mapping[str, float]]
     allocation: Options | None
-    table: Path | None = None
+    table: Path | None
+    strata: Mapping[str, Options]
+    stratum_costs: Mapping[str, Mapping[str, float]]
 
     @property
     def is_optimised(self) -> bool:
         """Whether its allocation is left to the optimiser."""
         usual = "optimal" if self.table else None
         return bool(self.allocation and self.allocation.values.get("rule", usual) == "optimal")
-
-    @property
-    def has_ssus(self) -> bool:
-        return bool(self.keys.ssu_homogeneity or self.keys.ssu_take)
 
     @property
     def weight_ratio(self) -> float | None:
@@ -96,6 +95,17 @@ class Plan:
         return self.keys.sizing == "cheapest" or any(
             one.is_optimised for one in self.samples.values()
         )
+
+    @property
+    def plans_psus(self) -> bool:
+        """Whether any part of it states a first stage, or has a cost from which one is chosen."""
+        tables = [self.costs, *(one.given.values for one in self.statements)]
+        for one in self.samples.values():
+            tables += [
+                own.values for own in (one.given, *one.domains.values(), *one.strata.values())
+            ]
+            tables += [one.costs, *one.domain_costs.values(), *one.stratum_costs.values()]
+        return any(table.get(key) for table in tables for key in (*STAGES, "per_psu"))
 
 
 @dataclass(frozen=True)
@@ -262,16 +272,8 @@ def _sample(name: str, raw: object, folder: Path) -> SampleSection:
     place = ("samples", name)
     given = _parsed(raw, schema.SAMPLE, *place)
     keys = given[schema.SampleKeys]
-    domains = {
-        code: _parsed(table, schema.DOMAIN, *place, "domains", code)
-        for code, table in (keys.domains or {}).items()
-    }
-    domain_costs = {
-        code: _parsed(
-            own.values.get("costs", {}), (schema.UnitCostKeys,), *place, "domains", code, "costs"
-        ).values
-        for code, own in domains.items()
-    }
+    domains, domain_costs = _by_code(keys.domains, schema.DOMAIN, *place, "domains")
+    strata, stratum_costs = _by_code(keys.strata, (schema.StratumKeys,), *place, "strata")
     allocation = (
         None
         if keys.allocation is None
@@ -280,8 +282,29 @@ def _sample(name: str, raw: object, folder: Path) -> SampleSection:
     costs = _parsed(keys.costs or {}, (schema.CostKeys,), *place, "costs").values
     table = allocation[schema.AllocationKeys].table if allocation else None
     return SampleSection(
-        name, given, costs, domains, domain_costs, allocation, folder / table if table else None
+        name,
+        given,
+        costs,
+        domains,
+        domain_costs,
+        allocation,
+        folder / table if table else None,
+        strata,
+        stratum_costs,
     )
+
+
+def _by_code(
+    tables: Section | None, groups: Groups, *place: str
+) -> tuple[dict[str, Options], dict[str, Mapping[str, float]]]:
+    """The keys of each domain or stratum, and its unit costs."""
+    each = {code: _parsed(table, groups, *place, code) for code, table in (tables or {}).items()}
+    return each, {
+        code: _parsed(
+            own.values.get("costs", {}), (schema.UnitCostKeys,), *place, code, "costs"
+        ).values
+        for code, own in each.items()
+    }
 
 
 def _check_sample(
@@ -302,6 +325,8 @@ def _check_sample(
         "share" in domain.values for domain in sample.domains.values()
     ):
         raise InputError("share-alone", place=place)
+    if sample.strata and (keys.tops_up or keys.by or keys.domains):
+        raise InputError("strata-of-domains", place=place)
     if not own and keys.by and not keys.domains:
         raise InputError("domains-unlisted", place=place)
     if sample.table or any(statement.keys.targets for statement in own):
@@ -348,14 +373,16 @@ def _statement(
     )
     if keys.data or (sources and not from_figures):
         source = sources[_known("data source", keys.data, sources, *place, "data")]
-    if "by" in values or "by" in source.values:
-        raise InputError("by-in-statement", place=_path(*place), sample=_path("samples", sample))
+    if "by" in source.values:
+        raise InputError("by-in-data", place=_path(*place), sample=_path("samples", sample))
+    if "by" in values and keys.sized_by == "simulation":
+        raise InputError("by-in-simulation", place=_path(*place), sample=_path("samples", sample))
     misplaced = [
         key for key in fields_of(schema.SIMULATION) if key in values and key != "subgroups"
     ]
     if misplaced and keys.sized_by == "formula":
         raise InputError("simulation-key", place=_path(*place, misplaced[0]))
-    if not source.values and (keys.sized_by == "simulation" or "subgroups" in values):
+    if not source.values and (keys.sized_by == "simulation" or {"subgroups", "by"} & values.keys()):
         raise InputError("needs-data", place=_path(*place))
     files = tuple(folder / file for file in source[schema.SourceKeys].files)
     return StatementSection(name, sample, files, source, Options(values))

@@ -12,8 +12,9 @@ from samplesize.evidence.cutting import Cutter
 from samplesize.io.loader import request_of
 from samplesize.io.summary import load_targets
 from samplesize.io.table import folded
-from samplesize.options.planning import AssuranceOptions, ClusterOptions, FieldOptions
+from samplesize.options.planning import STAGES, AssuranceOptions, ClusterOptions
 from samplesize.options.simulation import SubgroupOptions
+from samplesize.plans.resolver.domains import DomainPart, parts_of
 from samplesize.plans.resolver.keys import matching_label
 from samplesize.plans.resolver.planfile import StatementSection
 from samplesize.plans.resolver.samples import Samples, strata_file
@@ -27,7 +28,7 @@ from samplesize.sizing.building import answer_to, constraint_of
 from samplesize.sizing.constraint import Constraint
 from samplesize.sizing.requirement import Unanswered
 from samplesize.sizing.target import Scope, Target
-from samplesize.statements.designs import response_rate, use_of
+from samplesize.statements.designs import use_of
 from samplesize.statements.notices import (
     design_notices,
     method_notices,
@@ -38,8 +39,7 @@ from samplesize.statements.statement import Statement
 from samplesize.statements.tables import table_requirements
 from samplesize.statements.targets import scope_of, takes_worst_slice
 
-_WITH_TARGETS = {"response", "deff", "take", "psus", "homogeneity", "assurance", "seed"}
-_MUCH_FEWER = 0.8
+_WITH_TARGETS = {"response", "deff", *STAGES, "homogeneity", "assurance", "seed"}
 _OF_THE_STATEMENT = {"targets", "sample", "priority", "enabled"}
 
 
@@ -70,19 +70,21 @@ def resolved_statement(samples: Samples, section: StatementSection) -> ResolvedS
             raise InputError("domains-without-by", sample=section.sample)
         label = matching_label(domain, statement.evidence.labels)
         said = _notices(samples, section, statement, place)
-        for subgroup in statement.given[SubgroupOptions].subgroups or (None,):
-            with _naming_stages(samples.places[place].takes_stages_from, section):
-                entry, of_entry = _entry(samples, section, statement, place, subgroup)
-            entries.append(entry)
-            said += of_entry
-        own = (one for one in said if one.subject.domain in ("", label))
-        notices += about(own, statement=section.name, domain=domain)
+        own = [one for one in said if one.subject.domain in ("", label)]
+        for part in parts_of(samples, section, statement, place):
+            said = own + part.notices
+            for subgroup in statement.given[SubgroupOptions].subgroups or (None,):
+                with _naming_stages(samples.places[place].takes_stages_from, section):
+                    entry, of_entry = _entry(samples, section, part, place, subgroup)
+                entries.append(entry)
+                said += of_entry
+            notices += about(said, statement=section.name, domain=part.domain)
+            rates[part.domain] = statement.rates(label)
         inputs += _inputs(statement)
-        rates[domain] = statement.rates(label)
     subgroups = enumerate(statement.given[SubgroupOptions].subgroups)
     numbers = {name: str(number) for number, (name, condition) in subgroups if name == condition}
     return ResolvedStatement(
-        _sentence(statement, section, domains), entries, notices, inputs, rates, numbers
+        _sentence(statement, section, list(rates)), entries, notices, inputs, rates, numbers
     )
 
 
@@ -100,25 +102,42 @@ def _naming_stages(source: str | None, section: StatementSection) -> Iterator[No
 def _entry(
     samples: Samples,
     section: StatementSection,
-    statement: Statement,
+    part: DomainPart,
     place: Place,
     subgroup: tuple[str, str] | None,
 ) -> tuple[Constraint | Unanswered, list[Notice]]:
-    label, cells = matching_label(place[1], statement.evidence.labels), samples.cells_at(place)
+    statement, label, inside, cells = (
+        part.statement,
+        part.label,
+        part.inside,
+        samples.cells_at(place),
+    )
     name, condition = subgroup or ("", None)
     evidence = None
     if statement.has_microdata:
-        evidence = statement.data.in_domain(
-            label, condition, Cutter.of(cells, place) if cells else None
-        )
+        cutter = Cutter.of(cells, place, inside) if cells else None
+        evidence = statement.data.in_domain(label, condition, cutter)
     requirement = replace(
         statement.requirement(label, condition, evidence),
-        subject=Subject(section.name, place[1], name),
+        subject=Subject(section.name, part.domain, name),
         place=place,
     )
     if cells:
-        inside, covers = cells.of(place), list(cells.covers)
-        serving = [cells.national, *(covers[index] for index in cells.top_ups_in(inside))]
+        covers = list(cells.covers)
+        if requirement.population:
+            share = cells.shares[inside].sum() / cells.shares[cells.of(place)].sum()
+            requirement = replace(requirement, population=requirement.population * float(share))
+        reach = inside
+        is_part = (
+            len(inside) < len(cells.shares) or condition or (evidence and statement.data.level)
+        )
+        if evidence and is_part and _follows_line(statement, section):
+            reach = cells.of(cells.national)
+            whole = statement.data.in_whole_sample(
+                label, condition, Cutter.of(cells, cells.national, reach)
+            )
+            requirement = replace(requirement, whole=whole)
+        serving = [cells.national, *(covers[index] for index in cells.top_ups_in(reach))]
         others = {
             other: on_other_sample(samples, section, statement, label, other).use(label, condition)
             for other in serving
@@ -144,6 +163,14 @@ def _entry(
     return entry, notices
 
 
+def _follows_line(statement: Statement, section: StatementSection) -> bool:
+    """Whether the rest of the sample enters through a poverty line, and the formulas can say
+    how.
+    """
+    has_line = statement.target.estimand.formula.has_line
+    return has_line and statement.data.share == 1 and section.keys.sized_by == "formula"
+
+
 def _notices(
     samples: Samples, section: StatementSection, statement: Statement, place: Place
 ) -> list[Notice]:
@@ -159,18 +186,7 @@ def _notices(
     if cells and not cells.rule and len(cells.stratum_sizes) > 1:
         # The national sample's population has already given each stratum its size.
         found = [one for one in found if one.code != "take-all-uncounted"]
-    return _without_columns_in_use(samples, section, found + _thinned_take(statement, place))
-
-
-def _thinned_take(statement: Statement, place: Place) -> list[Notice]:
-    """A take is of the sample's completes, but a statement is sized as if all were its own."""
-    design, label = statement.design, matching_label(place[1], statement.evidence.labels)
-    if not (design and design.take and statement.given.names(ClusterOptions)) or design.follow_up:
-        return []
-    eligible, field = statement.rates(label)[1], statement.given[FieldOptions]
-    share = eligible * (response_rate(field) or design.response) / design.completes_per_case
-    is_thinned = design.take > 1 and share < _MUCH_FEWER and not field.longitudinal
-    return [Notice("take-thinned", share=share)] if is_thinned else []
+    return _without_columns_in_use(samples, section, found)
 
 
 def _without_columns_in_use(
@@ -196,7 +212,9 @@ def _sentence(
     statement: Statement, section: StatementSection, domains: list[str]
 ) -> tuple[Target, Scope]:
     where, given = None, statement.given
-    if len(domains) > 1:
+    if by := section.given.values.get("by"):
+        where = Notice("in-levels-of", count=len(domains), column=by)
+    elif len(domains) > 1:
         where = Notice("in-domains-of", count=len(domains), sample=section.sample)
     elif domains != ["all"]:
         where = Notice("in-domain", name=domains[0])

@@ -15,10 +15,14 @@ from samplesize.design.sample import Place, SampleDesign
 from samplesize.io.summary import StrataFile
 from samplesize.options.fields import Options
 from samplesize.plans.resolver.cells import TopUp, cells_of, top_up_of
-from samplesize.plans.resolver.designs import ResolvedSample, resolved_sample
+from samplesize.plans.resolver.designs import ResolvedSample, resolved_sample, with_stages
 from samplesize.plans.resolver.keys import Precedence
 from samplesize.plans.resolver.planfile import SampleSection, within
-from samplesize.statements.tables import by_stratum, table_cells, with_stated_limits
+from samplesize.plans.resolver.response import response_notices
+from samplesize.plans.resolver.strata import by_stratum, with_certainty
+from samplesize.statements.tables import table_cells, with_stated_limits, with_table_figures
+
+_FREE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +47,33 @@ def samples_of(precedence: Precedence) -> Samples:
                 size = sample.settings_of(domain).get("adopted", sample.keys.adopted)
                 if size is None and not precedence.statements_of(name):
                     raise InputError("sample-unsized")
+                if sample.keys.selection_weight and not precedence.served_by(sample):
+                    raise InputError("selection-weight-alone")
                 places[name, domain] = resolved_sample(precedence, sample, domain)
             adopted |= {} if size is None else {(name, domain): size}
     for name, sample in sections.items():
         top_ups = [
             top_up_of(precedence, one) for one in sections.values() if one.keys.tops_up == name
         ]
-        if top_ups or sample.allocation:
+        if top_ups or sample.allocation or sample.strata:
             own = places[name, "all"]
             with within(f"samples.{name}.allocation" if sample.allocation else f"samples.{name}"):
                 cells[name, "all"], design = _national(precedence, sample, top_ups, own.design)
-            places[name, "all"] = replace(own, design=design)
-    _require_costs_used([one.design for one in places.values()])
-    return Samples(precedence, places, cells, adopted)
+            with within(f"samples.{name}"):
+                design = by_stratum(precedence, sample, own, cells[name, "all"], design)
+            if (rule := cells[name, "all"].rule) and any(sample.stratum_costs.values()):
+                prices = tuple(one.price or _FREE for one in design.strata)
+                cells[name, "all"] = replace(
+                    cells[name, "all"], rule=replace(rule, stated_costs=prices)
+                )
+            places[name, "all"] = replace(own, design=design, keys=with_stages(own.keys, design))
+    samples = Samples(precedence, places, cells, adopted)
+    for place, own in places.items():
+        with within(f"samples.{place[0]}"):
+            design = with_certainty(precedence, place, own.design, samples.cells_at(place))
+        places[place] = replace(own, design=design)
+    _require_costs_used([one for own in places.values() for one in own.design.in_strata(1)])
+    return samples
 
 
 def _national(
@@ -69,11 +87,11 @@ def _national(
         file = strata_file(precedence, sample.table)
         frame = with_stated_limits(file.frame, given, file.table.has)
         cells = table_cells(frame, (sample.name, "all"), rule, sample.weight_ratio)
-        design = by_stratum(design, frame.costs, frame.response)
+        design = with_table_figures(design, frame.costs, frame.response)
     else:
         cells = replace(cells_of(precedence, sample, top_ups), weight_ratio=sample.weight_ratio)
         if cells.rule and "costs" in given.values:
-            design = by_stratum(design, cells.rule.costs, np.ones(len(cells.rule.costs)))
+            design = with_table_figures(design, cells.rule.costs, np.ones(len(cells.rule.costs)))
     if cells.rule and sample.keys.adopted:
         # Refuses a size that the floors or caps rule out.
         cells.rule.cases(sample.keys.adopted)
@@ -87,7 +105,7 @@ def strata_file(precedence: Precedence, path: Path) -> StrataFile:
 
 
 def _require_costs_used(designs: Sequence[SampleDesign]) -> None:
-    of_ssus = [one.ssu_take for one in designs if one.costs.per_ssu]
+    of_ssus = [one.ssu_size for one in designs if one.costs.per_ssu]
     if of_ssus and not any(of_ssus):
         raise InputError("cost-unused", cost="per_ssu", key="ssu_homogeneity")
     of_follow_up = [one.follow_up for one in designs if one.costs.per_follow_up]
@@ -100,7 +118,7 @@ def sample_notices(samples: Samples) -> list[Notice]:
     found = [Notice("sizing-cheapest" if plan.is_optimised else "sizing-stand-alone")]
     for (name, _), one in samples.places.items():
         found += one.notices
-        if one.design.ssu_take:
+        if one.design.ssu_size:
             found.append(Notice("three-stages", sample=name))
         if follow_up := one.design.follow_up:
             found.append(Notice("followed-up", sample=name, rate=follow_up.later_response))
@@ -109,16 +127,19 @@ def sample_notices(samples: Samples) -> list[Notice]:
         if len(kinds) > len(dict(kinds)):
             found.append(Notice("cases-of-two-kinds", sample=name))
     for place, cells in samples.cells.items():
-        found += _cell_notices(place[0], cells, samples.places[place].design)
+        sample, design = plan.samples[place[0]], samples.places[place].design
+        has_costs = design.has_stratum_costs and not any(sample.stratum_costs.values())
+        found += _cell_notices(place[0], cells, has_allocation_costs=has_costs)
+        found += response_notices(precedence, sample, cells, samples.places)
     return found
 
 
-def _cell_notices(name: str, cells: Cells, design: SampleDesign) -> list[Notice]:
+def _cell_notices(name: str, cells: Cells, *, has_allocation_costs: bool) -> list[Notice]:
     found, columns = [], [one.column for one in cells.groupings if one.column]
     if cells.rule:
         by = columns[0] if columns else "stratum"
         found.append(Notice("sample-allocated", sample=name, rule=cells.rule.name, by=by))
-    if design.has_stratum_costs:
+    if has_allocation_costs:
         found.append(Notice("stratum-costs", sample=name))
     if cells.is_optimised and columns:
         found.append(Notice("strata-steadied"))
@@ -126,6 +147,10 @@ def _cell_notices(name: str, cells: Cells, design: SampleDesign) -> list[Notice]
         found.append(Notice("weights-limited", sample=name, ratio=cells.weight_ratio))
     if cells.covers:
         found.append(Notice("samples-pooled"))
-    if len(columns) - bool(cells.rule) < len({sample for sample, _ in cells.covers}) > 1:
+    if (
+        len(columns) - bool(cells.rule or cells.labels)
+        < len({sample for sample, _ in cells.covers})
+        > 1
+    ):
         found.append(Notice("top-ups-apart", sample=name))
     return found

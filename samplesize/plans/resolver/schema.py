@@ -34,6 +34,12 @@ def _follow_up(value: object) -> float | str:
     return "best" if value == "best" else v.share(value)
 
 
+def _one_rate(value: object) -> float:
+    if isinstance(value, str) and ":" in value:
+        raise InputError("range-in-stratum")
+    return v.share(value)
+
+
 def _adopted(value: object) -> int | None:
     return None if value == "computed" else v.whole(0)(value)
 
@@ -85,11 +91,23 @@ class SampleKeys(DomainKeys):
     sizes: str = key(v.choice("each", "same"), "each")
     tops_up: str | None = key(v.text)
     allocation: Section | None = key(section)
+    strata: Section | None = key(section)
+    selection_weight: str | None = key(v.text)
     max_weight_ratio: float | None = key(planning.weight_ratio)
     ssu_homogeneity: float | None = key(v.probability)
     ssu_take: float | None = key(v.at_least(1))
     follow_up: float | str | None = key(_follow_up)
     follow_up_response: float | None = key(v.share)
+
+
+@dataclass(frozen=True)
+class StratumKeys(Group):
+    response: float | None = key(_one_rate)
+    eligible: float | None = key(_one_rate)
+    take: float | None = key(v.at_least(1))
+    cluster_size: int | None = key(v.whole())
+    psus: int | None = key(v.whole())
+    costs: Section | None = key(section)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from samplesize.core.ranges import mapped
 from samplesize.design.sample import Place, SampleDesign
 from samplesize.design.three_stage import in_two_stages
 from samplesize.options.fields import Options
-from samplesize.options.planning import MEASURED, FieldOptions, PeriodOptions
+from samplesize.options.planning import MEASURED, STAGES, FieldOptions, PeriodOptions
 from samplesize.plans.resolver.designs import ResolvedSample, measured_eligibility, stated_response
-from samplesize.plans.resolver.keys import STAGES, Values
+from samplesize.plans.resolver.keys import Values
 from samplesize.plans.resolver.planfile import StatementSection
 from samplesize.plans.resolver.samples import Samples
 from samplesize.statements.designs import IN_ONE_WAVE
@@ -25,7 +25,9 @@ def statement_at(samples: Samples, section: StatementSection, place: Place) -> S
         own = samples.precedence.of_statement(
             section, samples.precedence.plan.samples[place[0]], place[1]
         )
-        options = {name: x for name, x in options.items() if name not in STAGES or name in own}
+        options = {
+            name: x for name, x in options.items() if name not in STAGES or own.keys() & STAGES
+        }
     statement = samples.precedence.statement(section, _followed_up(options, resolved.design))
     return replace(statement, design=resolved.design)
 
@@ -64,6 +66,7 @@ def on_other_sample(
     options |= stages
     if not stages:
         options.pop("homogeneity", None)
+        options.pop("even_takes", None)
     if {"overlap", "rotation"} & options.keys() and "correlation" in values:
         options.setdefault("correlation", values["correlation"])
     if "rotation" not in options and own.given.names(PeriodOptions):
@@ -99,9 +102,11 @@ def _options(samples: Samples, section: StatementSection, place: Place) -> Value
     if (borrowed := borrowed_homogeneity(samples, section, place)) is not None:
         options["homogeneity"] = borrowed
     design, in_ssus = samples.places[place].design, sample.keys.ssu_homogeneity
-    if design.take and design.ssu_take and in_ssus:
-        in_psus = options["homogeneity"]
-        options["homogeneity"] = in_two_stages(in_psus, in_ssus, design.take, design.ssu_take)
+    if design.cluster_size and design.ssu_size and in_ssus:
+        takes = (
+            size * design.completes_per_case for size in (design.cluster_size, design.ssu_size)
+        )
+        options["homogeneity"] = in_two_stages(options["homogeneity"], in_ssus, *takes)
     return options
 
 

@@ -32,7 +32,8 @@ class Variants:
     def in_cases(self) -> "Variants":
         """With no cost but 1 for each case."""
         samples = {
-            name: replace(one, costs={}, domain_costs={}) for name, one in self.plan.samples.items()
+            name: replace(one, costs={}, domain_costs={}, stratum_costs={})
+            for name, one in self.plan.samples.items()
         }
         return replace(self, plan=replace(self.plan, costs={"per_case": 1.0}, samples=samples))
 
@@ -58,7 +59,10 @@ def _responding(plan: Plan, factor: float) -> Plan:
         unstated = dict.fromkeys(_RATES[: 1 if sample.keys.follow_up else 2], 1.0)
         domains = {code: scaled(given) for code, given in sample.domains.items()}
         samples[name] = replace(
-            sample, given=scaled(sample.given, None if has_rate else unstated), domains=domains
+            sample,
+            given=scaled(sample.given, None if has_rate else unstated),
+            domains=domains,
+            strata={code: scaled(given) for code, given in sample.strata.items()},
         )
     statements = tuple(replace(one, given=scaled(one.given)) for one in plan.statements)
     return replace(plan, samples=samples, statements=statements)

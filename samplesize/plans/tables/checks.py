@@ -72,7 +72,10 @@ def judge(entry: Constraint | Unanswered, solution: Solution) -> CheckRow:
     present = max(solution.sizes[place], solution.inherited[place])
     enough = solution.fewest(entry, least=present)
     if not solution.resized({place: enough}).meets(entry):
-        return replace(row, notes=(*row.notes, Notice("unreachable-when-pooled")))
+        why = Notice(
+            "unreachable-for-line" if entry.requirement.whole else "unreachable-when-pooled"
+        )
+        return replace(row, notes=(*row.notes, why))
     missing = entry.alone.completes(entry.needed) - (row.completes or 0)
     return replace(
         row, shortfall=max(enough - present, 1), shortfall_completes=round_up(max(missing, 1e-6))

@@ -1,6 +1,7 @@
 """The rows of `rehearse`: what each statement was promised, and what it achieved when fielded."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, astuple, dataclass, replace
 from statistics import NormalDist
 
@@ -11,15 +12,17 @@ from samplesize.core.arrays import stream
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, Subject, about, row_notes
 from samplesize.core.parallel import Workers
+from samplesize.design.sample import Place
 from samplesize.plans.rehearsal_design import rehearsal_design
+from samplesize.plans.rehearsal_table import Drawn
 from samplesize.plans.solved import SolvedPlan
 from samplesize.plans.tables.checks import judge
+from samplesize.plans.tables.selection import selection_table
 from samplesize.simulation.rehearsal.draws import Tally, rehearsed, rows_a_draw
 from samplesize.simulation.rehearsal.pseudo_population import PseudoPopulation, pseudo_population
 from samplesize.sizing.constraint import Constraint
 from samplesize.sizing.forecast import TAILS
 from samplesize.sizing.requirement import Unanswered
-from samplesize.solving.solution import Solution
 from samplesize.variance.model import SIMULATED
 
 _FALSE_ALARMS = 0.025
@@ -63,6 +66,10 @@ def rehearse_rows(
 ) -> tuple[list[RehearseRow], list[Notice]]:
     solution, rows, worlds, notices = plan.solution, {}, {}, []
     names = {one: _stream_name(plan, one.subject) for one in solution.entries}
+    drawn = {
+        place: Drawn(plan.resolved.listing(place), own)
+        for place, own in selection_table(plan).items()
+    }
     for one in solution.entries:
         checked = judge(one, solution)
         rows[one] = RehearseRow(
@@ -76,9 +83,7 @@ def rehearse_rows(
             rows[one] = replace(rows[one], met=False, notes=(Notice("no-sample"),))
             continue
         try:
-            worlds[one], said = _pseudo_population(
-                solution, one, stream(seed, "stand-in", names[one])
-            )
+            worlds[one], said = _pseudo_population(drawn, one, stream(seed, "stand-in", names[one]))
         except NotEstimableError as error:
             said = [Notice("not-rehearsed", reason=error.notice)]
             rows[one] = replace(rows[one], notes=tuple(said))
@@ -105,14 +110,14 @@ def _stream_name(plan: SolvedPlan, subject: Subject) -> str:
 
 
 def _pseudo_population(
-    solution: Solution, entry: Constraint | Unanswered, rng: np.random.Generator
+    drawn: Mapping[Place, Drawn], entry: Constraint | Unanswered, rng: np.random.Generator
 ) -> tuple[PseudoPopulation, list[Notice]]:
     if not isinstance(entry, Constraint):
         raise NotEstimableError("no-size-to-rehearse", notes=entry.obstacle)
-    if entry.model.reference is None:
+    if (reference := (entry.pooled or entry.alone).variance.model.reference) is None:
         raise NotEstimableError("no-microdata")
-    forecast = solution.forecast(entry)
-    design, notices = rehearsal_design(forecast, entry.model.reference, entry.target.test)
+    places = entry.pooled.places if entry.pooled else [entry.place]
+    design, notices = rehearsal_design(entry, reference, [drawn[place] for place in places])
     world = pseudo_population(design, rng)
     if (rows := rows_a_draw(world)) > limits.SUBSAMPLE_ROWS:
         raise NotEstimableError("too-large-to-rehearse", rows=rows, limit=limits.SUBSAMPLE_ROWS)

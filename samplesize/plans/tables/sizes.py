@@ -1,17 +1,19 @@
 """The rows of `plan`: the size of each sample, what binds it, and what it costs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from samplesize.allocation.rules import AllocationRow
 from samplesize.core.notices import Notice, Notices, row_notes
 from samplesize.core.roots import round_up
 from samplesize.plans.solved import SolvedPlan
 from samplesize.plans.tables.assurance import joint_chance
+from samplesize.plans.tables.selection import SelectionRow
 from samplesize.sizing.constraint import Constraint
 from samplesize.sizing.requirement import Unanswered
 from samplesize.sizing.rows import SizeRow, need_of
-from samplesize.solving.solution import Solution
 from samplesize.solving.solver import Solver
 
 
@@ -21,7 +23,8 @@ class PlanRow:
 
     `chance` is that all the sample's statements hold together in a later wave. `ssus` is for one
     PSU. `follow_up` is the share of nonrespondents followed up, which comes to `followed_up` cases.
-    Of a rotating panel's cases, `entering` are new in each period.
+    Of a rotating panel's cases, `entering` are new in each period. A PSU has `cluster_size` cases
+    and expects `take` completes, where those are the same throughout.
     """
 
     sample: str
@@ -39,6 +42,7 @@ class PlanRow:
     follow_up: float | None = None
     followed_up: int | None = None
     entering: int | None = None
+    cluster_size: float | None = None
     notes: Notices = row_notes()
 
 
@@ -80,10 +84,13 @@ class NeedRow:
     notes: Notices = row_notes()
 
 
-def sample_row(solver: Solver, sample: str) -> PlanRow:
+def sample_row(solver: Solver, sample: str, selection: Sequence[SelectionRow]) -> PlanRow:
+    """Where only some strata plan their PSUs, the `selection` table counts the rest."""
     problem, solution, binding = solver.problem, solver.fielded, solver.binding(sample)
     places = problem.samples[sample]
     designs, cases = [problem.designs[p] for p in places], [solution.added[p] for p in places]
+    strata = [one for place in places for one in solution.strata(place)]
+    drawn = [one.design for one in strata if one.design.certain_share < 1]
     # What this sample would have to add, with every other as adopted.
     alone = solution.resized({place: solver.needed.sizes[place] for place in places})
     own = [one for one in solution.entries if one.place[0] == sample]
@@ -99,13 +106,14 @@ def sample_row(solver: Solver, sample: str) -> PlanRow:
         sum(alone.added[place] for place in places) if binding else None,
         sum(cases) if any(place in problem.adopted for place in places) else None,
         binding.subject.statement if binding else None,
-        sum(map(solution.psus, places)) or None,
-        _common(one.take for one in designs),
-        ssus=_common(
-            one.take / one.ssu_take if one.take and one.ssu_take else None for one in designs
-        ),
+        sum(row.psus or 0 for row in selection if row.sample == sample)
+        if any(map(solution.psus, places))
+        else None,
+        _common(one.cluster_size and one.cluster_size * one.completes_per_case for one in drawn),
+        cluster_size=_common(one.cluster_size for one in drawn),
+        ssus=_common(one.ssu_size and (one.cluster_size or 0) / one.ssu_size for one in drawn),
         follow_up=_common(one.follow_up.share if one.follow_up else None for one in designs),
-        followed_up=round(sum(n * one.followed for one, n in each)) or None,
+        followed_up=round(sum(one.cases * one.design.followed for one in strata)) or None,
         entering=sum(round_up(n * one.rotation.entering) for one, n in each if one.rotation)
         or None,
         chance=joint_chance(solution, own),
@@ -114,7 +122,7 @@ def sample_row(solver: Solver, sample: str) -> PlanRow:
 
 
 def _common(figures: Iterable[float | None]) -> float | None:
-    first, *others = set(figures)
+    first, *others = set(figures) or {None}
     return None if others else first
 
 
@@ -165,11 +173,20 @@ def need_row(plan: SolvedPlan, entry: Constraint | Unanswered) -> NeedRow:
     )
 
 
-def allocation_tables(solution: Solution) -> dict[str, tuple[AllocationRow, ...]]:
-    tables = {}
+def allocation_tables(plan: SolvedPlan) -> dict[str, tuple[AllocationRow, ...]]:
+    solution, tables = plan.solution, {}
     for place, allocation in solution.allocations.items():
         if allocation.rule and solution.sizes[place]:
-            rows = allocation.rule.rows(solution.sizes[place])
+            size = solution.sizes[place]
+            rows = allocation.rule.rows(size, whole=allocation.by_stratum(size))
+            rows = tuple(
+                replace(row, psus=psus, take=cases * design.completes_per_case / psus)
+                if psus
+                else row
+                for row, (design, cases, psus) in zip(rows, solution.strata(place), strict=True)
+            )
+            if np.isnan(plan.resolved.listing(place).population).any():
+                rows = tuple(replace(row, fraction=None, weight=None) for row in rows)
             if not solution.problem.designs[place].has_stratum_costs:
                 rows = tuple(replace(row, cost=None) for row in rows)
             tables[f"allocation of {place[0]}"] = rows

@@ -28,24 +28,24 @@ def cost_row(solution: Solution, budget: float | None, draws: int, seed: int) ->
     rng, planned = stream(seed, "rehearsal", "cost"), solution.cost
     costs, within_ranges = np.full(draws, planned), rng.random((2, draws))
     for place, design in solution.problem.designs.items():
-        is_uneven = (design.relative_response != 1).any()
-        for own, exact in (
-            solution.strata(place) if is_uneven else [(design, solution.added[place])]
-        ):
+        for own, exact, _ in solution.strata(place):
             cases = round(exact)
-            response = _within(design.response, within_ranges[1]) * (own.response / design.response)
-            eligible = rng.binomial(cases, _within(design.eligible, within_ranges[0]))
-            completes = rng.binomial(eligible, response)
+            rate = _within(design.eligible, within_ranges[0], own.eligible)
+            eligible = rng.binomial(cases, rate)
+            completes = rng.binomial(
+                eligible, _within(design.response, within_ranges[1], own.response)
+            )
             if follow_up := design.follow_up:
                 followed = rng.binomial(eligible - completes, follow_up.share)
                 completes = completes + rng.binomial(followed, follow_up.later_response)
                 costs += (followed - cases * own.followed) * own.costs.per_follow_up
-            costs += (completes - cases * own.completes_per_case) * own.complete_cost
+            costs += (completes - cases * own.completes_per_case) * own.costs.per_complete
     low, high = np.quantile(costs, TAILS)
     over = None if budget is None else float(np.mean(costs > budget))
     return CostRow(planned, float(costs.mean()), float(low), float(high), over)
 
 
-def _within(rate: float, shares: Floats) -> Floats:
+def _within(rate: float, shares: Floats, in_stratum: float) -> Floats:
+    """A stratum's rate, when the sample's is these shares of the way along its range."""
     low, high = ends_of(rate)
-    return low + shares * (high - low)
+    return np.minimum((low + shares * (high - low)) * (in_stratum / rate), 1)

@@ -35,17 +35,25 @@ class Rows:
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """One sample. Arrays are by cell, and whatever is None is left as in the pilot.
+    """One sample, as its selection table has it. Whatever is None is left as in the pilot.
 
-    `eligible` is the share of cases in the universe, and `per_psu` the cases in a PSU. `response`
-    is a range. Of the respondents the share `continuing` responds again, and the share `late`
-    was followed up and stands for `late_weight` cases. `borrowed` is a design effect that the
-    rows cannot show.
+    These are by cell: its `cases`, the share that is `eligible`, and the `relative_response`, which
+    multiplies the range of `response`. These are cells by the pilot's strata: `rates`, the relative
+    chance that a row is selected; `per_psu`, the cases in a PSU, or 0 where it keeps the pilot's;
+    and `psu_scale`, how many times their size those then are. If it `is_uneven`, PSUs vary in size
+    as the pilot's do.
+
+    Of the respondents the share `continuing` responds again, and the share `late` was followed up
+    and stands for `late_weight` cases. `borrowed` is a design effect that the rows cannot show.
     """
 
     cases: Floats
-    eligible: Floats | None = None
-    per_psu: Floats | None = None
+    relative_response: Floats
+    eligible: Floats | None
+    rates: Floats | None
+    per_psu: Floats
+    psu_scale: Floats
+    is_uneven: bool
     homogeneity: float | None = None
     overlap: float | None = None
     correlation: float | None = None

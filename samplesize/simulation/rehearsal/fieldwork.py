@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from samplesize.core.arrays import Bools, Floats, Ints, end_to_end, ratio, sums
+from samplesize.estimators.within import INSIDE
 from samplesize.simulation.rehearsal.frames import SamplingFrame
 from samplesize.simulation.rehearsal.pseudo_population import PseudoPopulation
 from samplesize.simulation.rehearsal.selecting import Selected, Selector, shuffled
@@ -48,7 +49,9 @@ class Fieldwork:
         for one in self.world.order.samples:
             either = one.either(waves)
             rates.append([*(end * either / one.span(waves) for end in one.response), either])
-        return np.array(rates)[self.frame.groups.sample].T
+        by_group = np.array(rates)[self.frame.groups.sample].T
+        by_group[:2] *= self.frame.relative_response(self.world)
+        return by_group
 
     @cached_property
     def _follow_up(self) -> Floats:
@@ -82,7 +85,9 @@ class Fieldwork:
             waves.append(
                 weighting.weighted(psus, cases, (is_asked & responds) * counts, population)
             )
-        completes = self._completes(selected, psus, cases, waves[-1].weights > 0, rng)
+        completes = self._completes(
+            selected, psus, cases, (waves[-1].weights > 0) & self._is_counted[cases.unit], rng
+        )
         return Fielded(psus, waves, completes)
 
     def _cases(
@@ -113,6 +118,18 @@ class Fieldwork:
     def _is_eligible(self) -> Bools:
         is_eligible: Bools = self.world.waves[-1].rows.eligible[self.frame.units.rows[-1]]
         return is_eligible
+
+    @cached_property
+    def _is_counted(self) -> Bools:
+        """Not the units that serve only to set a poverty line."""
+        rows, extras = self.world.waves[-1].rows, self.world.order.estimand.extras
+        if INSIDE not in extras:
+            return np.ones(len(self.frame.units.chance), dtype=bool)
+        return np.asarray(
+            np.asarray(rows.extras[..., extras.index(INSIDE)].any(axis=1))[
+                self.frame.units.rows[-1]
+            ]
+        )
 
     def _completes(
         self,

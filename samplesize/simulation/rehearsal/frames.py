@@ -61,6 +61,11 @@ class SamplingFrame:
     more_psus: Floats
     more_units: Floats
 
+    def relative_response(self, world: PseudoPopulation) -> Floats:
+        """By group."""
+        each = np.array([one.relative_response for one in world.order.samples])
+        return np.asarray(each[self.groups.sample, world.cell[self.groups.stratum]])
+
 
 def frame_of(world: PseudoPopulation, rng: np.random.Generator) -> SamplingFrame:
     each = [
@@ -103,8 +108,9 @@ def _listed(
     mass = sums(psu, units.chance)
     by_wave = np.array([sums(psu, units.chance * asked) for asked in units.asked])
     take = world.per_psu(sample)[stratum]
-    if keeps_psus and sample.per_psu is None:
-        take = _pilot_sizes(world, place[order][starts]) / sample.mean_response
+    if keeps_psus and sample.is_uneven:
+        relative = _pilot_sizes(world, place[order][starts]) / world.pilot_take[stratum]
+        take = np.where(take > 1, take * relative, take)
     size = take * mass * np.count_nonzero(by_wave, axis=0) / by_wave.sum(axis=0)
     size = np.ones(len(size)) if is_single else span * size
     chance, listed = mass / size, np.bincount(group)
@@ -119,7 +125,8 @@ def _listed(
         clusters = Clusters(_scores(world, units), units.chance, psu, origin, group, size)
         either = sample.either(len(waves))
         distinct = clusters.distinct
-        mix = clusters.mix(sample.mean_response * either / span, 1 / either, rng)
+        response = np.average(world.response(sample), weights=world.cases(sample).sum(axis=0))
+        mix = clusters.mix(float(response) * either / span, 1 / either, rng)
     return (
         Groups(
             np.full(len(listed), index),
@@ -130,7 +137,7 @@ def _listed(
             np.full(len(listed), is_single),
             *(np.full(len(listed), one) for one in (*mix, math.sqrt(sample.homogeneity or 0))),
         ),
-        Psus(np.bincount(psu), distinct, chance, size, swing * (sample.per_psu is None)),
+        Psus(np.bincount(psu), distinct, chance, size, swing * sample.is_uneven),
         units,
     )
 

@@ -139,8 +139,21 @@ class PseudoPopulation:
         return ratio(sample.eligible[self.cell], self._eligibility)
 
     def _asked_for(self, sample: Selection) -> Floats:
-        rows: Floats = self._share_of_cell * sample.cases[self.cell] * self.rows_a_case(sample)
+        shares = self._share_of_cell
+        if (rates := sample.rates) is not None:
+            masses = (w.sums(w.chance * rates[w.rows.cell, w.rows.stratum]) for w in self.waves)
+            shares = np.array([ratio(one, sums(self.cell, one)[self.cell]) for one in masses])
+        rows: Floats = shares * sample.cases[self.cell] * self.rows_a_case(sample)
         return rows
+
+    def _by_stratum(self, figures: Floats) -> Floats:
+        """The mean over its rows, of figures for each cell and stratum of the pilot."""
+        sums_ = _total(w.sums(w.chance * figures[w.rows.cell, w.rows.stratum]) for w in self.waves)
+        return ratio(sums_, _total(wave.mass for wave in self.waves)).round(9)
+
+    def response(self, sample: Selection) -> Floats:
+        """By stratum, the middle of its range."""
+        return sample.mean_response * sample.relative_response[self.cell]
 
     @cached_property
     def _population(self) -> Floats:
@@ -161,12 +174,19 @@ class PseudoPopulation:
 
     def per_psu(self, sample: Selection) -> Floats:
         """By stratum, the mean number of rows selected in a PSU."""
-        if sample.per_psu is not None:
-            return np.maximum(sample.per_psu[self.cell] * self.rows_a_case(sample), 1)
-        if not self.order.is_clustered:
-            return np.ones(self.strata)
+        planned, like_pilots = self._by_stratum(sample.per_psu), np.ones(self.strata)
+        if self.order.is_clustered:
+            like_pilots = (
+                self.pilot_take * self._by_stratum(sample.psu_scale) / self.response(sample)
+            )
+        rows = np.where(planned > 1, np.maximum(planned * self.rows_a_case(sample), 1), 1)
+        return np.where(planned > 0, rows, like_pilots)
+
+    @cached_property
+    def pilot_take(self) -> Floats:
+        """By stratum, the mean number of rows in the pilot's PSUs."""
         rows = sum(wave.sums(np.ones(len(wave.rows))) for wave in self.waves)
-        return ratio(rows, self.pilot_psus.sum(axis=0), 1.0) / sample.mean_response
+        return ratio(rows, self.pilot_psus.sum(axis=0), 1.0)
 
     @cached_property
     def pilot_psus(self) -> Floats:
@@ -190,7 +210,7 @@ class PseudoPopulation:
     @cached_property
     def completes(self) -> Floats:
         """Waves by strata, in or out of the universe."""
-        return _total(self.cases(one) * one.mean_response for one in self.order.samples)
+        return _total(self.cases(one) * self.response(one) for one in self.order.samples)
 
     @cached_property
     def population(self) -> Floats:
@@ -217,7 +237,7 @@ class PseudoPopulation:
         population, by (k - 1) / k, and show nothing of a design effect that is borrowed.
         """
         rows = np.max([wave.sums(np.ones(len(wave.rows))) for wave in self.waves], axis=0)
-        cases = [self.cases(one).max(axis=0) * one.mean_response for one in self.order.samples]
+        cases = [self.cases(one).max(axis=0) * self.response(one) for one in self.order.samples]
         borrowed = np.array([one.borrowed for one in self.order.samples]) @ cases
         effect = ratio(borrowed, _total(cases), 1.0)
         stretch: Floats = np.sqrt(ratio(rows, rows - 1, 1.0) * effect)

@@ -84,7 +84,9 @@ class Weighting:
         """
         world, frame, wave = self.world, self.frame, self.world.waves[self.index]
         worth = np.array([one.worth / one.span(len(world.waves)) for one in world.order.samples])
-        by_psu = np.repeat(worth[frame.groups.sample], frame.groups.psus)
+        by_psu = np.repeat(
+            worth[frame.groups.sample] * frame.relative_response(world), frame.groups.psus
+        )
         asked, counts = frame.units.asked[self.index], np.repeat(by_psu, frame.psus.units)
         expected = sums(self._rows[asked], (counts * frame.units.chance)[asked], len(wave.rows))
         factor = ratio(wave.mass, wave.sums(expected)) * self._stretch * ~world.is_finite
