@@ -21,6 +21,7 @@ QUICK = {
     "test_assured_plans",
     "test_estimate_references",
     "test_estimators",
+    "test_first_stage",
     "test_formats",
     "test_microdata",
     "test_one_design",
@@ -69,6 +70,17 @@ def pilot(rng):
             "w": rng.integers(1, 6, n) * 10.0,
             "y": np.round(rng.lognormal(7, 0.6, n), -1),
         }
+    )
+
+
+@pytest.fixture
+def city(rng):
+    """A certainty city of 4,000 rows, and 300 PSUs of 20 with a homogeneity of 0.1."""
+    psu = np.append(np.zeros(4000, dtype=int), np.repeat(np.arange(1, 301), 20))
+    y = rng.normal(100, 30 * 0.9**0.5, 10_000) + rng.normal(0, 30 * 0.1**0.5, 301)[psu]
+    fraction = np.where(psu == 0, 1, 1e-4)
+    return pd.DataFrame(
+        {"stratum": 1 * (psu > 0), "psu": psu, "y": y, "w": 1e4, "fraction": fraction}
     )
 
 
