@@ -33,6 +33,7 @@ QUICK = {
     "test_rotation",
     "test_stages",
     "test_standards",
+    "test_templates",
     "test_wording",
 }
 

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import Field, dataclass, replace
 from functools import wraps
 from itertools import groupby
 from os import PathLike, fspath
@@ -18,7 +18,7 @@ from samplesize.core.shell import command_line
 from samplesize.options.commands import Groups
 from samplesize.options.data import DisplayOptions
 from samplesize.options.fields import Options, fields_of, flag_of, parse_options
-from samplesize.options.values import dotted_thousands, named_filters, several
+from samplesize.options.values import Alternatives, dotted_thousands, named_filters, several
 from samplesize.report.document import Row, Verdict
 from samplesize.report.wording import grouping, words
 from samplesize.report.wording.templates import help_text, note, text, worded_errors
@@ -116,16 +116,23 @@ def _with_notes(rows: Sequence[Any]) -> tuple[Any, ...]:
 
 def begin(command: str, sources: Sequence[object], raw: Mapping[str, Any], groups: Groups) -> Call:
     given = Options({name: v for name, v in parse_options(raw, groups).items() if v is not False})
-    return Call(command, given, _command_line(command, sources, raw, given), dotted_thousands(raw))
+    rerun = _command_line(command, sources, raw, given, fields_of(groups))
+    return Call(command, given, rerun, dotted_thousands(raw))
 
 
 def _command_line(
-    command: str, sources: Sequence[object], raw: Mapping[str, Any], given: Options
+    command: str,
+    sources: Sequence[object],
+    raw: Mapping[str, Any],
+    given: Options,
+    known: Mapping[str, Field[Any]],
 ) -> str:
     parts = ["samplesize", command, *map(_spelt, sources)]
     # Neither the workers nor the display change a result.
-    for name in (name for name in given.values if name not in ("jobs", "details")):
-        value = raw[name]
+    for name, value in raw.items():
+        parsed = given.values.get(known[name].metadata.get("stands_for", name))
+        if value is None or parsed is None or name in ("jobs", "details"):
+            continue
         if value is True:
             parts.append(flag_of(name))
         elif name == "subgroups":
@@ -143,12 +150,10 @@ def _command_line(
         elif name in ("gaps", "targets"):
             parts += [flag_of(name), _spelt(value)]
         else:
-            parts += [
-                flag_of(name),
-                (":" if name == "window" or isinstance(given.values[name], Span) else ",").join(
-                    several(str, None)(value)
-                ),
-            ]
+            between = ":" if name == "window" or isinstance(parsed, Span) else ","
+            # 50,100 would be read as one number.
+            between += " " * isinstance(parsed, Alternatives)
+            parts += [flag_of(name), between.join(several(str, None)(value))]
     return command_line(parts)
 
 

@@ -26,15 +26,15 @@ class _StatisticOptions(TypedDict, total=False):
     """Of the test or the margin. Default 2."""
 
 
-class _GoalOptions(TypedDict, total=False):
-    se: float | str | None
-    """Standard error: in the value's units, or relative with %."""
-    moe: float | str | None
-    """Margin of error, written like `se`."""
-    cv: float | str | None
-    """Standard error over the estimate."""
-    power: float | str | None
-    """Chance of detecting the change."""
+class _GoalGridOptions(TypedDict, total=False):
+    se: float | str | Iterable[float | str] | None
+    """Standard error: in the value's units, or relative with %. A list gives a row for each."""
+    moe: float | str | Iterable[float | str] | None
+    """Margin of error, written like `se`. A list gives a row for each."""
+    cv: float | str | Iterable[float | str] | None
+    """Standard error over the estimate. A list gives a row for each."""
+    power: float | str | Iterable[float | str] | None
+    """Chance of detecting the change. A list gives a row for each."""
     standard: str | None
     """Or a published rule for a proportion: nchs, eu-silc or eu-lfs."""
 
@@ -123,17 +123,22 @@ class _DesignOptions(TypedDict, total=False):
     list for lags 1, 2 and so on."""
     deff: float | str | tuple[float | str, float | str] | None
     """Design effect, in place of the measured one; or LOW:HIGH."""
+    deft: float | str | tuple[float | str, float | str] | None
+    """Or its square root."""
 
 
-class _ClusterOptions(TypedDict, total=False):
+class _ClusterGridOptions(TypedDict, total=False):
     homogeneity: float | str | None
     """Correlation within PSUs, in place of the measured one."""
+    icc: float | str | None
+    """Another name for `homogeneity`."""
     psus: int | str | None
     """A fixed number of PSUs in each domain."""
     take: float | str | None
     """Or a fixed number of completes a PSU."""
-    cluster_size: int | str | None
-    """Or the cases selected in each PSU, of which some do not complete."""
+    cluster_size: float | str | Iterable[float | str] | None
+    """Or the cases selected in each PSU, of which some do not complete. A list gives a row for
+    each."""
     even_takes: bool | None
     """PSUs will be of one size, however much the pilot's vary."""
 
@@ -188,6 +193,13 @@ class _FractionOptions(TypedDict, total=False):
     """The stratum's PSUs in the population, or its sampling fraction."""
 
 
+class _PersonOptions(TypedDict, total=False):
+    per_household: float | str | None
+    """Eligible persons in a household, on average. Cases are then households."""
+    person_response: float | str | None
+    """Share of eligible persons who respond, where the household does."""
+
+
 class _AssumedOptions(TypedDict, total=False):
     proportion: float | str | None
     """An assumed proportion."""
@@ -211,7 +223,7 @@ class _KnownSizeOptions(TypedDict, total=False):
 class _MethodOptions(TypedDict, total=False):
     method: str | None
     """For quantiles: integrated (default), or ahs (Bucholtz and Ash, appendix C). For a
-    proportion's margin: wald (default), wilson, log-odds or exact."""
+    proportion's margin: wald (default), wilson, log-odds, exact or fleiss."""
 
 
 class _FileOptions(TypedDict, total=False):
@@ -251,6 +263,21 @@ class _PrecisionOptions(TypedDict, total=False):
     """Also hold a proportion against a published rule: nchs, eu-silc or eu-lfs."""
 
 
+class _ClusterOptions(TypedDict, total=False):
+    homogeneity: float | str | None
+    """Correlation within PSUs, in place of the measured one."""
+    icc: float | str | None
+    """Another name for `homogeneity`."""
+    psus: int | str | None
+    """A fixed number of PSUs in each domain."""
+    take: float | str | None
+    """Or a fixed number of completes a PSU."""
+    cluster_size: int | str | None
+    """Or the cases selected in each PSU, of which some do not complete."""
+    even_takes: bool | None
+    """PSUs will be of one size, however much the pilot's vary."""
+
+
 class _BoundsOptions(TypedDict, total=False):
     change: float | str | None
     """The relative change between waves."""
@@ -263,6 +290,19 @@ class _PanelOptions(TypedDict, total=False):
     """Share of one wave's cases that are kept for the next."""
     correlation: float | str | None
     """Correlation between the two waves' estimates at full overlap."""
+
+
+class _GoalOptions(TypedDict, total=False):
+    se: float | str | None
+    """Standard error: in the value's units, or relative with %."""
+    moe: float | str | None
+    """Margin of error, written like `se`."""
+    cv: float | str | None
+    """Standard error over the estimate."""
+    power: float | str | None
+    """Chance of detecting the change."""
+    standard: str | None
+    """Or a published rule for a proportion: nchs, eu-silc or eu-lfs."""
 
 
 class _SimulationOptions(TypedDict, total=False):
@@ -497,7 +537,7 @@ class _RehearsalOptions(TypedDict, total=False):
 
 class SizeKeywords(
     _StatisticOptions,
-    _GoalOptions,
+    _GoalGridOptions,
     _AssuranceOptions,
     _DataOptions,
     _JoinOptions,
@@ -505,11 +545,12 @@ class SizeKeywords(
     _FormulaOptions,
     _FieldOptions,
     _DesignOptions,
-    _ClusterOptions,
+    _ClusterGridOptions,
     _RotationOptions,
     _PeriodOptions,
     _StructureOptions,
     _FractionOptions,
+    _PersonOptions,
     _AssumedOptions,
     _KnownSizeOptions,
     _MethodOptions,
@@ -535,6 +576,7 @@ class PrecisionKeywords(
     _PeriodOptions,
     _StructureOptions,
     _FractionOptions,
+    _PersonOptions,
     _AssumedOptions,
     _MethodOptions,
     _FileOptions,

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any, Unpack
 
 from samplesize.api.calls import begin, domains_of, public
 from samplesize.api.keywords import PrecisionKeywords, SizeKeywords
 from samplesize.api.result import Result
+from samplesize.core import limits
 from samplesize.core.charts import Chart, LazyCharts, Range, RangeChart
 from samplesize.core.errors import InputError
 from samplesize.core.notices import UNANSWERED, Notice, about, idle
@@ -21,6 +24,7 @@ from samplesize.options.planning import (
     PrecisionOptions,
 )
 from samplesize.options.simulation import WorkerOptions
+from samplesize.options.values import Alternatives
 from samplesize.report.wording.statements import sided, statement_sentence, subject, with_verdict
 from samplesize.report.wording.templates import kind_of
 from samplesize.sizing.building import constraint_of
@@ -37,7 +41,8 @@ from samplesize.sizing.rows import (
 )
 from samplesize.sizing.target import USUAL_ASSURANCE
 from samplesize.sizing.working import curve_charts
-from samplesize.statements.evidence import method_of
+from samplesize.statements.designs import deff_covers_psus
+from samplesize.statements.evidence import Library, method_of
 from samplesize.statements.notices import method_notices, statement_notices
 from samplesize.statements.statement import Statement, statement_of
 from samplesize.statements.targets import scope_of
@@ -47,7 +52,8 @@ from samplesize.statements.targets import scope_of
 def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     """How many completes, and cases fielded, a precision statement needs in each domain.
 
-    `data` is any number of waves, as DataFrames or paths, earliest first.
+    `data` is any number of waves, as DataFrames or paths, earliest first. Several values for the
+    target or the cluster size give a row for each combination.
 
     >>> row = samplesize.size(proportion=0.3, moe=0.05, deff=1.5, response="80%").rows[0]
     >>> row.completes, row.fielded
@@ -55,32 +61,89 @@ def size(*data: Source, **options: Unpack[SizeKeywords]) -> Result[SizeRow]:
     """
     call = begin("size", data, options, commands.SIZE)
     # A known size needs no target: any one gives the same chain.
-    is_known = "completes" in call.given.values
-    statement = statement_of(data, call.given, unstated_se=1.0 if is_known else None)
-    given, target, evidence = statement.given, statement.target, statement.evidence
-    has_goal, answered = bool(given.names(GoalOptions)), _answers(statement, size_row)
+    unstated_se, library = 1.0 if "completes" in call.given.values else None, Library()
+    statements = [
+        statement_of(data, given, library, unstated_se=unstated_se) for given in _grid(call.given)
+    ]
+    first, rows, notices = statements[0], [], []
+    for statement in statements:
+        own, said = _sized(statement, is_one_of_several=len(statements) > 1)
+        rows += own
+        notices += said
+    answer, charts = _size_answer(rows, first), partial(_size_charts, first, rows)
+    if len(statements) > 1:
+        answer = _grid_answer(rows, first)
+        notices = _of_grid(notices, call.given)
+    sentences = [statement_sentence(one.target, scope_of(one.given)) for one in statements]
+    return call.result(
+        Notice("sentences", parts=answer),
+        rows,
+        notices,
+        subjects=domains_of(first.evidence.labels),
+        statements=sentences if first.given.names(GoalOptions) else [],
+        inputs=first.evidence.inputs,
+        charts=LazyCharts(charts) if len(statements) == 1 else (),
+        seed=first.given[SeedOptions].seed if data else None,
+    )
+
+
+def _grid(given: Options) -> list[Options]:
+    """One set of options for each combination of those that have several values."""
+    several = {name: x for name, x in given.values.items() if isinstance(x, Alternatives)}
+    several = dict(sorted(several.items(), key=lambda item: item[0] == "cluster_size"))
+    if (count := math.prod(map(len, several.values()))) > limits.GRID_LENGTH:
+        raise InputError("grid-too-long", count=count, limit=limits.GRID_LENGTH)
+    return [
+        Options({**given.values, **dict(zip(several, values, strict=True))})
+        for values in product(*several.values())
+    ]
+
+
+def _sized(statement: Statement, *, is_one_of_several: bool) -> tuple[list[SizeRow], list[Notice]]:
+    given, target, answered = statement.given, statement.target, _answers(statement, size_row)
     rows = [
         one.row
         if isinstance(one, Answer)
-        else SizeRow(label, pilot_rows=evidence.rows(label), notes=(one,))
+        else SizeRow(label, pilot_rows=statement.evidence.rows(label), notes=(one,))
         for label, one in answered.items()
     ]
-    notices = _method_notices(statement, answered) if has_goal else []
+    notices = _method_notices(statement, answered) if given.names(GoalOptions) else []
     notices += statement_notices(statement, with_chance=True) + _row_notices(rows)
     if not target.is_tested:
         notices += idle(["confidence", "sides"], given.values, Notice("no-margin-or-test"))
-    if method_of(given) == "ahs" and data and not target.assurance:
+    if method_of(given) == "ahs" and statement.has_microdata and not target.assurance:
         notices.append(Notice("ahs-for-audits"))
-    return call.result(
-        Notice("sentences", parts=_size_answer(rows, statement)),
-        rows,
-        notices,
-        subjects=domains_of(evidence.labels),
-        statements=[statement_sentence(target, scope_of(given))] if has_goal else [],
-        inputs=evidence.inputs,
-        charts=LazyCharts(partial(_size_charts, statement, rows)),
-        seed=given[SeedOptions].seed if data else None,
-    )
+    if is_one_of_several:
+        size = statement.design.cluster_size
+        rows = [
+            replace(row, target=target.amount or None, cluster_size=size or row.cluster_size)
+            for row in rows
+        ]
+    return rows, notices
+
+
+def _grid_answer(rows: Sequence[SizeRow], first: Statement) -> list[Notice]:
+    if not (sizes := [row.fielded for row in rows if row.fielded]):
+        return [Notice("unsized", notes=rows[0].notes)]
+    return [Notice("sized-grid", low=min(sizes), cases=_cases(max(sizes), first))]
+
+
+def _of_grid(notices: Sequence[Notice], given: Options) -> list[Notice]:
+    """Less those that only repeat a row's own figures. The first names the targets' column."""
+    goal = (given.names(GoalOptions) or ["se"])[0]
+    amounts = given.values.get(goal)
+    amount = amounts[0] if isinstance(amounts, Alternatives) else amounts
+    found = [Notice("grid-of-sizes", goal=goal, in_percent=getattr(amount, "is_percent", True))]
+    if deff_covers_psus(given) and isinstance(given.values.get("cluster_size"), Alternatives):
+        found.append(Notice("one-deff-for-takes"))
+    return found + [one for one in notices if one.code not in ("planned-cluster-size", "t-used")]
+
+
+def _cases(count: int, statement: Statement) -> Notice:
+    is_eligible = statement.counts_eligible_only
+    if statement.given.values.keys() & {"household", "per_household"}:
+        return Notice("eligible-households" if is_eligible else "so-many-households", count=count)
+    return Notice("eligible-cases" if is_eligible else "cases", count=count)
 
 
 def _answers(
@@ -137,12 +200,7 @@ def _size_answer(rows: Sequence[SizeRow], statement: Statement) -> list[Notice]:
     if not sized:
         return [Notice("unsized", notes=rows[0].notes) if len(rows) == 1 else Notice("none-sized")]
     fielded, completes = sum(r.fielded or 0 for r in sized), sum(r.completes or 0 for r in sized)
-    cases = Notice("eligible-cases" if statement.counts_eligible_only else "cases", count=fielded)
-    if "household" in statement.given.values:
-        is_eligible = statement.counts_eligible_only
-        cases = Notice(
-            "eligible-households" if is_eligible else "so-many-households", count=fielded
-        )
+    cases = _cases(fielded, statement)
     chances = sorted(row.chance for row in sized if row.chance is not None)
     assurance = statement.target.assurance if chances else None
     if len(rows) > 1:
@@ -161,6 +219,8 @@ def _size_answer(rows: Sequence[SizeRow], statement: Statement) -> list[Notice]:
         interval = Notice("within-interval", low=low, high=high) if low and high else None
         answer = [Notice("sized", cases=cases, interval=interval, completes=completes)]
         answer += [Notice("chance-of-size", chance=chance) for chance in chances]
+    if len(rows) == 1 and rows[0].cluster_size:
+        answer.insert(1, Notice("in-so-many-psus", psus=rows[0].psus, size=rows[0].cluster_size))
     if entering := sum(row.entering or 0 for row in sized):
         answer.insert(1, Notice("enter-each-period", count=entering))
     others = [row.fielded_unassured if assurance else row.fielded_assured for row in sized]

@@ -5,6 +5,7 @@ Each depends on the size only through its ratio to the squared critical value, o
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from statistics import NormalDist
 
@@ -42,6 +43,8 @@ def limits(method: str, p: float, size: float, z: float) -> tuple[float, float]:
 
 def margin(method: str, p: float, size: float, z: float, sides: int = 2) -> float:
     """Half the width; or on one side, the longer arm."""
+    if method == "fleiss":
+        return _least(lambda wanted: fleiss_size(p, wanted, z) <= size, 1e-12, 1.0)
     lower, upper = limits(method, p, size, z)
     return (upper - lower) / 2 if sides == 2 else max(upper - p, p - lower)
 
@@ -49,11 +52,31 @@ def margin(method: str, p: float, size: float, z: float, sides: int = 2) -> floa
 @lru_cache(maxsize=4096)
 def size_for(method: str, p: float, wanted: float, z: float, sides: int = 2) -> float:
     """The least effective size with this margin."""
+    if method == "fleiss":
+        return fleiss_size(p, wanted, z)
     wald = min(max(z**2 * p * (1 - p) / wanted**2, _SIZES[0]), _SIZES[1])
-    low, high = wald / 1000, max(100 * wald, 100 / wanted, 100 / min(p, 1 - p))
+    most = max(100 * wald, 100 / wanted, 100 / min(p, 1 - p))
+    return _least(lambda size: margin(method, p, size, z, sides) <= wanted, wald / 1000, most)
+
+
+def fleiss_size(p: float, d: float, z: float) -> float:
+    """The size at which Wilson's interval, corrected for continuity, has the margin d (Fleiss,
+    Levin and Paik 2003):
+
+        n = k z^2 / (4 d^2) + 1 / d - 2 z^2 + (z + 2) / k
+
+    With q the smaller of p and 1 - p, k is 1 from q = 0.3. Below that it is 4 x (1 - x), where x
+    is the interval's end that is nearer to a half: max(q, d) + d.
+    """
+    q = min(p, 1 - p)
+    end = 0.5 if q >= 0.3 - 1e-12 else min(max(q, d) + d, 0.5)
+    k = 4 * end * (1 - end)
+    return max(k * z**2 / (4 * d**2) + 1 / d - 2 * z**2 + (z + 2) / k, 1.0)
+
+
+def _least(passes: Callable[[float], bool], low: float, high: float) -> float:
+    """By bisection on the log."""
     for _ in range(60):
         middle = math.sqrt(low * high)
-        low, high = (
-            (middle, high) if margin(method, p, middle, z, sides) > wanted else (low, middle)
-        )
+        low, high = (low, middle) if passes(middle) else (middle, high)
     return high

@@ -30,10 +30,14 @@ _PILOT: Groups = (
 )
 _RARE: Groups = (data.FileOptions, data.SeedOptions)
 
+_FOR_GRID: dict[type[Group], type[Group]] = {
+    planning.GoalOptions: planning.GoalGridOptions,
+    planning.ClusterOptions: planning.ClusterGridOptions,
+}
+
 SIZE = _command(
-    *_TARGET,
-    planning.AssuranceOptions,
-    *_PILOT,
+    *(_FOR_GRID.get(group, group) for group in (*_TARGET, planning.AssuranceOptions, *_PILOT)),
+    planning.PersonOptions,
     planning.AssumedOptions,
     planning.KnownSizeOptions,
     planning.MethodOptions,
@@ -44,6 +48,7 @@ PRECISION = _command(
     planning.PrecisionOptions,
     planning.StatisticOptions,
     *_PILOT,
+    planning.PersonOptions,
     planning.AssumedOptions,
     planning.MethodOptions,
     *_RARE,

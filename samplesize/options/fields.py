@@ -22,7 +22,9 @@ G = TypeVar("G", bound=Group)
 def option(
     parse: values.Parser[Any], metavar: str, description: str, default: Any = None, **extra: Any
 ) -> Any:
-    """`repeat` lets the flag be repeated. `accepts` is the keyword's type, if it is unusual."""
+    """`repeat` lets the flag be repeated. `accepts` is the keyword's type, if it is unusual. One
+    that `stands_for` another is parsed into that one's value.
+    """
     metadata = {"parse": parse, "metavar": metavar, "help": description} | extra
     return field(default=default, metadata=metadata)
 
@@ -34,6 +36,16 @@ def key(parse: values.Parser[Any], default: Any = None) -> Any:
 
 def switch(description: str) -> Any:
     return option(values.flag, "", description, default=False)
+
+
+def or_several(group: type[Group], name: str, *, splits_thousands: bool = False) -> Any:
+    """That group's option, which may now list alternatives."""
+    about = fields_of([group])[name].metadata
+    parse = values.alternatives(about["parse"], splits_thousands=splits_thousands)
+    description = f"{about['help']} A list gives a row for each."
+    return option(
+        parse, about["metavar"], description, accepts="float | str | Iterable[float | str]"
+    )
 
 
 def flag_of(name: str) -> str:
@@ -57,8 +69,11 @@ def parse_options(
         if name not in known:
             raise InputError("unknown-option", name=named, hint=suggest(name, known))
         if value is not None:
+            meant = known[name].metadata.get("stands_for", name)
+            if meant != name and raw.get(meant) is not None:
+                raise InputError("said-twice", name=named, option=meant)
             try:
-                parsed[name] = known[name].metadata["parse"](value)
+                parsed[meant] = known[name].metadata["parse"](value)
             except InputError as error:
                 raise InputError("bad-value", name=named, problem=error.notice) from None
     return parsed

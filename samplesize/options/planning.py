@@ -3,12 +3,13 @@
 import math
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from samplesize.core import limits
 from samplesize.core.errors import InputError
 from samplesize.options import values as v
-from samplesize.options.fields import Group, option, switch
+from samplesize.options.fields import Group, option, or_several, switch
 
 PLAIN_STATISTICS = ("quantile", "mean", "proportion", "total")
 STATISTICS = (
@@ -21,7 +22,7 @@ STATISTICS = (
 )
 STATISTIC_HELP = f"{', '.join(STATISTICS)}. Default: the median."
 RATES = ("proportion", "poverty-rate")
-INTERVAL_METHODS = ("wald", "wilson", "log-odds", "exact")
+INTERVAL_METHODS = ("wald", "wilson", "log-odds", "exact", "fleiss")
 MEASURED = "measured"
 _change = v.rate(-1, math.inf)
 _uncertain_share = v.or_span(v.share)
@@ -42,6 +43,10 @@ def _eligible(value: object) -> float | str:
     if isinstance(value, str) and value.strip()[:1].isalpha():
         return v.choice(MEASURED)(value)
     return _uncertain_share(value)
+
+
+def _square(value: object) -> float:
+    return float(Decimal(repr(v.positive(value))) ** 2)
 
 
 def _correlations(value: object) -> float:
@@ -119,7 +124,7 @@ class MethodOptions(Group):
         v.choice("integrated", "ahs", *INTERVAL_METHODS),
         "NAME",
         "For quantiles: integrated (default), or ahs (Bucholtz and Ash, appendix C). "
-        "For a proportion's margin: wald (default), wilson, log-odds or exact.",
+        "For a proportion's margin: wald (default), wilson, log-odds, exact or fleiss.",
     )
 
 
@@ -169,6 +174,9 @@ class DesignOptions(PanelOptions):
         "Design effect, in place of the measured one; or LOW:HIGH.",
         accepts=_RATE_OR_RANGE,
     )
+    deft: float | None = option(
+        v.or_span(_square), "D", "Or its square root.", accepts=_RATE_OR_RANGE, stands_for="deff"
+    )
 
 
 @dataclass(frozen=True)
@@ -207,6 +215,9 @@ class ClusterOptions(Group):
     homogeneity: float | None = option(
         v.rate(ends="[)"), "RHO", "Correlation within PSUs, in place of the measured one."
     )
+    icc: float | None = option(
+        v.rate(ends="[)"), "RHO", "Another name for {@homogeneity}.", stands_for="homogeneity"
+    )
     psus: int | None = option(v.whole(2), "N", "A fixed number of PSUs in each domain.")
     take: float | None = option(v.at_least(1), "N", "Or a fixed number of completes a PSU.")
     cluster_size: int | None = option(
@@ -217,6 +228,21 @@ class ClusterOptions(Group):
 
 STAGES = ("take", "cluster_size", "psus")
 """Any one of these plans the first stage."""
+
+
+@dataclass(frozen=True)
+class GoalGridOptions(GoalOptions):
+    """`size` answers for each of several values."""
+
+    se: v.Amount | None = or_several(GoalOptions, "se")
+    moe: v.Amount | None = or_several(GoalOptions, "moe")
+    cv: float | None = or_several(GoalOptions, "cv")
+    power: float | None = or_several(GoalOptions, "power")
+
+
+@dataclass(frozen=True)
+class ClusterGridOptions(ClusterOptions):
+    cluster_size: int | None = or_several(ClusterOptions, "cluster_size", splits_thousands=True)
 
 
 @dataclass(frozen=True)
@@ -244,6 +270,18 @@ class FieldOptions(Group):
         accepts=_RATE_OR_RANGE,
     )
     longitudinal: bool = switch("The measure needs both waves: use the two-wave response rate.")
+
+
+@dataclass(frozen=True)
+class PersonOptions(Group):
+    TITLE = FieldOptions.TITLE
+
+    per_household: float | None = option(
+        v.positive, "X", "Eligible persons in a household, on average. Cases are then households."
+    )
+    person_response: float = option(
+        v.share, "RATE", "Share of eligible persons who respond, where the household does.", 1.0
+    )
 
 
 @dataclass(frozen=True)

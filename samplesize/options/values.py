@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
 from os import PathLike, fspath
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from samplesize.core import limits
 from samplesize.core.errors import InputError, suggest
@@ -46,6 +46,10 @@ class ByLag(float):
 
     def __repr__(self) -> str:
         return f"ByLag{self.figures!r}"
+
+
+class Alternatives(tuple[Any, ...]):
+    """Several values of one option, each of which gets its own answer."""
 
 
 def text(value: object) -> str:
@@ -198,6 +202,21 @@ def grid(parse_one: Parser[T]) -> Parser[tuple[T, ...]]:
         values = several(parse_one)(_expand(value) if ":" in str(value) else value)
         _limit_grid(len(values))
         return tuple(dict.fromkeys(values))
+
+    return parse
+
+
+def alternatives(parse_one: Parser[T], *, splits_thousands: bool) -> Parser[T | Alternatives]:
+    """One value, or a `grid` of them. 1,000 is one value, unless it `splits_thousands`."""
+
+    def parse(value: object) -> T | Alternatives:
+        is_grouped = isinstance(value, str) and _GROUPED.fullmatch(value.strip().rstrip("%"))
+        if is_grouped and not splits_thousands:
+            return parse_one(value)
+        values = grid(parse_one)(value)
+        if len({one.is_percent for one in values if isinstance(one, Amount)}) > 1:
+            raise InputError("percent-on-some", value=value)
+        return Alternatives(values) if len(values) > 1 else values[0]
 
     return parse
 

@@ -90,6 +90,7 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
     ]
     rates = {"Share": "subgroup_share", "Eligible": "eligible", "Response": "response"}
     chain = [*_STATEMENT, Column("Deff", "design_effect", fixed(2)), *counts("completes")]
+    chain.append(Column("Persons a household", "per_household", lambda x: words.number(x, 3)))
     chain += [
         Column(heading, name, words.percent)
         for heading, name in rates.items()

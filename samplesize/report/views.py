@@ -7,7 +7,7 @@ from typing import Any
 from samplesize.core.shell import command_line
 from samplesize.report import allocation_views, plan_views, study_views
 from samplesize.report.document import Document, most_demanding
-from samplesize.report.grids import Column, Grid, fixed, grid, interval, percent, whole
+from samplesize.report.grids import Column, Format, Grid, fixed, grid, interval, percent, whole
 from samplesize.report.plan_views import in_own_unit, parts_grid, se_interval
 from samplesize.report.wording import words
 
@@ -23,10 +23,13 @@ _STEP_HEADINGS = {
     "eligibility": "Eligibility",
     "rotation": "Rotation",
     "response": "Response",
+    "person response": "Person response",
+    "uneven takes": "Uneven takes",
+    "degrees of freedom": "t for z",
     "assurance": "Assurance",
+    "whole PSUs": "Whole PSUs",
 }
-
-
+_GOAL_HEADINGS = {"se": "SE", "moe": "Margin", "cv": "CV", "power": "Power", "standard": "Rule"}
 PLAN_COMMANDS = ("plan", "check", "compare", "rehearse")
 
 
@@ -83,19 +86,34 @@ def _measured_grid(rows: Sequence[Any]) -> list[Grid]:
     return grid("Measured on the data", rows, [_DOMAIN, *columns], notes=False) if columns else []
 
 
+def _size_keys(result: Document[Any]) -> list[Column]:
+    """What tells the rows of `size` apart."""
+    about = next((one.figures for one in result.notices if one.code == "grid-of-sizes"), None)
+    if about is None:
+        return [_DOMAIN]
+    show: Format = words.percent if about["in_percent"] else words.number
+    keys = [
+        _DOMAIN,
+        Column(_GOAL_HEADINGS[about["goal"]], "target", show),
+        Column("Cluster size", "cluster_size", whole),
+    ]
+    return [one for one in keys if len({one.cell(row) for row in result.rows}) > 1]
+
+
 def _size(result: Document[Any], details: bool) -> list[Grid]:
-    rows = result.rows
+    rows, keys = result.rows, _size_keys(result)
     by_paper = any(notice.code == "method-ahs" for notice in result.notices)
     other = (
         Column("By integrated", "completes_integrated", whole)
         if by_paper
         else Column("By ahs method", "completes_ahs", whole)
     )
+    is_of_persons = any(notice.code == "per-household" for notice in result.notices)
     main = [
-        _DOMAIN,
-        Column("Completes", "completes", whole),
+        *keys,
+        Column("Persons" if is_of_persons else "Completes", "completes", whole),
         interval("90% interval", "completes_low", "completes_high"),
-        Column("Fielded", "fielded", whole),
+        Column("Households" if is_of_persons else "Fielded", "fielded", whole),
         Column("PSUs", "psus", whole),
         Column("Chance", "chance", words.chance),
     ]
@@ -104,7 +122,7 @@ def _size(result: Document[Any], details: bool) -> list[Grid]:
         main.append(Column("Without assurance", "fielded_unassured", whole))
     elif assurance := next((row.assurance for row in rows if row.assurance), None):
         main.append(Column(f"Fielded for {words.percent(assurance)}", "fielded_assured", whole))
-    others = [_DOMAIN, other, Column("Heaps spread", "completes_unheaped", whole)]
+    others = [*keys, other, Column("Heaps spread", "completes_unheaped", whole)]
     by_method = [row for row in rows if row.completes_ahs or row.completes_integrated]
     sized = [row for row in rows if row.steps]
 
@@ -122,13 +140,15 @@ def _size(result: Document[Any], details: bool) -> list[Grid]:
         grid(
             "Cases after each step, rounded up only at the end",
             sized,
-            [_DOMAIN, *map(step, [0, *changing])],
+            [*keys, *map(step, [0, *changing])],
+            keys=len(keys),
             notes=False,
         )
         if changing
         else []
     )
-    found = grid("", rows, main) + parts_grid(rows, [_DOMAIN])
+    found = grid("", rows, main, keys=len(keys))
+    found += parts_grid([row for row in rows if row.entering or not is_of_persons], keys)
     if details:
         methods = grid("Completes by other methods, unassured", by_method, others, notes=False)
         return found + methods + chain + _measured_grid(rows)

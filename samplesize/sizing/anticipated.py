@@ -37,7 +37,8 @@ class AnticipatedVariance:
     strata of a sample's design, and `design_shares` has its share of that one's cases.
     The share `counted` of a stratum's completes is in the domain; the rest only set a poverty line.
 
-    If it `is_drawn`, stated ranges are spread over a leading axis of later waves.
+    If it `is_drawn`, stated ranges are spread over a leading axis of later waves. If it
+    `has_mean_takes`, no PSU's completes vary by chance.
     """
 
     model: VarianceModel
@@ -50,6 +51,7 @@ class AnticipatedVariance:
     design_shares: Floats | float = 1.0
     counted: Floats | float = 1.0
     is_drawn: bool = False
+    has_mean_takes: bool = False
     components: Components = field(init=False)
 
     def __post_init__(self) -> None:
@@ -112,7 +114,8 @@ class AnticipatedVariance:
 
     @cached_property
     def _stages(self) -> PlannedTakes:
-        return planned_takes(self.uses, self.strata, self.design_strata, self.design_shares)
+        takes = planned_takes(self.uses, self.strata, self.design_strata, self.design_shares)
+        return replace(takes, varies_by_chance=not self.has_mean_takes)
 
     @cached_property
     def _per_complete(self) -> Floats:

@@ -59,6 +59,13 @@ def _target_for(model: VarianceModel, requirement: Requirement) -> Target:
     return target.at_proportion(model.estimate, units)
 
 
+def _of_members(strata: Strata, requirement: Requirement) -> Strata:
+    """Whose completes are the persons in its households, if it has any, and in its subgroup."""
+    if persons := requirement.use.per_household:
+        strata = strata.in_households(persons)
+    return strata.thinned(requirement.subgroup_share)
+
+
 def _eligible(strata: Strata, use: SampleUse) -> Floats:
     """The share of a sample's cases that is in the universe, (strata,)."""
     if use.is_eligibility_measured:
@@ -76,7 +83,7 @@ def _in_pilots_strata(model: VarianceModel, requirement: Requirement) -> OneSamp
         # The pilot took a stratum whole if its rows are all that the stratum holds.
         is_whole = (rows >= 0.999 * strata.population) & (rows.sum() < population)
         strata = replace(strata, take_all=is_whole)
-    strata, eligible = strata.thinned(requirement.subgroup_share), _eligible(strata, use)
+    strata, eligible = _of_members(strata, requirement), _eligible(strata, use)
 
     # A census fields every unit of a stratum, or fills every one of its PSUs.
     units = strata.population
@@ -111,6 +118,7 @@ def _in_cells(
         measured = np.unique(cells.keys[inside], return_inverse=True)[1]
     parts = measured, shares / np.bincount(measured, shares)[measured]
     strata = model.strata.divided(*parts).with_population(requirement.population)
+    strata = _of_members(strata, requirement)
 
     eligible = _eligible(strata, use)
     if not (use.is_eligibility_measured or cells.is_screened):
@@ -123,7 +131,6 @@ def _in_cells(
     if is_stratified and requirement.population is None and cells.shares[inside].sum() > 1e-9:
         units = cells.stratum_sizes[stratum] * stratum_shares
         strata = replace(strata, population=np.where(eligible > 0, eligible, 1) * units)
-    strata = strata.thinned(requirement.subgroup_share)
 
     variance = AnticipatedVariance(
         model, [use], strata, eligible[None], 0, parts, stratum, stratum_shares

@@ -10,6 +10,7 @@ from samplesize.estimators.standards import NCHS_FEWEST_DF
 from samplesize.sizing.forecast import Forecast
 from samplesize.sizing.power import MANY_DF
 from samplesize.sizing.target import Target
+from samplesize.sizing.use import SampleUse
 
 _SMALL_SAMPLE = 30
 _FEW_FOR_TAILS = 200
@@ -95,6 +96,15 @@ def _few_psus(forecast: Forecast, target: Target) -> list[Notice]:
     elif target.is_tested and df < _FEW_DF_FOR_NORMAL:
         found.append(Notice("normal-on-few-psus", df=df, limit=_FEW_DF_FOR_NORMAL))
     return found
+
+
+def normal_under_deff(target: Target, use: SampleUse, psus: int) -> list[Notice]:
+    """A stated design effect is planned with the normal, however few the PSUs."""
+    is_few = target.is_tested and not use.counts_psus and 1 < psus < _FEW_DF_FOR_NORMAL
+    if not is_few or use.design.cluster_size == 1:
+        return []
+    wider = target.test.critical_value(psus - 1) / target.test.z - 1
+    return [Notice("normal-under-deff", psus=psus, wider=wider)]
 
 
 def _psus_short_of_strata(forecast: Forecast) -> list[Notice]:

@@ -47,6 +47,11 @@ def _of_pilots_psus(use: SampleUse, model: VarianceModel) -> list[Notice]:
 def use_notices(use: SampleUse, model: VarianceModel) -> list[Notice]:
     """Those that turn on one domain's evidence."""
     found, periods = _of_pilots_psus(use, model), use.periods
+    is_of_persons = use.per_household or model.strata.per_household.any()
+    if is_of_persons and not (use.counts_psus or use.deff or model.strata.per_household.any()):
+        found.append(Notice("households-unclustered"))
+    elif is_of_persons and use.counts_psus and not (use.deff or use.design.even_takes):
+        found.append(Notice("persons-vary"))
     if (
         use.deff
         and use.counts_psus

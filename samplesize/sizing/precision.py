@@ -122,19 +122,26 @@ class OneSample:
             else use.response * use.paired,
         )
 
+    def per_household(self, cases: float) -> float:
+        """The eligible persons in a case, over all strata; 1 unless cases are households."""
+        persons, inside = self.variance.strata.per_household, self.fielding(cases).cases[0]
+        return float(inside @ persons / inside.sum()) if persons.any() else 1.0
+
     def psus(self, cases: float) -> int | None:
         """The PSUs that these cases are in, with any certain ones; None without a first stage."""
         variance, fielding, use = self.variance, self.fielding(cases), self.variance.use
         interviews, reference = variance.interviews(fielding), variance.model.reference
-        if not use.counts_psus:
+        if not (use.counts_psus or use.design.plans_psus):
             is_pilots = reference and not use.deff
             return (
                 reference.pilot.psus_for(float(interviews.sum()))
                 if reference and is_pilots
                 else None
             )
-        if not use.take:
+        if not use.design.take:
             return use.design.psus_for(cases)
+        if not use.counts_psus:
+            return round_up(float(interviews.sum()) / use.design.take)
         drawn = float(ratio(interviews, variance.takes(fielding)).sum())
         return use.design.certain_psus + round_up(drawn)
 

@@ -10,9 +10,10 @@ from samplesize.core.arrays import Floats
 from samplesize.core.errors import NotEstimableError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
 from samplesize.core.roots import round_up, rounded_up, smallest_size
+from samplesize.design.sample import SampleDesign
 from samplesize.estimators.gap import SIDES
 from samplesize.sizing.building import answer_to
-from samplesize.sizing.cautions import cautions
+from samplesize.sizing.cautions import cautions, normal_under_deff
 from samplesize.sizing.constraint import Constraint
 from samplesize.sizing.forecast import Forecast
 from samplesize.sizing.precision import OneSample
@@ -32,8 +33,8 @@ class SizeRow:
     the chance `assurance`. The unassured one would do if that wave were the pilot over again.
     `target_se` is what a standard, or a margin by a method other than Wald's, comes to. Of a
     rotating panel's cases, `entering` are new in each period. Where cases are households, the
-    completes hold so many `persons`. `psus` counts any certain ones too. With a cluster size the
-    cases fill whole PSUs.
+    completes hold so many `persons`. `psus` counts any certain ones too. With a `cluster_size`
+    the cases fill whole PSUs. `target` is the goal's amount, where several were given.
     """
 
     domain: str
@@ -67,6 +68,8 @@ class SizeRow:
     entering: int | None = None
     persons: int | None = None
     psus: int | None = None
+    cluster_size: int | None = None
+    target: float | None = None
     notes: Notices = row_notes()
 
 
@@ -125,6 +128,8 @@ def _with_parts(row: Row, alone: OneSample, cases: float) -> Row:
     group, versus, persons = (
         round(rows[name]) if name in rows else None for name in (*SIDES, "persons")
     )
+    if forecast.variance.strata.per_household.any():
+        persons = rounded_up(forecast.completes)
     entering = rounded_up(cases * periods.rotation.entering) if periods else None
     return replace(
         row,
@@ -176,34 +181,42 @@ def size_row(domain: str, constraint: Constraint) -> SizeRow:
 
     forecast = alone.at(constraint.needed)
     unheaped = model.diagnostics.unheaped(forecast.effective) if forecast.se else None
-    row = _in_whole_psus(row, alone)
+    row = _in_whole_psus(replace(row, steps=steps(constraint)), constraint)
     return replace(
         _with_chance(row, constraint) if constraint.is_uncertain else row,
         completes_integrated=completes_by(model.curves.get("integrated")),
         completes_ahs=completes_by(model.curves.get("ahs")),
         completes_unheaped=completes_by(unheaped),
-        steps=steps(constraint),
     )
 
 
+def _fills_psus(design: SampleDesign) -> bool:
+    return bool(design.cluster_size or (design.psus and design.fixes_cases))
+
+
 def _whole(cases: float, alone: OneSample) -> float:
-    """With a cluster size, as many more as fill the last PSU, unless a census has fewer."""
+    """As many more as fill whole PSUs, where the field fixes those, unless a census has fewer."""
     design = alone.variance.use.design
-    if not (design.cluster_size and math.isfinite(cases)):
+    if not (_fills_psus(design) and math.isfinite(cases)):
         return cases
     return min(design.whole(round_up(cases)), alone.most_cases)
 
 
-def _in_whole_psus(row: SizeRow, alone: OneSample) -> SizeRow:
-    if not (row.fielded and alone.variance.use.design.cluster_size):
+def _in_whole_psus(row: SizeRow, constraint: Constraint) -> SizeRow:
+    alone, use = constraint.alone, constraint.use
+    if not (row.fielded and _fills_psus(use.design)):
         return row
     cases, high = _whole(row.fielded, alone), _whole(row.fielded_high or math.inf, alone)
+    row = _with_parts(row, alone, cases)
     return replace(
-        _with_parts(row, alone, cases),
+        row,
         completes=rounded_up(alone.completes(cases)),
         fielded=round_up(cases),
         completes_high=rounded_up(alone.completes(high)),
         fielded_high=rounded_up(high),
+        cluster_size=use.design.cluster_size or use.design.steps_in(cases),
+        steps=row.steps and (*row.steps, Step("whole PSUs", cases)),
+        notes=(*row.notes, *normal_under_deff(constraint.target, use, row.psus or 0)),
     )
 
 

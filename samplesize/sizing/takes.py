@@ -28,6 +28,7 @@ class PlannedTakes:
     per_case_of_sample: Floats
     fixes_cases: Bools
     stays_uneven: Bools
+    varies_by_chance: bool = True
 
     @cached_property
     def has_fixed_psus(self) -> Bools:
@@ -60,14 +61,17 @@ class PlannedTakes:
 
         Such a PSU is larger than the mean wherever takes vary (Holt 1980). With the strata's
         unevenness v and concentration c it has c (1 + v) b completes. If cases are fixed, and each
-        completes with the chance r, it has 1 - c r more. PSUs of one case stay single units.
+        completes with the chance r, it has 1 - c r more. If the persons in a household are Poisson,
+        it has one more of those. PSUs of one case stay single units.
         """
         strata, takes = self.strata, self.mean(fielding, completing)
         concentration = np.where(self.stays_uneven, strata.concentration, 1)
         weighted = concentration * (1 + self.stays_uneven * strata.unevenness) * takes
-        weighted = weighted + self.fixes_cases * (1 - concentration * completing)
+        if self.varies_by_chance:
+            weighted = weighted + self.fixes_cases * (1 - concentration * completing)
+            weighted = weighted + ratio(self.stays_uneven, strata.per_household)
         members = np.maximum(strata.take_offset + strata.take_slope * weighted, 1)
-        is_single = (self.take == 1) | (self._cases(fielding) == 1)
+        is_single = ((self.take == 1) | (self._cases(fielding) == 1)) & (strata.per_household == 0)
         return np.where(is_single, 1, members) * (takes > 0)
 
 

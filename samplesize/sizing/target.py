@@ -42,6 +42,10 @@ class Target:
     def assured(self, assurance: float | None) -> "Target":
         return replace(self, assurance=assurance)
 
+    def by_the_normal(self) -> "Target":
+        """The same standard error, whatever the degrees of freedom."""
+        return replace(self, goal="se", standard=None)
+
     def at_proportion(self, proportion: float | None, units: float | None) -> "Target":
         if not self.standard and (self.method == "wald" or self.goal != "moe"):
             return self

@@ -20,6 +20,9 @@ class SampleUse:
     waves, if some drop out. A longitudinal measure uses only the share `paired` of the cases, and
     its `response` is that in both waves. Under a rotation the share `retained` of the kept cases is
     still in the panel. The design's PSUs are left out unless it `counts_psus`.
+
+    Where cases are households with so many eligible persons `per_household`, its completes are
+    persons. Both its rates of response include their `person_response`.
     """
 
     design: SampleDesign
@@ -36,6 +39,8 @@ class SampleUse:
     retained: float = 1.0
     periods: Periods | None = None
     averaging: Averaging = field(default_factory=Averaging)
+    per_household: float | None = None
+    person_response: float = 1.0
 
     @property
     def take(self) -> float | None:

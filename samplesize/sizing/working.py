@@ -1,7 +1,7 @@
 """The working behind a size: its steps from a simple random sample, and its charts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,15 +20,35 @@ class Step:
 
 
 def steps(constraint: Constraint) -> tuple[Step, ...]:
-    """From a simple random sample to the cases fielded, one factor at a time."""
+    """From a simple random sample to the cases fielded, one factor at a time.
+
+    Where the field fixes the cases in a PSU, the step "response" has the figure of an agency's
+    template, and the steps after it what the template leaves out.
+    """
     if constraint.is_assured:
         before = () if constraint.unassured.obstacle else steps(constraint.unassured)
         return before and (*before, Step("assurance", constraint.needed))
-    model, use, needed = constraint.model, constraint.use, constraint.needed
-    completes, (share, eligible, _) = (
-        constraint.alone.completes(needed),
-        constraint.alone.rates(needed),
+    use = constraint.use
+    if not (use.counts_psus and (use.design.cluster_size or use.design.fixes_cases)):
+        return _chain(constraint)
+    by_normal = replace(constraint, target=constraint.target.by_the_normal())
+    variance = replace(constraint.alone.variance, has_mean_takes=True)
+    template = replace(by_normal, alone=replace(constraint.alone, variance=variance))
+    return (
+        *_chain(template),
+        Step("uneven takes", by_normal.needed),
+        Step("degrees of freedom", constraint.needed),
     )
+
+
+def _chain(constraint: Constraint) -> tuple[Step, ...]:
+    model, use, needed, alone = (
+        constraint.model,
+        constraint.use,
+        constraint.needed,
+        constraint.alone,
+    )
+    completes, (share, eligible, _) = alone.completes(needed), alone.rates(needed)
     endless = constraint.unbounded.alone.completes(constraint.unbounded.needed)
     endless = endless if math.isfinite(endless) else completes
 
@@ -41,9 +61,13 @@ def steps(constraint: Constraint) -> tuple[Step, ...]:
         found.append(Step("households", endless))
     found += [
         Step("finite population", completes),
-        Step("subgroup share", completes / share),
-        Step("eligibility", completes / share / eligible),
+        Step("subgroup share", completes / share * (use.per_household or 1)),
     ]
+    if use.person_response < 1:
+        found.append(Step("person response", found[-1].cases / use.person_response))
+    if use.per_household:
+        found.append(Step("households", found[-1].cases / use.per_household))
+    found.append(Step("eligibility", found[-1].cases / eligible))
     if use.paired < 1:
         found.append(Step("rotation", found[-1].cases / use.paired))
     return (*found, Step("response", needed))

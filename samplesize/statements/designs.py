@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from samplesize.allocation.rules import AllocationRule, StratumTable
 from samplesize.core.errors import InputError
+from samplesize.core.ranges import mapped
 from samplesize.design.rotation import Rotation
 from samplesize.design.sample import SampleDesign
 from samplesize.options.fields import Options
@@ -16,6 +17,7 @@ from samplesize.options.planning import (
     DesignOptions,
     FieldOptions,
     PeriodOptions,
+    PersonOptions,
     RotationOptions,
 )
 from samplesize.options.values import ByLag
@@ -33,6 +35,8 @@ def stated_design(given: Options) -> SampleDesign:
         stages.take,
         stages.cluster_size,
         stages.psus,
+        fixes_cases=not stages.take
+        and (deff_covers_psus(given) or "per_household" in given.values),
         even_takes=stages.even_takes,
         eligible=field.eligible if isinstance(field.eligible, float) else 1.0,
         response=field.response or field.two_wave_response or 1.0,
@@ -57,7 +61,8 @@ def use_of(
         raise InputError("homogeneity-alone", option=given.names(ClusterOptions)[0])
     use = SampleUse(
         design,
-        counts_psus=bool(planned),
+        # A design effect cannot say which take is best.
+        counts_psus=bool(planned) and (design.has_open_take or not deff_covers_psus(given)),
         deff=panel.deff or deff,
         homogeneity=stages.homogeneity,
         overlap=panel.overlap,
@@ -70,7 +75,7 @@ def use_of(
         use = replace(use, overlap=1.0, paired=panel.overlap)
     elif field.response and field.two_wave_response and not field.longitudinal:
         use = replace(use, responds_twice=field.two_wave_response)
-    periods = periods_of(given)
+    use, periods = _of_persons(use, given[PersonOptions]), periods_of(given)
     if periods is None:
         return use
     if field.longitudinal:
@@ -80,6 +85,27 @@ def use_of(
     if periods.lacks_correlations:
         periods = periods.knowing(correlations())
     return use.over(periods, is_measured=panel.correlation is None)
+
+
+def deff_covers_psus(given: Options) -> bool:
+    """Whether a stated design effect is that of the planned PSUs, as in agencies' templates."""
+    values = given.values
+    return "deff" in values and "homogeneity" not in values and bool(values.keys() & STAGES)
+
+
+def _of_persons(use: SampleUse, persons: PersonOptions) -> SampleUse:
+    if persons.per_household and use.design.take:
+        raise InputError("take-of-persons")
+    use = replace(use, per_household=persons.per_household, person_response=persons.person_response)
+    if persons.person_response == 1:
+        return use
+
+    def of_persons(rate: float) -> float:
+        return mapped(rate, lambda one: one * persons.person_response)
+
+    return replace(
+        use, response=of_persons(use.response), responds_twice=of_persons(use.responds_twice)
+    )
 
 
 def response_rate(field: FieldOptions) -> float | None:

@@ -91,6 +91,8 @@ def _require_one_kind(sources: Sequence[Source], given: Options, target: Target)
     figures = given.names(AssumedOptions, KnownSizeOptions)
     if sources and figures:
         raise InputError("figures-with-data", option=figures[0])
+    if sources and "per_household" in given.values:
+        raise InputError("per-household-with-data")
     if not sources and (
         columns := given.names(
             DataOptions,

@@ -14,10 +14,11 @@ from samplesize.options.planning import (
     GoalOptions,
     PanelOptions,
     PeriodOptions,
+    PersonOptions,
 )
 from samplesize.sizing.notices import stage_notices
 from samplesize.statements import pilot_notices
-from samplesize.statements.designs import response_rate, rotation_of
+from samplesize.statements.designs import deff_covers_psus, response_rate, rotation_of
 from samplesize.statements.evidence import method_of
 from samplesize.statements.statement import Statement
 
@@ -52,6 +53,8 @@ def statement_notices(
     stages = (
         stage_notices(statement.design, given[ClusterOptions].homogeneity) if with_stages else []
     )
+    if deff_covers_psus(given):
+        stages = [Notice("deff-covers-psus", deff=given.values["deff"])]
     found = [*target.notices, *of_data, *stages, *design_notices(given)]
     found += range_notices(given, is_spread=with_chance)
     if with_chance:
@@ -88,6 +91,10 @@ def design_notices(given: Options) -> list[Notice]:
     if rate := response_rate(field):
         both = field.longitudinal or field.response is None
         found.append(Notice("two-wave-response" if both else "response", rate=rate))
+    if (persons := given[PersonOptions]).per_household:
+        found.append(Notice("per-household", persons=persons.per_household))
+    if persons.person_response < 1:
+        found.append(Notice("person-response", rate=persons.person_response))
     if field.response and (field.two_wave_response or 0) > field.response:
         found.append(Notice("two-wave-above-one-wave"))
     if field.longitudinal and (overlap := given[DesignOptions].overlap) is not None:
@@ -119,6 +126,8 @@ def _of_target(statement: Statement, is_sized: bool) -> list[Notice]:
         found.append(Notice("standard-as-expected"))
     if is_sized and target.goal != "moe" and given.values.get("method") in INTERVAL_METHODS:
         found += idle(["method"], given.values, Notice("no-margin"))
+    elif target.method == "fleiss":
+        found.append(Notice("fleiss-size"))
     elif target.method != "wald":
         found.append(Notice("interval-of-proportion", method=target.method))
     if not statement.evidence.inputs:
@@ -153,4 +162,6 @@ def _of_counts(statement: Statement) -> list[Notice]:
     is_screened = isinstance(field.eligible, float) and field.eligible < 1
     if statement.target.estimand.is_total and is_screened and "where" not in given.values:
         found.append(Notice("eligible-count-known"))
+    if statement.target.estimand.is_total and "per_household" in given.values:
+        found.append(Notice("person-count-known"))
     return found

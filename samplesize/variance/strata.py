@@ -21,6 +21,9 @@ class Strata:
     One that is made of certainty PSUs has so many `certain_psus`, and no first stage. In the
     others the cases in a PSU have the relvariance `unevenness`, and an eligible case's neighbours
     are `concentration` times as often eligible as any case is.
+
+    Where cases are households, `per_household` counts the eligible persons in one, and is otherwise
+    0. Completes are then persons, so `subgroup` includes it and may be over 1.
     """
 
     universe: Floats
@@ -37,12 +40,27 @@ class Strata:
     certain_psus: Floats
     unevenness: Floats
     concentration: Floats
+    per_household: Floats
 
     @classmethod
     def single(cls) -> "Strata":
         zero, one, endless = np.zeros(1), np.ones(1), np.full(1, math.inf)
         return cls(
-            one, one, one, one, zero, one, one, endless, endless, zero > 0, one, zero, zero, one
+            one,
+            one,
+            one,
+            one,
+            zero,
+            one,
+            one,
+            endless,
+            endless,
+            zero > 0,
+            one,
+            zero,
+            zero,
+            one,
+            zero,
         )
 
     def __len__(self) -> int:
@@ -71,6 +89,16 @@ class Strata:
             subgroup=self.subgroup * share,
             take_offset=1 + (self.take_offset - 1) * share,
             take_slope=self.take_slope * share,
+        )
+
+    def in_households(self, persons: Floats | float) -> "Strata":
+        """For these units, sampled by way of households that hold so many of them."""
+        return replace(
+            self,
+            subgroup=self.subgroup * persons,
+            take_slope=self.take_slope * persons,
+            population=self.population / persons,
+            per_household=np.full(len(self), persons, dtype=float),
         )
 
     def divided(self, stratum: Ints, share: Floats) -> "Strata":

@@ -177,7 +177,7 @@ def _with_known_population(samples: Samples, place: Place, listing: Listing) -> 
         shares = listing.population
         if np.isnan(shares).any():
             shares = listing.shares * (cells.shares[listing.cell] if cells else 1)
-        frame = stated / resolved.design.eligible
+        frame = stated / resolved.design.eligible / resolved.keys.get("per_household", 1)
         return replace(listing, population=frame * shares / shares.sum(), notices=others)
     if (
         cells

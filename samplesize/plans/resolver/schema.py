@@ -132,6 +132,7 @@ DESIGN: Groups = (
     planning.DesignOptions,
     planning.ClusterOptions,
     planning.FieldOptions,
+    planning.PersonOptions,
     planning.RotationOptions,
 )
 SIMULATION: Groups = (

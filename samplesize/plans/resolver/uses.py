@@ -15,7 +15,7 @@ from samplesize.plans.resolver.samples import Samples
 from samplesize.statements.designs import IN_ONE_WAVE
 from samplesize.statements.statement import Statement
 
-_OF_THE_STATEMENT = ("subgroup_share", "longitudinal")
+_OF_THE_STATEMENT = ("subgroup_share", "longitudinal", "per_household", "person_response")
 
 
 def statement_at(samples: Samples, section: StatementSection, place: Place) -> Statement:

@@ -81,6 +81,7 @@ class NeedRow:
     completes_group: int | None = None
     completes_versus: int | None = None
     persons: int | None = None
+    per_household: float | None = None
     notes: Notices = row_notes()
 
 
@@ -145,13 +146,17 @@ def domain_rows(solver: Solver) -> list[DomainRow]:
 
 
 def need_row(plan: SolvedPlan, entry: Constraint | Unanswered) -> NeedRow:
-    subject, chance = entry.subject, None
+    subject, chance, per_household = entry.subject, None, None
     if isinstance(entry, Constraint):
         row, chance = (
             need_of(subject.domain, entry),
             plan.solution.forecast(entry).chance(entry.target),
         )
-        rates = entry.alone.rates(min(entry.needed, entry.alone.most_cases))
+        cases = min(entry.needed, entry.alone.most_cases)
+        share, eligible, response = entry.alone.rates(cases)
+        if entry.alone.variance.strata.per_household.any():
+            per_household = entry.alone.per_household(cases)
+        rates = share / (per_household or 1), eligible, response
     else:
         row = SizeRow(subject.domain, notes=entry.obstacle)
         rates = plan.resolved.statements[subject.statement].rates[subject.domain]
@@ -169,6 +174,7 @@ def need_row(plan: SolvedPlan, entry: Constraint | Unanswered) -> NeedRow:
         completes_group=row.completes_group,
         completes_versus=row.completes_versus,
         persons=row.persons,
+        per_household=per_household,
         notes=row.notes,
     )
 

@@ -280,6 +280,7 @@ class Moments:
             self._units[1],
             certain,
             *self._unevenness(case_unit),
+            np.zeros(layout.count),
         )
 
     def _certain_psus(self, case_unit: Ints) -> Floats:
