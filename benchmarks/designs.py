@@ -323,7 +323,7 @@ def trial(seed, draws=4000, *, rehearsed=False):
     )
 
 
-def main(count=200, first=0):
+def main(count=200, first=1000):
     seeds = range(first, first + count)
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(trial, seeds))
