@@ -3,16 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
-from samplesize.allocation.bethel import SLACK
 from samplesize.allocation.first_stages import LARGEST_CLUSTER, FirstStages
+from samplesize.allocation.moves import best_moves, summed
 from samplesize.allocation.pooled import PooledVariances
 from samplesize.allocation.steps import ceiling
 from samplesize.core.arrays import Bools, Floats, Ints
 
 _MOST_ROUNDS = 400
-_NEARLY_AS_GOOD = 0.9
 _NEAR = np.arange(-2, 3)
 
 
@@ -44,9 +42,7 @@ class PsuSearch:
     def from_fractions(self, cases: Floats) -> WholePsus:
         """A whole design near these cases that meets every target, as far as the free parts can.
 
-        Each part starts at its nearest whole design. Moves are then made greedily: those that do
-        most for the missed targets at their cost, and then those that save most for the room they
-        use up.
+        Each part starts at its nearest whole design, and `best_moves` are made from there.
         """
         stages, sizes = self.stages, self.stages.cluster_sizes
         near = self._alternatives(cases / stages.steps, sizes)
@@ -106,7 +102,7 @@ class PsuSearch:
         """Make the best moves, in place, and say whether there were any. `worth`, (targets,), is
         about what each target would cost by itself.
         """
-        variances, parts = self.variances, len(design.cases)
+        variances = self.variances
         near = self._alternatives(design.counts, design.cluster_sizes)
         extra = near.costs - design.costs[:, None]
         ratios = variances.at(design.cases, design.cluster_sizes)
@@ -114,49 +110,20 @@ class PsuSearch:
             variances.part * len(ratios) + variances.target[variances.cell], return_inverse=True
         )
         part, target = np.divmod(pairs, len(ratios))
-        changes = _summed(
+        changes = summed(
             pair,
             variances.changes(design.cases, design.cluster_sizes, near.cases, near.cluster_sizes),
             len(pairs),
         )
-        is_short = ratios.max() > 1 + SLACK
-
-        def scores(rows: Ints | slice, owner: Ints, count: int, extra: Floats) -> Floats:
-            before, weights = ratios[target[rows], None] - 1, worth[target[rows], None]
-            after, is_allowed = before + changes[rows], np.isfinite(extra)
-            extra = np.where(is_allowed, extra, 1)
-            if is_short:
-                gain = _summed(
-                    owner, weights * (np.maximum(before, 0) - np.maximum(after, 0)), count
-                )
-                return np.where(is_allowed, gain / np.maximum(extra, 1e-9), 0)
-            breaks = _summed(owner, (after > SLACK / 2).astype(float), count) > 0
-            used = np.maximum(_summed(owner, weights * changes[rows], count), 1e-9)
-            return np.where(is_allowed & ~breaks & (extra < -1e-9), -extra / used, 0)
-
-        first = scores(slice(None), part, parts, extra).max(axis=1)
         is_touched = np.zeros(len(variances.target), dtype=bool)
-        starts, moved = np.searchsorted(part, np.arange(parts + 1)), False
-        enough = max(_NEARLY_AS_GOOD * first.max(), 1e-300)
-        for index in np.argsort(-first, kind="stable")[: np.count_nonzero(first >= enough)]:
-            rows, cells = (
-                np.arange(starts[index], starts[index + 1]),
-                variances.cell[variances.part == index],
-            )
-            now = scores(rows, 0 * rows, 1, extra[[index]])[0]
-            # Its changes are out of date once another part of the same cells has moved.
-            if now.max() >= enough and not is_touched[cells].any():
-                for own, others in zip(vars(design).values(), vars(near).values(), strict=True):
-                    own[index] = others[index, now.argmax()]
-                ratios[target[rows]] += changes[rows, now.argmax()]
-                is_touched[cells], moved = True, True
+
+        def is_stale(index: int) -> bool:
+            """Whether another part of the same cells has moved."""
+            return bool(is_touched[variances.cell[variances.part == index]].any())
+
+        moved = False
+        for index, choice in best_moves((part, target), changes, extra, ratios, worth, is_stale):
+            for own, others in zip(vars(design).values(), vars(near).values(), strict=True):
+                own[index] = others[index, choice]
+            is_touched[variances.cell[variances.part == index]], moved = True, True
         return moved
-
-
-def _summed(labels: Ints, figures: Floats, count: int) -> Floats:
-    """The rows of `figures` that have each label, (count, alternatives)."""
-    if count == 1:
-        return np.asarray(figures.sum(axis=0, keepdims=True))
-    rows = np.arange(len(labels))
-    adding = sparse.csr_array((np.ones(len(rows)), (labels, rows)), (count, len(rows)))
-    return np.asarray(adding @ figures)
