@@ -126,6 +126,11 @@ class BethelProblem:
             return math.exp(high)
         return math.exp(optimize.brentq(slope, low + 1e-12, high, xtol=1e-12))
 
+    def best_choice(self, shadow_variances: Floats) -> tuple[Floats, Floats]:
+        """The `best_cases`, and what each stratum then spends."""
+        cases = self.best_cases(shadow_variances)
+        return cases, self.costs * cases
+
     def best_cases(self, shadow_variances: Floats) -> Floats:
         """The n, (strata,), at which the Lagrangian is least: sqrt(A_h / c_h) within the bounds."""
         bounds = self.floors, self.caps
@@ -162,13 +167,13 @@ def fractional_optimum(
         else start
     )
 
-    def cases_at(multipliers: Floats) -> tuple[Floats, Floats]:
+    def cases_at(multipliers: Floats) -> tuple[Floats, Floats, Floats]:
         shadow_variances = problem.by_stratum @ multipliers
-        return problem.best_cases(shadow_variances), shadow_variances
+        return *problem.best_choice(shadow_variances), shadow_variances
 
     for _ in range(_RESTARTS if len(multipliers) else 0):
-        cases = cases_at(multipliers)[0]
-        excess, cost = problem.variance_ratios(cases) - 1, float(costs @ cases)
+        cases, spent, _ = cases_at(multipliers)
+        excess, cost = problem.variance_ratios(cases) - 1, spent.sum()
         if excess.max() < tolerance and abs(multipliers @ excess) < tolerance * cost:
             break
         bend = coefficients.power(2) @ (1 / (costs * cases**3))
@@ -176,8 +181,8 @@ def fractional_optimum(
         scale = np.where(bend > 0, scale, 1)
 
         def negative_dual(steps: Floats, scale: Floats = scale) -> tuple[float, Floats]:
-            cases, shadow_variances = cases_at(steps * scale)
-            value = costs @ cases + shadow_variances @ (1 / cases) - steps @ scale
+            cases, spent, shadow_variances = cases_at(steps * scale)
+            value = spent.sum() + shadow_variances @ (1 / cases) - steps @ scale
             return -float(value), (1 - problem.variance_ratios(cases)) * scale
 
         found = optimize.minimize(
@@ -194,11 +199,11 @@ def fractional_optimum(
             },
         )
         multipliers = found.x * scale
-    cases, shadow_variances = cases_at(multipliers)
+    cases, spent, shadow_variances = cases_at(multipliers)
     return FractionalOptimum(
         cases,
         multipliers,
-        block_duals(problem, costs * cases + shadow_variances / cases, multipliers),
+        block_duals(problem, spent + shadow_variances / cases, multipliers),
     )
 
 

@@ -52,14 +52,18 @@ def in_steps(allocation: Allocation, steps: Floats, fewest: Floats, total: float
     return ceiling(counts * steps)
 
 
-def apportioned(total: int, shares: Floats, least: int = 0) -> Ints:
+def apportioned(
+    total: int, shares: Floats, least: Floats | int = 0, most: Floats | float = np.inf
+) -> Ints:
     """Whole numbers in these proportions that add up to the total, by largest remainders. Each is
-    `least` or more, as far as the total allows.
+    `least` or more, as far as the total allows, and no more than `most`.
     """
     count = len(shares)
-    floors = np.full(count, float(min(least, total // count)))
+    floors = np.full(count, least, dtype=float)
+    if floors.sum() > total:
+        floors = np.minimum(floors, total // count)
     weights = np.maximum(ratio(shares, shares.sum(), 1.0), 1e-12)
-    exact = Allocation(weights, floors, np.full(count, np.inf)).exact(total)
+    exact = Allocation(weights, floors, np.full(count, most)).exact(total)
     whole = np.floor(exact + 1e-9).astype(np.int64)
     whole[np.argsort(whole - exact, kind="stable")[: total - whole.sum()]] += 1
     return whole

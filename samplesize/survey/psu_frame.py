@@ -11,7 +11,7 @@ anticipated variance
     within  = sum M^2 / (pi n) / N^2          which is about 1 / cases
     between = sum M^2 (1 / pi - 1) / N^2      which is 1 / m if no PSU is large
 
-Both sums are over the whole stratum (Isaki and Fuller 1982).
+Both sums are over the whole stratum.
 """
 
 from dataclasses import dataclass
