@@ -1,4 +1,4 @@
-"""The proportional, Neyman and cost-optimal rules of allocation."""
+"""Rules of allocation, which share a total among strata in fixed proportions."""
 
 import math
 from collections.abc import Sequence
@@ -13,10 +13,14 @@ from samplesize.core.arrays import Bools, Floats, Ints
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice, Notices, finite, row_notes
 
+RULES_WITH_SPREAD = ("neyman", "cost-optimal", "power")
+
 
 @dataclass(frozen=True)
 class AllocationRow:
-    """`fraction` is the share of the stratum that is fielded, and `weight` the base weight."""
+    """`fraction` is the share of the stratum that is fielded, and `weight` the base weight. `psus`
+    counts the `certainty_psus` too, and each of the others has `cluster_size` cases.
+    """
 
     stratum: str
     population: float
@@ -29,6 +33,8 @@ class AllocationRow:
     take: float | None = None
     fraction: float | None = None
     weight: float | None = None
+    certainty_psus: int | None = None
+    cluster_size: int | None = None
     notes: Notices = row_notes()
 
     def drawn(self, notes: Notices) -> "AllocationRow":
@@ -82,7 +88,8 @@ class StratumTable:
 
 @dataclass(frozen=True, eq=False)
 class AllocationRule:
-    """Cases in proportion to N (proportional), to N S (Neyman), or to N S / sqrt(cost).
+    """Cases in proportion to N (proportional), N S (Neyman 1934), N S / sqrt(cost), 1 (equal),
+    sqrt(N) (square-root), or S N^`exponent` (power; Bankier 1988).
 
     Costs, floors and caps are one figure, or one for each stratum. The "optimal" rule is
     proportional, until a solution has `chosen` its cases.
@@ -93,6 +100,7 @@ class AllocationRule:
     stated_costs: tuple[float, ...]
     stated_floors: tuple[int, ...]
     stated_caps: tuple[int, ...]
+    exponent: float = 0.5
     chosen: Floats | None = None
 
     @cached_property
@@ -100,10 +108,25 @@ class AllocationRule:
         return per_stratum(self.stated_costs, len(self.table.labels), "costs")
 
     @cached_property
+    def _weights(self) -> Floats:
+        populations, sds = self.table.populations, self.table.sds
+        return {
+            "proportional": populations,
+            "neyman": populations * sds,
+            "cost-optimal": populations * sds / np.sqrt(self.costs),
+            "equal": np.ones(len(populations)),
+            "square-root": np.sqrt(populations),
+            "power": sds * populations**self.exponent,
+            "optimal": populations if self.chosen is None else self.chosen,
+        }[self.name]
+
+    @property
+    def is_possible(self) -> bool:
+        """Whether the table has the spreads that it needs."""
+        return not np.isnan(self._weights).any()
+
+    @cached_property
     def allocation(self) -> Allocation:
-        """In proportion to N, to N S (Neyman 1934), to N S / sqrt(cost), or to what was
-        `chosen`.
-        """
         table, count = self.table, len(self.table.labels)
         caps = sizes = np.floor(table.sizes + 1e-6)
         if self.stated_caps:
@@ -111,12 +134,7 @@ class AllocationRule:
         floors = np.minimum(per_stratum(self.stated_floors, count, "floors"), sizes)
         if (bad := (floors > caps) | (floors == 0)).any():
             raise InputError("cap-below-floor", stratum=table.labels[int(bad.argmax())])
-        weights = {
-            "proportional": table.populations,
-            "neyman": table.populations * table.sds,
-            "cost-optimal": table.populations * table.sds / np.sqrt(self.costs),
-            "optimal": table.populations if self.chosen is None else self.chosen,
-        }[self.name]
+        weights = self._weights
         # A stratum with no spread still takes cases once every other is at its cap.
         return Allocation(
             np.maximum(weights / (weights.max() or 1), 1e-9),
@@ -144,6 +162,18 @@ class AllocationRule:
         exact = np.clip(multiple * weights, floors, caps)
         return exact, whole_numbers_within(
             weights**2 * prices, prices, (floors, caps), limit, exact, multiple
+        )
+
+    def cost_over_optimum(self, cases: Ints) -> float:
+        """The share by which these cases cost more than the cost-optimal ones that give the total
+        the same variance, before any finite-population correction or limits:
+
+            sum c n * sum (N S)^2 / n / (sum N S sqrt(c))^2 - 1
+        """
+        spreads = self.table.populations * self.table.sds
+        least = float(spreads @ np.sqrt(self.costs)) ** 2
+        return (
+            float((self.costs @ cases) * np.sum(spreads**2 / cases)) / least - 1 if least else 0.0
         )
 
     def rows(

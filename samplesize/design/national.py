@@ -12,6 +12,7 @@ from samplesize.core.arrays import Floats
 from samplesize.design.cells import Cells
 from samplesize.design.sample import SampleDesign
 from samplesize.design.two_stage import FEWEST_PSUS
+from samplesize.survey.psu_frame import FrameSample
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +77,18 @@ class NationalAllocation:
             return [int(count) for count in np.minimum(shared, np.ceil(by_stratum))]
         return [one.psus_for(n) for one, n in zip(self.designs, by_stratum.tolist(), strict=True)]
 
+    def fielded(self, cases: int) -> int:
+        """What this size comes to."""
+        return cases
+
+    def designs_at(self, cases: int) -> tuple[SampleDesign, ...]:
+        """Each stratum's, with whatever this size settles."""
+        return self.designs
+
+    def on_frame(self, cases: int) -> FrameSample | None:
+        """Each stratum's design, if it is drawn from a frame."""
+        return None
+
     @property
     def _is_in_steps(self) -> bool:
         return self.is_by_stratum and (self.design.plans_psus or not self.rule)
@@ -129,3 +142,46 @@ class NationalAllocation:
             by_cell = counted[cells.stratum] * cells.stratum_shares
             self._found[cases] = by_stratum, by_cell, cells.membership @ by_cell
         return self._found[cases]
+
+
+@dataclass(frozen=True, eq=False)
+class FramedAllocation(NationalAllocation):
+    """One whose design has a frame. Only some totals can be had, and any other is rounded up."""
+
+    _samples: dict[int, FrameSample] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def _limits(self) -> tuple[Floats, Floats]:
+        return self.design.ladders.limits(self.over_strata.floors, self.over_strata.caps)
+
+    def on_frame(self, cases: int) -> FrameSample:
+        if cases not in self._samples:
+            self._samples[cases] = self.design.ladders.shared(self.over_strata, self._limits, cases)
+        return self._samples[cases]
+
+    def designs_at(self, cases: int) -> tuple[SampleDesign, ...]:
+        sample = self.on_frame(cases)
+        return tuple(
+            replace(one, psus=None, cluster_size=int(size), certain_psus=int(certain))
+            for one, size, certain in zip(
+                self.designs, sample.cluster_sizes, sample.certain, strict=True
+            )
+        )
+
+    def _shared(self, cases: int) -> Floats:
+        return self.on_frame(cases).cases * bool(cases)
+
+    def fielded(self, cases: int) -> int:
+        return int(self.by_stratum(cases).sum())
+
+    def whole(self, cases: int) -> int:
+        return max(self.fielded(cases), cases)
+
+    def psus(self, cases: int) -> list[int]:
+        return [int(count) * bool(cases) for count in self.on_frame(cases).psus]
+
+
+def national_allocation(
+    cells: Cells, design: SampleDesign, rule: AllocationRule | None
+) -> NationalAllocation:
+    return (FramedAllocation if design.frame else NationalAllocation)(cells, design, rule)

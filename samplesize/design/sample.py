@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from samplesize.allocation.ladders import Ladders
 from samplesize.allocation.shares import Allocation
 from samplesize.core.arrays import Floats
 from samplesize.core.errors import InputError
@@ -14,6 +15,7 @@ from samplesize.core.roots import round_up
 from samplesize.design.follow_up import FollowUp
 from samplesize.design.rotation import Rotation
 from samplesize.design.two_stage import FEWEST_PSUS
+from samplesize.survey.psu_frame import PsuFrame
 
 Place = tuple[str, str]
 """A sample's name, and one of its domains or "all"."""
@@ -46,6 +48,8 @@ class SampleDesign:
     answers at the first attempt. Where its strata differ in any of this, `strata` has the design of
     each. Only `psus` may then be left to the whole, to be shared as the cases are. A stratum
     `has_own_eligibility` if the plan states it.
+
+    A sample with a `frame` has `strata`, and its certainty PSUs follow from its size.
     """
 
     take: float | None = None
@@ -65,6 +69,7 @@ class SampleDesign:
     rotation: Rotation | None = None
     costs: UnitCosts = field(default_factory=UnitCosts)
     strata: tuple["SampleDesign", ...] = ()
+    frame: PsuFrame | None = None
 
     def in_strata(self, count: int) -> tuple["SampleDesign", ...]:
         return (
@@ -90,6 +95,13 @@ class SampleDesign:
     def as_it_stands(self) -> "SampleDesign":
         """With each open take settled at its present size."""
         return self.with_cluster_sizes([one.cluster_size or 0 for one in self.in_strata(1)])
+
+    def with_open_takes_cut(self, factor: float) -> "SampleDesign":
+        """With each open take so many times smaller, and still open."""
+        strata = tuple(one.with_open_takes_cut(factor) for one in self.strata)
+        if not (self.has_open_take and self.cluster_size):
+            return replace(self, strata=strata)
+        return replace(self, strata=strata, cluster_size=math.ceil(self.cluster_size / factor))
 
     def with_certainty(self, share: float, count: int) -> "SampleDesign":
         if self.psus and 0 < share < 1 and self.psus < count + FEWEST_PSUS:
@@ -117,6 +129,12 @@ class SampleDesign:
         return np.array(
             [(one.cluster_size or 0, one.drawn_psus, 1 - one.certain_share) for one in each]
         ).T
+
+    @cached_property
+    def ladders(self) -> Ladders:
+        """The whole designs that its frame allows."""
+        assert self.frame
+        return Ladders(self.frame, *self.first_stages[:2])
 
     # Its first stage
 

@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from samplesize.assurance.draws import DRAWS, UNRELATED, drawn
-from samplesize.core.arrays import Floats, Ints, ratio
+from samplesize.core.arrays import Floats, Ints, ratio, sums
 from samplesize.core.ranges import Span
 from samplesize.sizing.fielding import Among, Fielding, Rates, column, every_sample
 from samplesize.sizing.takes import PlannedTakes, planned_takes
 from samplesize.sizing.use import SampleUse
+from samplesize.survey.psu_frame import FrameSample
 from samplesize.variance.components import Components, stacked
 from samplesize.variance.draws import Draws
 from samplesize.variance.model import VarianceModel
@@ -78,6 +79,10 @@ class AnticipatedVariance:
     def is_finite(self) -> bool:
         strata = self.strata
         return bool(np.isfinite(strata.population).any() or np.isfinite(strata.psus).any())
+
+    @cached_property
+    def has_frame(self) -> bool:
+        return self.use.design.frame is not None and self.is_finite
 
     @property
     def scales(self) -> bool:
@@ -160,6 +165,9 @@ class AnticipatedVariance:
     def subgroup_takes(self, fielding: Fielding) -> Floats:
         """The subgroup's completes in the PSU of its average member, (samples, strata)."""
         planned = self._stages.of_average_member(fielding, self.rates.completes)
+        if self.has_frame:
+            # Where every PSU is certain, each case is a first-stage unit.
+            planned = np.where(self._frame_design(fielding).between > 0, planned, 1)
         return np.where(planned > 0, planned, self.components.take)
 
     def psus(self, fielding: Fielding) -> Floats:
@@ -236,13 +244,53 @@ class AnticipatedVariance:
         """
         measured, per_complete = among(self.components.take), among(self._per_complete)
         unit, take = errors * per_complete, self.components.take
-        if self.is_two_stage:
+        if self.has_frame:
+            unit = self._on_frame(fielding, unit, self._slope(errors, unrelated, among))
+        elif self.is_two_stage:
             take, slope = self.subgroup_takes(fielding), self._slope(errors, unrelated, among)
             moved = unit + np.maximum(slope, 0) * (among(take) - measured)
             unit = np.maximum(moved, unit * (_LEAST_SHARE / measured))
         if self.is_finite:
             unit = np.maximum(unit - errors * among(self._finite_gain(fielding, take)), 0)
         return unit * among(self.rates.deff_multiplier) if self.is_drawn else unit
+
+    def _on_frame(self, fielding: Fielding, unit: Floats, slope: Floats) -> Floats:
+        """n (v0 within + v1 between), for a stratum's n cases. Without large or small PSUs,
+        n within is 1 and n between is the cluster size, so that this is the v of any other design.
+        """
+        design, (flat, per_case) = self._frame_design(fielding), self._line(unit, slope)
+        return (
+            fielding.cases / self.design_shares * (flat * design.within + per_case * design.between)
+        )
+
+    def _frame_design(self, fielding: Fielding) -> FrameSample:
+        assert self.design_strata is not None
+        ladders, cases = self.use.design.ladders, fielding.cases / self.design_shares
+        return fielding.on_frame or ladders.unrounded(self.design_strata, cases)
+
+    def _line(self, unit: Floats, slope: Floats) -> tuple[Floats, Floats]:
+        """v0 and v1, for which a cluster size of m has the unit variance v0 + v1 m.
+
+        The pilot's certainty PSUs show no variance between PSUs. The frame decides afresh which are
+        certain, so the others of their stratum speak for them.
+        """
+        assert self.design_strata is not None
+        measured, completing = self.components.take, self.rates.completes
+        is_drawn = (self.strata.certain_psus == 0) * self.is_two_stage
+        drawn = sums(self.design_strata, self.design_shares * is_drawn)[self.design_strata]
+        (at_none, per_complete), slope = (
+            self._stages.line(completing),
+            np.maximum(slope, 0) * is_drawn,
+        )
+        flat = np.maximum(unit + slope * (at_none - measured), unit * (_LEAST_SHARE / measured))
+        return flat, ratio(slope * per_complete * completing, drawn)
+
+    def frame_coefficients(self) -> Floats:
+        """a and b, (2, strata), for which each adds a within + b between to the variance, less a
+        constant for its finite population.
+        """
+        line = np.concatenate(self._line(self._per_complete, self.components.slope))
+        return ratio(line, self.yields * self.design_shares)
 
     def falling_variances(self, fielding: Fielding, step: float) -> Floats:
         """The part of `unit_variances` that falls as 1 / n when all cases grow: v - n dv/dn.
@@ -297,6 +345,9 @@ class AnticipatedVariance:
         forced = np.maximum(2 - ratio(1, sampled, math.inf) - parts.overlap, 0)
         within = fraction * (parts.within - parts.within_covariance)
         within = within + forced * self.rates.continuing * parts.within_covariance
+        if self.has_frame:
+            # A frame's `between` has the first stage's gain already.
+            return np.asarray(within)
 
         in_pilots_psus = fielding.cases * self.rates.eligible / strata.mean_take
         psus = ratio(interviews, self.takes(fielding), in_pilots_psus).sum(axis=-2, keepdims=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from samplesize.core.arrays import Floats
+from samplesize.survey.psu_frame import FrameSample
 
 Among = Callable[[Floats], Floats]
 """Picks some samples from figures whose last axes are (samples, strata)."""
@@ -15,12 +16,14 @@ Among = Callable[[Floats], Floats]
 class Fielding:
     """`cases` is (samples, strata). `totals`, (samples, 1), has each sample's size, in these strata
     and elsewhere. Both may have a leading axis of alternative sizes. An optimiser may try other
-    `cluster_sizes`, (samples, strata), than the designs have.
+    `cluster_sizes`, (samples, strata), than the designs have. A sample from a frame may have its
+    whole design `on_frame`, (strata,); otherwise it is taken in fractions of a PSU.
     """
 
     cases: Floats
     totals: Floats
     cluster_sizes: Floats | None = None
+    on_frame: FrameSample | None = None
 
     def samples_with_cases(self) -> Among:
         """The few that each stratum has cases from. Over many draws and top-ups, leaving out the

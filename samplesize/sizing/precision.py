@@ -18,6 +18,7 @@ from samplesize.sizing.anticipated import AnticipatedVariance
 from samplesize.sizing.fielding import Fielding
 from samplesize.sizing.forecast import Forecast
 from samplesize.sizing.periods import Averaging
+from samplesize.survey.psu_frame import FrameSample
 
 _FEWEST_CASES, MOST_CASES = 1e-9, 1e30
 _EXACT_FROM = 0.01
@@ -185,6 +186,12 @@ class PooledSamples:
         """The share of each top-up's cases in each cell, (top-ups, cells)."""
         return self.cells.spreads[self.top_ups[:, None], self.inside]
 
+    def on_frame(self, design: FrameSample) -> Fielding:
+        """Under this design for every stratum of the national sample, which has no top-ups."""
+        own, shares = design.at(self.cells.stratum[self.inside]), self.cells.stratum_shares
+        cases, total = own.cases * shares[self.inside], design.cases.sum()
+        return Fielding(cases[None], np.full((1, 1), total), own.cluster_sizes[None], own)
+
     def at(self, sizes: tuple[int, ...], allocation: NationalAllocation) -> Forecast:
         """From the sizes of its `places`. A top-up fields what the national cases leave short."""
         if (sizes, allocation) not in self._forecasts:
@@ -196,5 +203,8 @@ class PooledSamples:
             cases = np.vstack(
                 [allocation.by_cell(sizes[0])[self.inside], totals[1:] * self.spreads]
             )
-            self._forecasts[sizes, allocation] = Forecast(self.variance, Fielding(cases, totals))
+            fielding = Fielding(cases, totals)
+            if sizes[0] and (design := allocation.on_frame(sizes[0])):
+                fielding = self.on_frame(design)
+            self._forecasts[sizes, allocation] = Forecast(self.variance, fielding)
         return self._forecasts[sizes, allocation]

@@ -65,14 +65,21 @@ class PlannedTakes:
         it has one more of those. PSUs of one case stay single units.
         """
         strata, takes = self.strata, self.mean(fielding, completing)
-        concentration = np.where(self.stays_uneven, strata.concentration, 1)
-        weighted = concentration * (1 + self.stays_uneven * strata.unevenness) * takes
-        if self.varies_by_chance:
-            weighted = weighted + self.fixes_cases * (1 - concentration * completing)
-            weighted = weighted + ratio(self.stays_uneven, strata.per_household)
-        members = np.maximum(strata.take_offset + strata.take_slope * weighted, 1)
+        at_none, per_complete = self.line(completing)
+        members = np.maximum(at_none + per_complete * takes, 1)
         is_single = ((self.take == 1) | (self._cases(fielding) == 1)) & (strata.per_household == 0)
         return np.where(is_single, 1, members) * (takes > 0)
+
+    def line(self, completing: Floats) -> tuple[Floats, Floats]:
+        """The take of the average member as a straight line in b: its intercept and its slope."""
+        strata = self.strata
+        concentration = np.where(self.stays_uneven, strata.concentration, 1)
+        by_chance = self.fixes_cases * (1 - concentration * completing)
+        by_chance = by_chance + ratio(self.stays_uneven, strata.per_household)
+        return (
+            strata.take_offset + strata.take_slope * by_chance * self.varies_by_chance,
+            strata.take_slope * concentration * (1 + self.stays_uneven * strata.unevenness),
+        )
 
 
 def planned_takes(

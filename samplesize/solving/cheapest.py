@@ -9,12 +9,15 @@ import numpy as np
 from samplesize.design.national import NationalAllocation
 from samplesize.design.sample import Place, SampleDesign
 from samplesize.sizing.constraint import Constraint
+from samplesize.solving.by_rule import by_rule
 from samplesize.solving.joint import JointSizes, joint_sizes
+from samplesize.solving.on_frame import framed_sizes
 from samplesize.solving.problem import Problem, Ratios, Sizes
 from samplesize.solving.solution import Solution
 from samplesize.solving.stand_alone import in_whole_psus, stand_alone
 from samplesize.solving.variables import DecisionVariables
 
+_FEW_DF, _NEARLY_MISSED = 20, -0.3
 _MOST_DROPPED = 5
 """Every set of so many top-ups with a fixed cost is tried without."""
 
@@ -71,7 +74,39 @@ def cheapest(problem: Problem, ratios: Ratios, given: Sizes) -> Solution | None:
             twin: r for one, r in ratios.items() if isinstance(twin := twins[one], Constraint)
         }
     solution = in_whole_psus(replace(solution, problem=problem, ratios=ratios), given)
+    if _turns_on_t(solution):
+        solution, bound = _scaled_down(solution, given), None
     return replace(solution, is_optimum=True, bound=bound)
+
+
+def _turns_on_t(solution: Solution) -> bool:
+    """Whether a margin or a test that it nearly misses has few degrees of freedom. Each PSU then
+    eases the target itself, which the solvers do not see, so their bound is none.
+    """
+    tested = (
+        (one, ratio)
+        for one, ratio in solution.ratios.items()
+        if one.pooled and one.target.is_tested
+    )
+    few = [(one, ratio) for one, ratio in tested if solution.forecast(one).df < _FEW_DF]
+    if not few:
+        return False
+    nearest = max(solution.excess(one, ratio) for one, ratio in solution.ratios.items())
+    return any(solution.excess(one, ratio) >= min(nearest, _NEARLY_MISSED) for one, ratio in few)
+
+
+def _scaled_down(solution: Solution, given: Sizes) -> Solution:
+    """Each optimised sample without top-ups has the least total in its proportions."""
+    for place, allocation in solution.allocations.items():
+        if allocation.cells.is_optimised and not allocation.cells.covers and place not in given:
+            own = {one: ratio for one, ratio in solution.ratios.items() if one.place == place}
+            if found := by_rule(solution.problem, allocation, own):
+                solution = min(
+                    solution,
+                    solution.resized({place: found.sizes[place]}),
+                    key=lambda one: one.expense,
+                )
+    return solution
 
 
 def _for_national(
@@ -82,6 +117,8 @@ def _for_national(
         own = {place: given.get(place, 0) for place in (national, *cells.covers)}
         empty = Solution.empty(others.problem)
         return _Choice(allocation, own, empty.resized(own).expense - empty.expense)
+    if allocation.design.frame:
+        return _on_frame(others.problem, allocation, ratios, given)
     if cells.is_optimised and national in given:
         # An adopted total is shared as the cheapest one would be.
         freed = {place: size for place, size in given.items() if place != national}
@@ -103,6 +140,28 @@ def _for_national(
     return None
 
 
+def _on_frame(
+    problem: Problem, allocation: NationalAllocation, ratios: Ratios, given: Sizes
+) -> _Choice | None:
+    """A rule, or an adopted total, keeps the cluster sizes of the cheapest design."""
+    national, is_open = allocation.cells.national, allocation.design.has_open_take
+    size, bound = given.get(national), None
+    if allocation.cells.is_optimised or is_open:
+        if (found := framed_sizes(allocation, ratios, is_priced=problem.prices_cases)) is None:
+            return None
+        allocation = found.allocation
+        if allocation.cells.is_optimised and size is None:
+            fixed = problem.sample_costs.get(national[0], 0) * problem.prices_cases
+            size, bound = found.cases, None if found.bound is None else found.bound + fixed
+    if size is None:
+        if (solution := by_rule(problem, allocation, ratios)) is None:
+            return None
+        size = solution.sizes[national]
+    return _Choice(
+        allocation, {national: size}, bound, {national: allocation.design} if is_open else {}
+    )
+
+
 def _over_fixed_costs(
     others: Solution, variables: DecisionVariables, ratios: Ratios
 ) -> _Choice | None:
@@ -111,7 +170,7 @@ def _over_fixed_costs(
     optional = [
         name
         for name in dict.fromkeys(place[0] for place in variables.places)
-        if problem.sample_costs[name]
+        if problem.sample_costs.get(name)
         and not any(place in variables.given for place in problem.samples[name])
     ]
     optional = sorted(optional, key=lambda name: -problem.sample_costs[name])[:_MOST_DROPPED]
@@ -142,7 +201,7 @@ def _fixed_costs(sizes: JointSizes, chosen: list[str]) -> float:
     if sizes.national.any():
         design = problem.designs[national]
         each = (design,) if design.psus else design.in_strata(1)
-        cost += problem.sample_costs[national[0]]
+        cost += problem.sample_costs.get(national[0], 0)
         cost += sum(
             (one.psus if one.draws_psus and one.psus else one.certain_psus) * one.costs.per_psu
             for one in each

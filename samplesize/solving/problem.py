@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from samplesize.design.cells import Cells
-from samplesize.design.national import NationalAllocation
+from samplesize.design.national import NationalAllocation, national_allocation
 from samplesize.design.sample import Place, SampleDesign, UnitCosts
 from samplesize.sizing.building import constraint_of
 from samplesize.sizing.constraint import Constraint
@@ -54,11 +54,22 @@ class Problem:
         )
         return replace(self, designs=designs, entries=tuple(entries))
 
+    def with_cells(self, cells: Cells) -> "Problem":
+        """With these for their national sample."""
+        before = self.cells[cells.national]
+        entries = (
+            constraint_of(replace(one.requirement, cells=cells))
+            if isinstance(one, Constraint) and one.requirement.cells is before
+            else one
+            for one in self.entries
+        )
+        return replace(self, cells={**self.cells, cells.national: cells}, entries=tuple(entries))
+
     @cached_property
     def allocations(self) -> dict[Place, NationalAllocation]:
         """Each national sample's, as the plan states it."""
         return {
-            place: NationalAllocation(cells, self.designs[place], cells.rule)
+            place: national_allocation(cells, self.designs[place], cells.rule)
             for place, cells in self.cells.items()
         }
 

@@ -25,6 +25,11 @@ class StratumSize(NamedTuple):
     cases: float
     psus: int
 
+    @property
+    def cost(self) -> float:
+        """Prices times counts: its cases, with their follow-up and interviews, and its PSUs."""
+        return self.cases * self.design.case_cost + self.psus * self.design.costs.per_psu
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -70,7 +75,8 @@ class Solution:
     @cached_property
     def added(self) -> dict[Place, int]:
         """The cases that each sample itself fields."""
-        return {place: max(size - self.inherited[place], 0) for place, size in self.sizes.items()}
+        added = {place: max(size - self.inherited[place], 0) for place, size in self.sizes.items()}
+        return added | {place: one.fielded(added[place]) for place, one in self.allocations.items()}
 
     @property
     def fielded(self) -> int:
@@ -88,7 +94,9 @@ class Solution:
         design, cases = self.problem.designs[place], self.added[place]
         if not (place in self.allocations and (own := self.allocations[place]).is_by_stratum):
             return [StratumSize(design, cases, design.psus_for(cases))]
-        return list(map(StratumSize, own.designs, own.by_stratum(cases).tolist(), own.psus(cases)))
+        return list(
+            map(StratumSize, own.designs_at(cases), own.by_stratum(cases).tolist(), own.psus(cases))
+        )
 
     def completes(self, place: Place) -> float:
         return sum(one.cases * one.design.completes_per_case for one in self.strata(place))
@@ -99,11 +107,7 @@ class Solution:
     # What that costs
 
     def place_cost(self, place: Place) -> float:
-        """Prices times counts: its cases, with their follow-up and interviews, and its PSUs."""
-        return sum(
-            cases * design.case_cost + psus * design.costs.per_psu
-            for design, cases, psus in self.strata(place)
-        )
+        return sum(one.cost for one in self.strata(place))
 
     @cached_property
     def sample_costs(self) -> dict[str, float]:

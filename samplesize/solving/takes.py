@@ -28,6 +28,7 @@ def with_best_takes(problem: Problem) -> Solver:
     is_open = [place for place, design in problem.designs.items() if design.has_open_take]
     if not is_open:
         return Solver(problem, is_optimised=True)
+    problem = within_reach(problem)
     apart = {
         place: _by_itself(problem, place)
         for place in is_open
@@ -47,6 +48,28 @@ def with_best_takes(problem: Problem) -> Solver:
         # The optimiser failed, or these samples have no statement within reach.
         return Solver(problem.with_designs(left), is_optimised=True)
     return Solver(problem, True, best)
+
+
+def within_reach(problem: Problem) -> Problem:
+    """With its open cluster sizes started small enough. Under a cap on cases, a target may be out
+    of reach only for the size that the search would start from.
+    """
+    designs = {place: one for place, one in problem.designs.items() if one.has_open_take}
+
+    def cut(factor: float) -> Problem:
+        return problem.with_designs(
+            {place: one.with_open_takes_cut(factor) for place, one in designs.items()}
+        )
+
+    if not designs or len(problem.reachable) == len(problem.constraints):
+        return problem
+    smallest = cut(LARGEST_CLUSTER)
+    if len(smallest.reachable) <= len(problem.reachable):
+        return problem
+    return next(
+        (one for one in map(cut, (2, 4, 8)) if len(one.reachable) == len(smallest.reachable)),
+        smallest,
+    )
 
 
 def _by_itself(problem: Problem, place: Place) -> tuple[SampleDesign, float]:
