@@ -4,7 +4,7 @@ from typing import Unpack
 
 import numpy as np
 
-from samplesize.allocation.rules import AllocationRow, StratumTable
+from samplesize.allocation.rules import RULES_WITH_SPREAD, AllocationRow, StratumTable
 from samplesize.api.calls import begin, public
 from samplesize.api.keywords import AllocateKeywords
 from samplesize.api.result import Result
@@ -37,7 +37,9 @@ def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[Alloc
         from samplesize.api.targets import allocate_to_targets
 
         return allocate_to_targets(call, data)
-    if named := [name for name in ("minimise", "max_weight_ratio") if name in given.values]:
+    if named := [
+        name for name in ("minimise", "max_weight_ratio", "frame") if name in given.values
+    ]:
         raise InputError("needs-targets", option=named[0])
     if rule.rule == "optimal":
         raise InputError("optimal-without-targets")
@@ -70,7 +72,7 @@ def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[Alloc
     else:
         count = len(wanted.populations)
         sds = wanted.sds
-        if not sds and rule.rule == "proportional":
+        if not sds and rule.rule not in RULES_WITH_SPREAD:
             sds = (1.0,) * count
         if not count or len(sds) != count:
             raise InputError("allocation-without-file")
@@ -88,4 +90,7 @@ def allocate(*data: Source, **options: Unpack[AllocateKeywords]) -> Result[Alloc
         cost=sum(row.cost or 0 for row in rows),
         ratio=table.variance_against_proportional(np.array([row.cases for row in rows])),
     )
+    if rule.rule in ("equal", "square-root", "power") and (wanted.sds or data):
+        over = applied.cost_over_optimum(np.array([row.cases for row in rows]))
+        answer = Notice("sentences", parts=[answer, Notice("rule-costs-as-precise", over=over)])
     return call.result(answer, rows, notices, inputs=dataset.inputs if dataset else ())

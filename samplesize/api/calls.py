@@ -147,7 +147,7 @@ def _command_line(
                 parts += [flag_of(name), f"{column}: {codes}" if column else codes]
         elif name == "join":
             parts += [word for one in given.values[name] for word in (flag_of(name), _spelt(one))]
-        elif name in ("gaps", "targets"):
+        elif name in ("gaps", "targets", "frame"):
             parts += [flag_of(name), _spelt(value)]
         else:
             between = ":" if name == "window" or isinstance(parsed, Span) else ","

@@ -437,7 +437,10 @@ class _AllocationOptions(TypedDict, total=False):
 
 class _AllocationRuleOptions(TypedDict, total=False):
     rule: str | None
-    """proportional, neyman (default) or cost-optimal; with targets, optimal."""
+    """proportional, neyman, cost-optimal, equal, square-root, power. Default: neyman; or with
+    targets, optimal."""
+    exponent: float | str | None
+    """The power rule has cases as SD times N to this. Default 0.5."""
     costs: float | str | Iterable[float | str] | None
     """Cost of a case: one figure, or one a stratum."""
     floors: int | str | Iterable[int | str] | None
@@ -450,7 +453,9 @@ class _AllocationRuleOptions(TypedDict, total=False):
 
 class _TargetOptions(TypedDict, total=False):
     targets: Source | None
-    """CVs to meet: variable, domain, level and cv. The file is then a table of strata."""
+    """Rows of variable, domain, level, and cv, se or moe. The file is then a table of strata."""
+    frame: Source | None
+    """PSUs to select by size: stratum, psu and size."""
     minimise: str | None
     """Meet the targets, and spend the rest of `budget` on this total's CV."""
 

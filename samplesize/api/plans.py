@@ -22,9 +22,10 @@ from samplesize.plans.resolver.planfile import read_plan, within
 from samplesize.plans.resolver.variants import Variants
 from samplesize.plans.solved import solve
 from samplesize.plans.tables.assurance import assurance_rows, joint_chance, price_of_assurance
-from samplesize.plans.tables.checks import CheckRow, check_row, statements_met
+from samplesize.plans.tables.checks import CheckRow, check_row, missed_statements, statements_met
 from samplesize.plans.tables.comparison import CompareRow, scenario_row
 from samplesize.plans.tables.exploration import Explorer
+from samplesize.plans.tables.frames import frame_table, rule_tables
 from samplesize.plans.tables.prices import price_rows, saving_notices
 from samplesize.plans.tables.selection import selection_table
 from samplesize.plans.tables.selection_notices import selection_notices
@@ -37,11 +38,9 @@ from samplesize.plans.tables.sizes import (
 )
 from samplesize.report.document import Verdict
 from samplesize.report.wording import words
-from samplesize.sizing.constraint import Constraint
 from samplesize.solving.budgets import full_cost
 from samplesize.solving.optimum import optimum_row
 from samplesize.solving.problem import Problem
-from samplesize.solving.solution import Solution
 from samplesize.solving.solver import Solver
 
 
@@ -64,7 +63,7 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
     completes = sum(row.completes for row in rows)
     rows.append(PlanRow("total", completes, solution.fielded, cost, chance=chance))
     needs = [need_row(solved, entry) for entry in solution.entries]
-    assurances = assurance_rows(solver)
+    assurances, (rules, of_rules) = assurance_rows(solver), rule_tables(solved)
     optimised, of_optimum = (
         _optimised(solver) if solver.is_optimised else ({}, saving_notices(solver))
     )
@@ -73,6 +72,8 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
         "needs": needs,
         **allocation_tables(solved),
         "selection": to_draw,
+        **frame_table(solved),
+        **rules,
         **optimised,
         **({"assurance": assurances} if assurances else {}),
     }
@@ -84,11 +85,12 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
     ]
     if any(notice.code == "all-counted-eligible" for notice in solved.resolved.notices):
         answer.append(Notice("eligible-only"))
-    if missed := _missed(solution):
+    if missed := missed_statements(solution):
         answer.append(Notice("plan-misses", statements=missed))
-        if solver.is_optimised and problem.freed() and (least := full_cost(solver)):
+        is_in_reach = len(problem.reachable) == len(problem.entries)
+        if solver.is_optimised and is_in_reach and problem.freed() and (least := full_cost(solver)):
             answer.append(Notice("meeting-all-takes", cost=least))
-    answer += _chance_answer(problem, chance) + price_of_assurance(solver, assurances)
+    answer += of_rules + _chance_answer(problem, chance) + price_of_assurance(solver, assurances)
     notices, budget = _together(chance) + of_optimum, solved.resolved.budget
     notices += selection_notices(solved, selection)
     if budget is not None and cost is not None and cost > budget:
@@ -98,16 +100,6 @@ def plan(path: FilePath, **options: Unpack[PlanKeywords]) -> Result[PlanRow]:
     charts = LazyCharts(partial(plan_charts, solver, needs))
     verdict: Verdict = "unmet" if missed else None
     return plan_result(call, file, [solved], answer, rows, notices, charts, verdict, tables)
-
-
-def _missed(solution: Solution) -> list[str]:
-    """The statements that fail in some domain or subgroup."""
-    unmet = (
-        one.subject.statement
-        for one in solution.entries
-        if not isinstance(one, Constraint) or one.obstacle or not solution.meets(one)
-    )
-    return list(dict.fromkeys(unmet))
 
 
 @public(commands.PLAN)

@@ -125,6 +125,8 @@ def _sized(statement: Statement, *, is_one_of_several: bool) -> tuple[list[SizeR
 def _grid_answer(rows: Sequence[SizeRow], first: Statement) -> list[Notice]:
     if not (sizes := [row.fielded for row in rows if row.fielded]):
         return [Notice("unsized", notes=rows[0].notes)]
+    if min(sizes) == max(sizes):
+        return [Notice("sized-alike", cases=_cases(sizes[0], first))]
     return [Notice("sized-grid", low=min(sizes), cases=_cases(max(sizes), first))]
 
 

@@ -1,36 +1,39 @@
 """`allocate` with a table of targets."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from samplesize.allocation.rules import AllocationRow
+from samplesize.allocation.rules import RULES_WITH_SPREAD, AllocationRow
 from samplesize.api.calls import Call
 from samplesize.api.result import Result
+from samplesize.api.table_problem import PLACE, solver_for
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
 from samplesize.core.sources import Source
-from samplesize.design.sample import SampleDesign
-from samplesize.io.loader import Loader
-from samplesize.io.summary import StrataFile, load_targets
-from samplesize.io.table import Wanted
+from samplesize.io.summaries.indicators import Indicators
+from samplesize.io.summaries.sheet import Sheet
+from samplesize.io.summaries.strata import StrataFile
+from samplesize.io.summaries.targets import listed_target, load_targets
 from samplesize.options import data as data_options
-from samplesize.options.planning import AllocationOptions, AllocationRuleOptions, TargetOptions
-from samplesize.sizing.building import constraint_of
-from samplesize.sizing.use import SampleUse
+from samplesize.options.fields import Options
+from samplesize.options.planning import AllocationOptions, TargetOptions
+from samplesize.options.values import Amount
+from samplesize.solving.by_rule import rule_rows
 from samplesize.solving.optimum import optimum_row
-from samplesize.solving.problem import Problem
-from samplesize.solving.table import TableSolver, TargetRow
+from samplesize.solving.solution import Solution
+from samplesize.solving.staged_table import StagedTableSolver
+from samplesize.solving.stratum_rows import frame_notices, frame_rows
+from samplesize.solving.target_rows import TargetRow
+from samplesize.statements.evidence import Library
 from samplesize.statements.tables import (
-    table_cells,
-    table_requirements,
-    with_stated_limits,
-    with_table_figures,
+    target_notices,
 )
-from samplesize.survey.summary import FrameSummary, TotalTarget
 
+_ANY_CV = Amount(0.05, is_percent=True)
+"""Where the search for the least CV starts."""
 _OF_MICRODATA = (
     data_options.DataOptions,
     data_options.JoinOptions,
@@ -39,72 +42,103 @@ _OF_MICRODATA = (
 )
 
 
+@dataclass(frozen=True)
+class _Findings:
+    """Parts of a result."""
+
+    answer: list[Notice] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    tables: dict[str, Sequence[Any]] = field(default_factory=dict)
+
+
 def allocate_to_targets(call: Call, data: Sequence[Source]) -> Result[AllocationRow]:
-    given, loader = call.given, Loader()
-    amount, aims = given[AllocationOptions], given[TargetOptions]
+    given = call.given
+    amount, minimised = given[AllocationOptions], given[TargetOptions].minimise
     _require_usable(call, data)
-    reading, everything = given[data_options.FileOptions], Wanted(everything=True)
-    file = StrataFile(loader.table(data[0], reading, everything, "the table of strata"))
-    listed = loader.table(aims.targets, reading, everything, "the table of targets")
-    targets, record = load_targets(listed, file)
-    frame = with_stated_limits(file.frame, given, file.table.has)
-    prices = np.ones(len(frame.labels)) if amount.total or frame.costs is None else frame.costs
-    count, limit = len(targets), amount.budget or amount.total
-    if aims.minimise:
-        targets.append(file.target(aims.minimise, "all", "all", math.inf))
-    problem = _problem(frame, targets, given[AllocationRuleOptions].max_weight_ratio)
-    allocation = TableSolver(problem, frame, targets, prices)
+    indicators, listed = _read(data[0], given)
+    targets, limit = load_targets(listed, indicators), amount.budget or amount.total
+    count = len(targets)
+    if minimised:
+        targets.append(listed_target(indicators, minimised, "all", "all", "cv", _ANY_CV))
+    solver = solver_for(indicators, targets, count, given)
 
-    solution = cheapest = allocation.cheapest
-    is_short = limit is not None and limit < cheapest.whole.cost
-    if limit:
-        is_stated = np.arange(len(targets)) < count
-        if aims.minimise and not is_short:
-            solution = allocation.within(limit, ~is_stated)
-        else:
-            solution = allocation.within(limit, is_stated & allocation.is_reachable)
-    rows, (judged, is_solved) = allocation.rows(solution), allocation.target_rows(solution)
-    optimum = optimum_row(solution.whole.cost, solution.whole.bound, cheapest.whole.cost)
+    solution: Any = solver.cheapest
+    least, is_stated = solver.spent(solution), np.arange(len(targets)) < count
+    is_short = limit is not None and limit < least
+    if limit and minimised and not is_short:
+        solution = solver.within(limit, ~is_stated)
+    elif limit:
+        solution = solver.within(limit, is_stated & solver.is_reachable)
+    rows, (judged, notices) = solver.rows(solution), solver.target_rows(solution)
+    staged, bound = _Findings(), solution.bound
+    if isinstance(solver, StagedTableSolver):
+        staged = _of_stages(solver, solution, indicators.file)
+        # Its bound is on money, and says nothing of a total of cases.
+        bound = None if solver.counts_cases else bound
+    optimum = optimum_row(solver.spent(solution), bound, least)
 
-    notices = [*file.table.notices, *listed.notices, Notice("frame-model")]
-    notices.append(Notice("optimality-gap", bound=optimum.lower_bound, gap=optimum.gap))
-    if unused := file.unused_columns(targets):
-        notices.append(Notice("columns-unused", file=file.table.name, columns=unused))
-    if not is_solved:
-        notices.append(Notice("savings-at-most"))
+    notices += [*indicators.file.notices, *listed.table.notices, *staged.notices]
+    notices += target_notices(targets, solver.problem.entries)
+    notices += indicators.column_notices([one.domain for one in targets])
+    if optimum.lower_bound is not None:
+        notices.append(Notice("optimality-gap", bound=optimum.lower_bound, gap=optimum.gap))
     if lost := [_name(row) for row in judged if row.notes]:
         notices.append(Notice("targets-out-of-reach", targets=lost))
-    if is_short and aims.minimise:
+    if is_short and minimised:
         notices.append(Notice("nothing-minimised"))
     cases, cost = sum(row.cases for row in rows), sum(row.cost or 0 for row in rows)
     met = sum(bool(row.met) for row in judged[:count])
     answer = [Notice("targets-met", cases=cases, strata=len(rows), cost=cost, met=met, of=count)]
+    answer += staged.answer
     if is_short:
-        ranked = sorted((row for row in judged if row.binds), key=lambda row: -(row.price or 0))
-        names = [_name(row) for row in ranked]
-        answer.append(Notice("targets-conflict", targets=names, least=cheapest.whole.cost))
-    elif aims.minimise:
-        answer.append(Notice("cv-minimised", variable=aims.minimise, cv=judged[-1].cv))
-    if aims.minimise:
-        judged[-1] = replace(judged[-1], target=None, price=None, saving=None, met=None)
+        binding = [row for row in judged if row.binds]
+        binding.sort(key=lambda row: -(row.price or row.saving or 0))
+        answer.append(Notice("targets-conflict", targets=list(map(_name, binding)), least=least))
+    elif minimised:
+        answer.append(Notice("cv-minimised", variable=minimised, cv=judged[-1].cv))
+    if minimised:
+        judged[-1] = replace(
+            judged[-1], target=None, wanted=None, price=None, saving=None, met=None
+        )
     return call.result(
         Notice("sentences", parts=answer),
         rows,
         notices,
-        inputs=(file.input, record),
-        tables={"targets": judged, "optimum": [optimum]},
+        inputs=(*indicators.file.inputs, listed.input),
+        tables={"targets": judged, "optimum": [optimum], **staged.tables},
         verdict="unmet" if met < count else None,
     )
 
 
-def _problem(
-    frame: FrameSummary, targets: Sequence[TotalTarget], weight_ratio: float | None
-) -> Problem:
-    place = "table", "all"
-    design = with_table_figures(SampleDesign(), frame.costs, frame.response)
-    cells = table_cells(frame, place, "optimal", weight_ratio)
-    requirements = table_requirements(frame, targets, SampleUse(design), cells)
-    return Problem({place: design}, {place: cells}, tuple(map(constraint_of, requirements)))
+def _read(strata: Source, given: Options) -> tuple[Indicators, Sheet]:
+    """A sheet that is named is that of the strata, if the targets are in the same workbook."""
+    library, aims, reading = Library(), given[TargetOptions], given[data_options.FileOptions]
+    indicators = library.indicators(strata, aims.frame, reading)
+    if isinstance(aims.targets, str) and aims.targets == str(strata):
+        reading = replace(reading, sheet=None)
+    return indicators, Sheet(library.sheet("table of targets", aims.targets, reading))
+
+
+def _of_stages(solver: StagedTableSolver, solution: Solution, file: StrataFile) -> _Findings:
+    """What there is to say of the PSUs, the frame and the rule."""
+    rules = rule_rows(solver.optimum, PLACE, solver.rule)
+    found, psus = _Findings(tables={"rules": rules}), solution.psus(PLACE)
+    if certain := sum(one.design.certain_psus for one in solution.strata(PLACE)):
+        found.answer.append(Notice("in-psus-certain", psus=psus, certain=certain))
+    elif psus:
+        found.answer.append(Notice("in-psus", psus=psus))
+    design = solution.allocations[PLACE].on_frame(solution.sizes[PLACE])
+    if design and file.psus and file.summary.frame:
+        found.tables["frame"] = frame_rows(file.summary.frame, design, file.labels, file.psus.psus)
+        found.notices.extend(frame_notices(solution, PLACE))
+    elif psus:
+        found.notices.append(Notice("no-frame"))
+    for row in rules:
+        if row.rule == solver.rule != "optimal":
+            found.answer.append(Notice("rule-costs", rule=row.rule, over=row.over_optimum))
+    if solver.rule in RULES_WITH_SPREAD:
+        found.notices.append(Notice("spreads-of", variable=solver.targets[0].variable))
+    return found
 
 
 def _name(row: TargetRow) -> Notice | str:
@@ -119,8 +153,8 @@ def _require_usable(call: Call, data: Sequence[Source]) -> None:
         raise InputError("targets-without-strata")
     unusable = [name for name in given.names(AllocationOptions) if name not in ("total", "budget")]
     unusable += given.names(*_OF_MICRODATA)
-    if given.values.get("rule", "optimal") != "optimal":
-        unusable.append("rule")
+    if given.values.get("rule", "optimal") != "optimal" and given[TargetOptions].minimise:
+        raise InputError("minimise-with-rule")
     if unusable:
         raise InputError("not-with-targets", option=unusable[0])
     amounts = given.names(AllocationOptions)

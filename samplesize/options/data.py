@@ -95,6 +95,11 @@ class FileOptions(Group):
     delimiter: str | None = option(_delimiter, "NAME", "comma, semicolon, tab, bar or space.")
     decimal: str | None = option(v.choice("point", "comma"), "NAME", "point or comma.")
 
+    @property
+    def for_a_frame(self) -> "FileOptions":
+        """Those that also apply to the frame that goes with a file."""
+        return FileOptions(encoding=self.encoding, decimal=self.decimal)
+
 
 @dataclass(frozen=True)
 class DataOptions(Group):

@@ -23,6 +23,7 @@ STATISTICS = (
 STATISTIC_HELP = f"{', '.join(STATISTICS)}. Default: the median."
 RATES = ("proportion", "poverty-rate")
 INTERVAL_METHODS = ("wald", "wilson", "log-odds", "exact", "fleiss")
+RULES = ("proportional", "neyman", "cost-optimal", "equal", "square-root", "power")
 MEASURED = "measured"
 _change = v.rate(-1, math.inf)
 _uncertain_share = v.or_span(v.share)
@@ -72,7 +73,7 @@ def standard_option(purpose: str) -> Any:
     )
 
 
-def _table_source(value: object) -> object:
+def table_source(value: object) -> object:
     return value if hasattr(value, "columns") else v.text(value)
 
 
@@ -296,7 +297,7 @@ class AssumedOptions(Group):
         v.choice("normal", "lognormal"), "NAME", "normal or lognormal."
     )
     gaps: Any = option(
-        _table_source, "TABLE", "A table of gaps, like Bucholtz and Ash's C-1.", accepts="Source"
+        table_source, "TABLE", "A table of gaps, like Bucholtz and Ash's C-1.", accepts="Source"
     )
 
 
@@ -313,10 +314,13 @@ class AllocationRuleOptions(Group):
     TITLE = "Allocation"
 
     rule: str = option(
-        v.choice("proportional", "neyman", "cost-optimal", "optimal"),
+        v.choice(*RULES, "optimal"),
         "NAME",
-        "proportional, neyman (default) or cost-optimal; with targets, optimal.",
+        f"{', '.join(RULES)}. Default: neyman; or with targets, optimal.",
         "neyman",
+    )
+    exponent: float = option(
+        v.rate(ends="[]"), "Q", "The power rule has cases as SD times N to this. Default 0.5.", 0.5
     )
     costs: tuple[float, ...] = option(
         v.several(v.positive), "LIST", "Cost of a case: one figure, or one a stratum.", (1.0,)
@@ -337,10 +341,13 @@ class TargetOptions(Group):
     TITLE = "Many targets at once"
 
     targets: Any = option(
-        _table_source,
+        table_source,
         "TABLE",
-        "CVs to meet: variable, domain, level and cv. The file is then a table of strata.",
+        "Rows of variable, domain, level, and cv, se or moe. The file is then a table of strata.",
         accepts="Source",
+    )
+    frame: Any = option(
+        table_source, "TABLE", "PSUs to select by size: stratum, psu and size.", accepts="Source"
     )
     minimise: str | None = option(
         v.text, "VARIABLE", "Meet the targets, and spend the rest of {@budget} on this total's CV."

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from samplesize.report.document import Document
-from samplesize.report.grids import Column, Grid, fixed, grid, percent, whole
+from samplesize.report.grids import GOALS, Column, Grid, fixed, grid, in_own_unit, percent, whole
 from samplesize.report.wording import words
 
 _MOST_ROWS, _FIRST_ROWS = 25, 5
@@ -15,7 +15,8 @@ _OUTCOME = [Column("CV", "cv", percent(2)), Column("Cost", "cost", whole)]
 _DRAWN = [
     Column("Cases", "cases", whole),
     Column("PSUs", "psus", whole),
-    Column("Take", "take", lambda take: words.number(take, 3)),
+    Column("Certain", lambda row: row.certainty_psus or None, whole),
+    Column("Cases in each", "cluster_size", whole),
     Column("Fraction", "fraction", lambda share: words.number(share, 3)),
     Column("Weight", "weight", words.number),
 ]
@@ -55,13 +56,18 @@ def selection_grid(rows: Sequence[Any], *, details: bool) -> list[Grid]:
         return str(row.stratum) if is_named else f"{row.domain}: {row.stratum}"
 
     def psus(row: Any) -> str | None:
-        return row.psus and ("certain" if row.certainty_psus else whole(row.psus))
+        return row.psus and ("certain" if row.certainty_psus == row.psus == 1 else whole(row.psus))
 
     columns = [
         *([Column("Sample", "sample")] if has_several else []),
         Column("Stratum", where),
         Column("Population", "population", whole),
         Column("PSUs", psus, str),
+        Column(
+            "Certain",
+            lambda row: row.certainty_psus if (row.psus or 0) > 1 and row.certainty_psus else None,
+            whole,
+        ),
         Column("Cases in each", "cluster_size", lambda size: words.number(size, 3)),
         Column("Cases", "cases", whole),
         *_DRAWN[-2:],
@@ -73,25 +79,82 @@ def allocate(result: Document[Any], details: bool) -> list[Grid]:
     if "targets" not in result.tables:
         return allocation_grid("", result.rows)
     strata, targets = result.rows, list(result.tables["targets"])
-    titles = ["", "Targets"]
+    titles, are_cvs = ["", "Targets"], all(row.goal == "cv" for row in targets)
     if len(strata) > _MOST_ROWS and not details:
         titles[0] = f"The first {_MOST_ROWS} of {len(strata):,} strata; a saved file has them all"
         strata = strata[:_MOST_ROWS]
     if len(targets) > _MOST_ROWS and not details:
         titles[1] = f"The {_MOST_ROWS} of {len(targets):,} targets that are unmet or cost most"
-        targets = sorted(targets, key=lambda row: (bool(row.met), -(row.price or 0)))[:_MOST_ROWS]
+        targets = sorted(
+            targets, key=lambda row: (bool(row.met), -(row.price or row.saving or 0), -row.binds)
+        )[:_MOST_ROWS]
     columns = [
         Column("Variable", "variable"),
         Column("For", lambda row: "all" if row.domain == "all" else f"{row.domain} {row.level}"),
-        Column("CV", "cv", percent(2), lambda row: "unmet" if row.met is False else "met"),
-        Column("Target", "target", percent(2)),
+        Column("Of", lambda row: None if are_cvs else GOALS[row.goal]),
+        Column(
+            "CV" if are_cvs else "Achieved",
+            in_own_unit("achieved"),
+            str,
+            lambda row: "unmet" if row.met is False else "met",
+        ),
+        Column("Target", in_own_unit("wanted"), str),
         Column("Met", lambda row: "NO" if row.met is False else None),
         Column("Price", lambda row: row.price if details and row.binds else None, words.number),
         Column("Easing 10% saves", lambda row: row.saving if row.binds else None, words.number),
     ]
-    return allocation_grid(titles[0], strata, working=details) + grid(
-        titles[1], targets, columns, keys=2
-    )
+    found = allocation_grid(titles[0], strata, working=details)
+    return found + grid(titles[1], targets, columns, keys=2) + rules_grids(result)
+
+
+def rules_grids(result: Document[Any]) -> list[Grid]:
+    columns = [
+        Column("Rule", "rule"),
+        Column("Cases", "cases", whole),
+        Column("PSUs", "psus", whole),
+        Column("Cost", "cost", whole),
+        Column("Over the optimum", "over_optimum", percent(1)),
+    ]
+    return [
+        one
+        for name, rows in result.tables.items()
+        if name.startswith("rules")
+        for one in grid(f"The same targets by other {name}", rows, columns)
+    ]
+
+
+def select(result: Document[Any], details: bool) -> list[Grid]:
+    """Without `details`, long tables show only their start."""
+    has_several = len({row.sample for row in result.rows}) > 1
+    keys = [*([Column("Sample", "sample")] if has_several else []), Column("Stratum", "stratum")]
+    strata = [
+        *keys,
+        Column("Population", "population", whole),
+        *_DRAWN[:4],
+        Column("Interval", "interval", fixed(1)),
+        Column("Start", "start", fixed(1)),
+    ]
+    psus = [
+        *keys,
+        Column("PSU", "psu"),
+        Column("Size", "size", words.number),
+        Column("Probability", "probability", fixed(4)),
+        Column("Cases", "cases", whole),
+        Column("Weight", "weight", fixed(2)),
+    ]
+    found = []
+    for name, rows, columns in (
+        ("strata", result.tables["strata"], strata),
+        ("PSUs", result.rows, psus),
+    ):
+        title = "" if name == "strata" else "Selected"
+        if len(rows) > _MOST_ROWS and not details:
+            title = (
+                f"The first {2 * _FIRST_ROWS} of {len(rows):,} {name}; a saved file has them all"
+            )
+            rows = rows[: 2 * _FIRST_ROWS]
+        found += grid(title, rows, columns, keys=len(keys) + (name == "PSUs"))
+    return found
 
 
 def two_stage(result: Document[Any], details: bool) -> list[Grid]:

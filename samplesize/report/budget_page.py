@@ -7,7 +7,7 @@ from typing import Any
 from samplesize.core.charts import round_step
 from samplesize.core.notices import Subject
 from samplesize.plans.tables.exploration import AtResponse, Exploration, Kept, Outcome
-from samplesize.report.plan_views import in_own_unit
+from samplesize.report.grids import in_own_unit
 from samplesize.report.safety import printable
 from samplesize.report.wording import words
 from samplesize.report.wording.spelling import spelled_as

@@ -8,6 +8,7 @@ from typing import Any
 from samplesize.core.notices import UNANSWERED
 from samplesize.report.document import Verdict
 from samplesize.report.safety import printable
+from samplesize.report.wording import words
 
 Format = Callable[[Any], str]
 
@@ -22,6 +23,19 @@ def fixed(decimals: int) -> Format:
 
 def percent(decimals: int) -> Format:
     return lambda value: f"{100 * value:,.{decimals}f}%"
+
+
+GOALS = {"se": "SE", "moe": "Margin", "cv": "CV", "power": "Power", "standard": "Rule"}
+_UNITS: dict[str, Format] = {
+    "relative": percent(2),
+    "points": lambda value: f"{100 * value:.2f} pt",
+    "value": words.number,
+}
+
+
+def in_own_unit(name: str) -> Callable[[Any], str | None]:
+    """A row's standard error, or the like, in the unit that the row names."""
+    return lambda row: None if (value := getattr(row, name)) is None else _UNITS[row.unit](value)
 
 
 def yes_no(value: bool) -> str:

@@ -1,18 +1,18 @@
 """The tables of the commands on a plan file."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
-from samplesize.report.allocation_views import allocation_grid, selection_grid
+from samplesize.report.allocation_views import allocation_grid, rules_grids, selection_grid
 from samplesize.report.document import Document, Verdict
 from samplesize.report.grids import (
     Column,
-    Format,
     Grid,
     fixed,
     grid,
+    in_own_unit,
     interval,
     percent,
     whole,
@@ -20,11 +20,6 @@ from samplesize.report.grids import (
 )
 from samplesize.report.wording import words
 
-_UNITS: dict[str, Format] = {
-    "relative": percent(2),
-    "points": lambda value: f"{100 * value:.2f} pt",
-    "value": words.number,
-}
 _FEW_STRATA = 12
 _PARTS = {
     "Persons": "persons",
@@ -32,11 +27,6 @@ _PARTS = {
     "In the other": "completes_versus",
     "Entering each period": "entering",
 }
-
-
-def in_own_unit(name: str) -> Callable[[Any], str | None]:
-    """A row's standard error, or the like, in the unit that the row names."""
-    return lambda row: None if (value := getattr(row, name)) is None else _UNITS[row.unit](value)
 
 
 def se_interval(row: Any) -> str | None:
@@ -127,6 +117,7 @@ def plan(result: Document[Any], details: bool) -> list[Grid]:
         domains,
         keys=2,
     )
+    found += rules_grids(result)
     held = [row for row in result.tables["needs"] if details or row.completes_group is not None]
     found += parts_grid(held, _STATEMENT, "Within the completes that a statement needs")
     savings = {row.statement: row.saving for row in result.tables.get("prices", ()) if row.binds}

@@ -7,8 +7,19 @@ from typing import Any
 from samplesize.core.shell import command_line
 from samplesize.report import allocation_views, plan_views, study_views
 from samplesize.report.document import Document, most_demanding
-from samplesize.report.grids import Column, Format, Grid, fixed, grid, interval, percent, whole
-from samplesize.report.plan_views import in_own_unit, parts_grid, se_interval
+from samplesize.report.grids import (
+    GOALS,
+    Column,
+    Format,
+    Grid,
+    fixed,
+    grid,
+    in_own_unit,
+    interval,
+    percent,
+    whole,
+)
+from samplesize.report.plan_views import parts_grid, se_interval
 from samplesize.report.wording import words
 
 _DOMAIN = Column("Domain", "domain")
@@ -29,7 +40,6 @@ _STEP_HEADINGS = {
     "assurance": "Assurance",
     "whole PSUs": "Whole PSUs",
 }
-_GOAL_HEADINGS = {"se": "SE", "moe": "Margin", "cv": "CV", "power": "Power", "standard": "Rule"}
 PLAN_COMMANDS = ("plan", "check", "compare", "rehearse")
 
 
@@ -94,7 +104,7 @@ def _size_keys(result: Document[Any]) -> list[Column]:
     show: Format = words.percent if about["in_percent"] else words.number
     keys = [
         _DOMAIN,
-        Column(_GOAL_HEADINGS[about["goal"]], "target", show),
+        Column(GOALS[about["goal"]], "target", show),
         Column("Cluster size", "cluster_size", whole),
     ]
     return [one for one in keys if len({one.cell(row) for row in result.rows}) > 1]
@@ -278,6 +288,7 @@ _VIEWS: dict[str, Callable[[Document[Any], bool], list[Grid]]] = {
     "estimate": _estimate,
     "study": study_views.study,
     "allocate": allocation_views.allocate,
+    "select": allocation_views.select,
     "two-stage": allocation_views.two_stage,
     "three-stage": allocation_views.three_stage,
     "follow-up": allocation_views.follow_up,

@@ -27,6 +27,8 @@ def constraint_of(requirement: Requirement) -> Constraint:
     if not use.paired:
         raise NotEstimableError("no-pairs")
     model = requirement.evidence.model(requirement.target.estimand, use.assumed)
+    if use.design.has_open_take and model.homogeneity is None and model.reference is None:
+        raise InputError("take-without-homogeneity")
     if use.periods and use.periods.lacks_correlations:
         raise NotEstimableError("correlation-unmeasured")
     target, notices = _target_for(model, requirement), [*model.notices, *use_notices(use, model)]

@@ -9,6 +9,9 @@ from samplesize.sizing.use import SampleUse
 from samplesize.variance.model import VarianceModel
 
 _UNEVEN = 0.1
+_SEVERAL = 1.5
+"""Persons in a household, from which their likeness to each other matters."""
+_FROM_DEFF = ("icc-from-deff", "deff-without-take", "deff-as-listed")
 
 
 def stage_notices(design: SampleDesign, homogeneity: float | None) -> list[Notice]:
@@ -44,14 +47,22 @@ def _of_pilots_psus(use: SampleUse, model: VarianceModel) -> list[Notice]:
     return found
 
 
+def _of_persons(use: SampleUse, model: VarianceModel) -> list[Notice]:
+    """A design effect, or a homogeneity that came from one, has counted their households."""
+    persons = use.per_household or float(model.strata.per_household.max())
+    if not persons or use.deff:
+        return []
+    is_counted = any(one.code in _FROM_DEFF for one in model.notices)
+    found = [Notice("households-alike")] if persons > _SEVERAL and not is_counted else []
+    return found + (
+        [Notice("persons-vary")] if use.counts_psus and not use.design.even_takes else []
+    )
+
+
 def use_notices(use: SampleUse, model: VarianceModel) -> list[Notice]:
     """Those that turn on one domain's evidence."""
     found, periods = _of_pilots_psus(use, model), use.periods
-    is_of_persons = use.per_household or model.strata.per_household.any()
-    if is_of_persons and not (use.counts_psus or use.deff or model.strata.per_household.any()):
-        found.append(Notice("households-unclustered"))
-    elif is_of_persons and use.counts_psus and not (use.deff or use.design.even_takes):
-        found.append(Notice("persons-vary"))
+    found += _of_persons(use, model)
     if (
         use.deff
         and use.counts_psus

@@ -1,4 +1,4 @@
-"""The cheapest allocation of a table of strata, or the best for a budget, with each
+"""The cheapest allocation of a table of strata without PSUs, or the best for a budget, with each
 target's price.
 """
 
@@ -23,31 +23,13 @@ from samplesize.allocation.savings import EASING, binding, savings
 from samplesize.allocation.whole_numbers import WholeDesign, whole_design
 from samplesize.core.arrays import Bools, Floats
 from samplesize.core.errors import InputError
-from samplesize.core.notices import Notice, Notices, row_notes
+from samplesize.core.notices import Notice
 from samplesize.sizing.fielding import Fielding
 from samplesize.solving.problem import Problem
-from samplesize.survey.summary import FrameSummary, TotalTarget
+from samplesize.solving.target_rows import TargetRow, target_row
+from samplesize.survey.summary import FrameSummary, ListedTarget
 
 _MOST_EXTRAS = 500
-
-
-@dataclass(frozen=True)
-class TargetRow:
-    """`cv` is achieved. `price` is what a tenth more CV is worth at the margin, and `saving` what
-    easing the target by a tenth saves when the others still have to be met.
-    """
-
-    variable: str
-    domain: str
-    level: str
-    cv: float
-    target: float | None
-    price: float | None
-    saving: float | None
-    binds: bool
-    met: bool | None
-    note: str = ""
-    notes: Notices = row_notes()
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +38,22 @@ class TableSolution:
     fractional: FractionalOptimum
     whole: WholeDesign
 
+    @property
+    def bound(self) -> float:
+        return self.whole.bound
+
 
 @dataclass(frozen=True, eq=False)
 class TableSolver:
     """A `problem` with one sample from a `frame`, and a constraint for each of its `targets`.
-    `prices`, (strata,), is what a case counts for.
+    `prices`, (strata,), is what a case counts for. Targets beyond those that are `stated` are only
+    to be minimised. A "CV" here is any target's standard error, in its own unit.
     """
 
     problem: Problem
     frame: FrameSummary
-    targets: Sequence[TotalTarget]
+    targets: Sequence[ListedTarget]
+    stated: int
     prices: Floats
 
     @property
@@ -74,17 +62,23 @@ class TableSolver:
         return cells.weight_ratio
 
     @cached_property
+    def _scales(self) -> list[float]:
+        """Each squared CV times its effective size, at the target. Only a median's moves."""
+        each = self.problem.constraints
+        return [one.target.se**2 * one.model.curve.size(one.target.se) for one in each]
+
+    @cached_property
     def _variances(self) -> tuple[sparse.csr_array, Floats]:
         """A, (targets, strata), and g, (targets,), for which the squared CVs are A @ (1 / n) - g.
 
         Without PSUs that form is exact, so it is read off each constraint at a census.
         """
         rows, gains = [], []
-        for constraint in self.problem.constraints:
+        for constraint, scale in zip(self.problem.constraints, self._scales, strict=True):
             variance = constraint.alone.variance
             census = Fielding(variance.strata.population[None], np.ones((1, 1)))
-            rows.append((variance.falling_variances(census, 1.0) / variance.yields)[0])
-            gains.append(rows[-1] @ (1 / census.cases[0]) - float(variance.total(census)))
+            rows.append(scale * (variance.falling_variances(census, 1.0) / variance.yields)[0])
+            gains.append(rows[-1] @ (1 / census.cases[0]) - scale * float(variance.total(census)))
         strata = [one.requirement.inside for one in self.problem.constraints]
         starts, shape = np.cumsum([0, *map(len, strata)]), (len(rows), len(self.prices))
         matrix = sparse.csr_array((np.concatenate(rows), np.concatenate(strata), starts), shape)
@@ -93,7 +87,8 @@ class TableSolver:
 
     @cached_property
     def wanted(self) -> Floats:
-        return np.array([constraint.target.se for constraint in self.problem.constraints])
+        wanted = np.array([constraint.target.se for constraint in self.problem.constraints])
+        return np.where(np.arange(len(wanted)) < self.stated, wanted, math.inf)
 
     def cvs(self, cases: Floats) -> Floats:
         """Those that these cases give, (targets,)."""
@@ -139,6 +134,9 @@ class TableSolver:
         found = self._solved(np.where(self.is_reachable, self.wanted, math.inf), search=True)
         assert found
         return found
+
+    def spent(self, solution: TableSolution) -> float:
+        return solution.whole.cost
 
     def within(self, budget: float, tightened: Bools) -> TableSolution:
         """The `tightened` targets' worst ratio of CV to target is as small as it can be, and the
@@ -187,7 +185,7 @@ class TableSolver:
         sds = np.full(len(cases), None)
         if len({target.variable for target in self.targets}) == 1:
             for target in self.targets:
-                sds[target.strata] = target.sds
+                sds[target.figures.strata] = target.figures.sds
         columns = frame.populations, sds, solution.fractional.cases, cases.astype(int), costs
         rows = map(AllocationRow, frame.labels, *(column.tolist() for column in columns))
         notes = bound_notes(
@@ -195,8 +193,8 @@ class TableSolver:
         )
         return [row.drawn(own) for row, own in zip(rows, notes, strict=True)]
 
-    def target_rows(self, solution: TableSolution) -> tuple[list[TargetRow], bool]:
-        """Priced in the cheapest design that meets them, and whether savings were solved for."""
+    def target_rows(self, solution: TableSolution) -> tuple[list[TargetRow], list[Notice]]:
+        """Priced in the cheapest design that meets them, and what to say of that."""
         cheapest, limits = self.cheapest, self._limits(self.wanted)
         binds = binding(cheapest.problem, cheapest.fractional)
         margins = (
@@ -208,22 +206,17 @@ class TableSolver:
         )
         eased = limits / self._limits(EASING * self.wanted)
         saved, is_solved = savings(cheapest.problem, cheapest.fractional, eased)
-        rows = []
-        for index, (one, cv) in enumerate(
-            zip(self.targets, self.cvs(solution.whole.cases), strict=True)
-        ):
-            figures = float(margins[index]), float(saved[index]), bool(binds[index])
-            row = TargetRow(
-                one.variable,
-                one.domain,
-                one.level,
-                float(cv),
-                one.cv,
-                *figures,
-                bool(cv <= one.cv * (1 + 1e-9)),
+        rows, cvs = [], self.cvs(solution.whole.cases).tolist()
+        for index, one in enumerate(self.problem.constraints):
+            se = cvs[index] and one.model.curve.se(self._scales[index] / cvs[index] ** 2)
+            row = replace(
+                target_row(self.targets[index], one, se, one.target.se),
+                price=float(margins[index]),
+                saving=float(saved[index]),
+                binds=bool(binds[index]),
             )
             if not self.is_reachable[index]:
-                note = Notice("unreachable-in-caps", best=self.best[index])
+                note = Notice("unreachable-in-caps", best=self.best[index], unit=row.unit)
                 row = replace(row, price=None, saving=None, notes=(note,))
             rows.append(row)
-        return rows, is_solved
+        return rows, [] if is_solved else [Notice("savings-at-most")]

@@ -148,4 +148,12 @@ def periods_of(given: Options) -> Periods | None:
 
 def rule_of(table: StratumTable, given: Options) -> AllocationRule:
     options = given[AllocationRuleOptions]
-    return AllocationRule(table, options.rule, options.costs, options.floors, options.caps)
+    return AllocationRule(
+        table, options.rule, options.costs, options.floors, options.caps, exponent_of(given)
+    )
+
+
+def exponent_of(given: Options) -> float:
+    if "exponent" in given.values and given.values.get("rule") != "power":
+        raise InputError("exponent-alone")
+    return given[AllocationRuleOptions].exponent

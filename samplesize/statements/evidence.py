@@ -44,7 +44,16 @@ from samplesize.variance.figures import (
 from samplesize.variance.model import DomainEvidence
 
 if TYPE_CHECKING:
+    from samplesize.io.summaries.frame import FrameFile
+    from samplesize.io.summaries.indicators import Indicators
+    from samplesize.io.table import Table
     from samplesize.io.waves import Dataset
+
+_COLUMNS = {
+    "frame": ("psu", "size"),
+    "design": ("stratum", "psus", "cluster_size"),
+    "table of targets": ("variable", "domain", "level"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +62,38 @@ class Library:
 
     loader: Loader = field(default_factory=Loader)
     known: dict[Hashable, Any] = field(default_factory=dict)
+
+    def sheet(self, kind: str, source: Source, reading: FileOptions) -> "Table":
+        """A whole table of one of the kinds in `_COLUMNS`, by which it is found in a workbook."""
+        from samplesize.io.table import Wanted
+
+        # One workbook may hold several kinds, and a loader keeps one table for each file.
+        loader: Loader = self.known.setdefault((Loader, kind), Loader())
+        return loader.table(
+            source, reading, Wanted(frozenset(_COLUMNS[kind]), everything=True), f"the {kind}"
+        )
+
+    def frame_file(self, source: Source, reading: FileOptions) -> "FrameFile":
+        from samplesize.io.summaries.frame import FrameFile
+
+        table = self.sheet("frame", source, reading)
+        file: FrameFile = self.known.setdefault((FrameFile, table), FrameFile(table))
+        return file
+
+    def indicators(
+        self, source: Source, frame: Source | None, reading: FileOptions
+    ) -> "Indicators":
+        """Those of a table of strata, which may be drawn from a frame."""
+        from samplesize.io.summaries.indicators import Indicators
+        from samplesize.io.summaries.strata import StrataFile
+        from samplesize.io.table import Wanted
+
+        table = self.loader.table(source, reading, Wanted(everything=True), "the table of strata")
+        psus = None if frame is None else self.frame_file(frame, reading.for_a_frame)
+        found: Indicators = self.known.setdefault(
+            (Indicators, table, psus), Indicators(StrataFile(table, psus))
+        )
+        return found
 
 
 def method_of(given: Options) -> str:

@@ -32,6 +32,8 @@ def method_notices(statement: Statement) -> list[Notice]:
         found.append(Notice("deff-stated", deff=deff))
     if statement.has_microdata:
         found += pilot_notices.of_method(statement)
+    elif statement.table:
+        found.append(Notice("frame-model"))
     elif "gaps" in given.values:
         found.append(Notice("gaps-read-for", se=target.se, unit=target.estimand.unit))
     elif not (deff or "completes" in given.values):
@@ -47,6 +49,7 @@ def statement_notices(
     """
     given, target = statement.given, statement.target
     has_response = "gaps" in given.values or response_rate(given[FieldOptions])
+    has_response = has_response or any(one.response < 1 for one in statement.design.strata)
     of_data = [] if has_response else [Notice("full-response")]
     if statement.has_microdata:
         of_data = pilot_notices.of_data(statement, of_data)
@@ -144,7 +147,9 @@ def _of_panel(statement: Statement) -> list[Notice]:
         is_idle = unused and given[PeriodOptions].average == 1
         return [Notice("no-change-stated", options=unused)] if is_idle else []
     is_implied = (
-        panel.overlap is None and panel.correlation and not (statement.evidence.inputs or rotates)
+        panel.overlap is None
+        and panel.correlation
+        and not ((statement.evidence.inputs and not statement.table) or rotates)
     )
     is_stated = panel.overlap or is_implied or (rotates and "retention" not in given.values)
     if is_stated and (field.response or 1) < 1 and not field.two_wave_response:
@@ -162,6 +167,10 @@ def _of_counts(statement: Statement) -> list[Notice]:
     is_screened = isinstance(field.eligible, float) and field.eligible < 1
     if statement.target.estimand.is_total and is_screened and "where" not in given.values:
         found.append(Notice("eligible-count-known"))
-    if statement.target.estimand.is_total and "per_household" in given.values:
+    if (
+        statement.target.estimand.is_total
+        and "per_household" in given.values
+        and not statement.table
+    ):
         found.append(Notice("person-count-known"))
     return found

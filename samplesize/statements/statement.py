@@ -20,6 +20,7 @@ from samplesize.variance.model import DomainEvidence
 
 if TYPE_CHECKING:
     from samplesize.evidence.microdata import PilotData
+    from samplesize.evidence.table import TableEvidence
 
 _ALL_ELIGIBLE = 0.97
 
@@ -40,6 +41,11 @@ class Statement:
     def data(self) -> "PilotData":
         assert self.has_microdata
         return cast("PilotData", self.evidence)
+
+    @property
+    def table(self) -> "TableEvidence | None":
+        """Its evidence, if that is a table of strata."""
+        return cast("TableEvidence", self.evidence) if "table" in self.given.values else None
 
     @property
     def counts_eligible_only(self) -> bool:
@@ -88,7 +94,13 @@ def statement_of(
     unstated_se: float | None = None,
 ) -> Statement:
     """`unstated_se` stands in for the goal, where a question may be asked without one."""
-    given = settled(given, len(sources))
+    given, library = settled(given, len(sources)), library or Library()
+    if "table" in given.values:
+        # Imported here, so that a size without a file does not wait for pandas.
+        from samplesize.statements.table_evidence import on_table
+
+        given, table = on_table(given, library)
+        return Statement(given, target_of(given, unstated_se), table, stated_design(given), False)
     target = target_of(given, unstated_se)
-    evidence = evidence_of(sources, given, target, library or Library(), extra_columns)
+    evidence = evidence_of(sources, given, target, library, extra_columns)
     return Statement(given, target, evidence, stated_design(given), bool(sources))

@@ -80,7 +80,7 @@ class Components:
             between_covariance=self.between_covariance * between,
         )
 
-    def with_homogeneity(self, homogeneity: float) -> "Components":
+    def with_homogeneity(self, homogeneity: float | Floats) -> "Components":
         """The same units in PSUs of homogeneity rho: B = rho (W + B), and the
         covariances likewise.
         """

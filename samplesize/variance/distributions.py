@@ -1,7 +1,7 @@
 """The distributions that reverse Woodruff projects through."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -124,3 +124,16 @@ class Lognormal:
 
     def value(self, shares: Floats) -> Floats:
         return self.median * np.exp(self.log_sd * scipy.special.ndtri(shares))
+
+
+def mixture(parts: Sequence[Distribution], weights: Floats) -> Distribution:
+    """With these weights, which add up to 1. Its distribution function is joined by straight lines
+    between a fine grid of the parts' own quantiles.
+    """
+    if len(parts) == 1:
+        return parts[0]
+    levels = scipy.special.ndtr(np.linspace(-7, 7, 1401))
+    each = np.array([one.value(levels) for one in parts])
+    points = np.unique(np.quantile(each, np.linspace(0, 1, 8001)))
+    shares = sum(w * np.interp(points, own, levels) for w, own in zip(weights, each, strict=True))
+    return Polyline(points, np.asarray(shares))

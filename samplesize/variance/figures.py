@@ -12,7 +12,6 @@ import numpy as np
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice
 from samplesize.survey.gaps import Gaps
-from samplesize.survey.summary import FrameSummary, TotalTarget
 from samplesize.variance.assumptions import Assumptions, Panel
 from samplesize.variance.components import Components
 from samplesize.variance.curves import Curve, PrecisionCurve, root_curve
@@ -20,7 +19,6 @@ from samplesize.variance.distributions import Distribution, Polyline, value_at
 from samplesize.variance.estimand import Estimand
 from samplesize.variance.model import VarianceModel, require_imperfect
 from samplesize.variance.percent_change import combined_variance, panel_notice, stated_panel
-from samplesize.variance.strata import Strata
 from samplesize.variance.transitions import require_possible
 from samplesize.variance.woodruff import AppendixC, integrated_curve, one_wave_scale, quadrature
 
@@ -225,29 +223,4 @@ class KnownSize:
             StatedVariances(is_change=False),
             homogeneity=assumed.homogeneity,
             notices=(Notice("known-size", completes=self.completes),),
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class TotalByStratum:
-    """The CV of a total T, from a table of strata. Stratum h adds deff_h (N_h S_h / T)^2 / n_h to
-    its square. The model has only the strata that the total is over.
-    """
-
-    frame: FrameSummary
-    total: TotalTarget
-
-    def model(self, estimand: Estimand, assumed: Assumptions) -> VarianceModel:
-        frame, total = self.frame, self.total
-        sizes = frame.populations[total.strata]
-        strata = Strata.single().divided(np.zeros(len(sizes), dtype=np.intp), sizes / sizes.sum())
-        variances = np.square(sizes * total.sds / total.total) * frame.deff[total.strata]
-        return VarianceModel(
-            estimand,
-            {"": root_curve(1.0)},
-            partial(as_stated, Components.unclustered(variances, 0 * variances, 0.0)),
-            total.total,
-            replace(strata, population=sizes, take_all=frame.take_all[total.strata]),
-            homogeneity=assumed.homogeneity,
-            has_design_effect=False,
         )

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TYPE_CHECKING, Protocol
 
+import numpy as np
+
 from samplesize.core.arrays import Floats
 from samplesize.core.charts import ProjectionChart
 from samplesize.core.errors import NotEstimableError
-from samplesize.core.notices import Notice, Notices
+from samplesize.core.notices import Notice, Notices, finite
 from samplesize.variance.assumptions import Assumptions, Panel
 from samplesize.variance.components import Components
 from samplesize.variance.curves import Curve
@@ -87,7 +89,10 @@ class VarianceModel:
     def units(self, stated: float | None, *, households: bool) -> float | None:
         """The persons, or the households, in the population, where that is known."""
         if self.reference is None:
-            return stated
+            persons = np.where(
+                households | (self.strata.per_household == 0), 1, self.strata.per_household
+            )
+            return stated or finite(float(self.strata.population @ persons))
         return self.reference.pilot.universes[-1].population(stated, households=households)
 
     def with_simulated_curve(self, curve: Curve, factor: float) -> VarianceModel:

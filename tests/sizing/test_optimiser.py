@@ -159,7 +159,7 @@ def test_response_and_design_effect_columns_count(tables):
         ({}, {"level": ["all", 7]}, {}, "region equal to 7"),
         ({}, {"cv": [3, 10]}, {}, "3%"),
         ({}, {}, {"costs": 3}, "Keep one"),
-        ({}, {}, {"rule": "neyman"}, "does not apply"),
+        ({}, {}, {"quantile": 0.3}, "does not apply"),
         ({}, {}, {"minimise": "y"}, "budget"),
         ({}, {}, {"budget": 5}, "smallest design"),
         (

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from samplesize.allocation.rules import StratumTable
 from samplesize.allocation.shares import Allocation
 from samplesize.core import limits
 from samplesize.core.arrays import Bools, Floats, sums
@@ -22,6 +23,7 @@ from samplesize.options.planning import MEASURED
 from samplesize.plans.resolver import schema
 from samplesize.plans.resolver.designs import stated_response
 from samplesize.plans.resolver.frame_units import frame_units
+from samplesize.plans.resolver.frames import frame_file, frame_of, in_frames_units
 from samplesize.plans.resolver.keys import Precedence
 from samplesize.plans.resolver.planfile import SampleSection, within
 from samplesize.plans.resolver.strata import stratum_codes
@@ -200,17 +202,20 @@ def _allocated(
     # With no rate of eligibility, cases are drawn from the one universe that the statements share.
     is_screened = "eligible" not in values and len(universes) == 1 and not top_ups
     wave, survey = data.dataset.waves[data.waves[-1]], data.survey("all", data.waves[-1])
+    by, plans_psus = keys.by or wave.structure.strata, precedence.plan.plans_psus
+    if sample.frame and (
+        not by or (not keys.by and len(frame_file(precedence, sample).strata.labels) == 1)
+    ):
+        return _in_one_stratum(precedence, sample, given, wave, is_screened=is_screened)
     survey = survey.take(~np.isnan(survey.values))
     if not estimand.is_plain:
         survey = _as_influences(survey, estimand.formula)
     cases = wave.sampled.take(wave.sampled.usable) if is_screened else wave.sampled
     listed = np.isin(np.arange(len(wave.cells.table)), cases.rows)
-    column = codes(wave.cells.table, keys.by or "").in_order(listed)
+    column = codes(wave.cells.table, by or "").in_order(listed)
     labels = [label or NO_DOMAIN for label in column.labels]
     if len(labels) > limits.DOMAINS:
-        raise InputError(
-            "too-many-domains", column=keys.by, count=len(labels), limit=limits.DOMAINS
-        )
+        raise InputError("too-many-domains", column=by, count=len(labels), limit=limits.DOMAINS)
     table = measured_table(
         {
             label: survey.take(column.place[survey.source_row] == i)
@@ -230,11 +235,31 @@ def _allocated(
     )
     factors = sums(stratum, units) / sums(stratum, cases.weights)
     table = table.in_frame_units(factors)
-    strata, plans_psus = Grouping(keys.by or "", tuple(labels)), precedence.plan.plans_psus
+    if sample.frame:
+        table = in_frames_units(table, frame_of(precedence, sample, labels))
+    strata = Grouping(by or "", tuple(labels))
     cells = _crossed(
         (sample.name, "all"), top_ups, wave, strata, is_screened, plans_psus=plans_psus
     )
     return replace(cells, rule=rule_of(table, given))
+
+
+def _in_one_stratum(
+    precedence: Precedence,
+    sample: SampleSection,
+    given: Options,
+    wave: Microdata,
+    *,
+    is_screened: bool,
+) -> Cells:
+    """For a frame that has no strata."""
+    if len(labels := frame_file(precedence, sample).strata.labels) > 1:
+        raise InputError("frame-strata-unnamed")
+    units = frame_of(precedence, sample, labels).units
+    cells = _crossed((sample.name, "all"), (), wave, None, is_screened, plans_psus=True)
+    return replace(
+        cells, rule=rule_of(StratumTable(labels, units, np.ones(1), units, units < 0), given)
+    )
 
 
 def _as_influences(survey: Survey, formula: Formula) -> Survey:

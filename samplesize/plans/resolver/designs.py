@@ -60,7 +60,7 @@ def resolved_sample(precedence: Precedence, sample: SampleSection, domain: str) 
     is_open = precedence.plan.is_optimised and bool(sections)
     first_stage = FirstStage(stages, keys.get("homogeneity"), is_open, sample.keys)
     # Where strata have their own keys, the whole may have no first stage to speak of.
-    if stages or not sample.strata or first_stage.has_ssus:
+    if stages or not (sample.strata or sample.table) or first_stage.has_ssus:
         design = first_stage.applied(design)
     keys = with_stages(keys, design)
     highest = max(
@@ -163,7 +163,7 @@ def _differences(sample: str, rates: list[float], each: Iterable[Values]) -> Not
 def _costs(precedence: Precedence, sample: SampleSection, domain: str) -> UnitCosts:
     """The strata's own costs of a case replace the sample's."""
     costs = {**precedence.plan.costs, **sample.costs, **sample.domain_costs.get(domain, {})}
-    in_table = sample.table is not None and precedence.table(sample.table).has("cost")
+    in_table = sample.table and precedence.indicators(sample).file.table.has("cost")
     if in_table or (sample.allocation and "costs" in sample.allocation.values):
         costs["per_case"] = 0.0
     return UnitCosts(**asdict(Options(costs)[schema.UnitCostKeys]))

@@ -39,6 +39,13 @@ def parts_of(
     cells, column = samples.cells_at(place), section.given.values.get("by")
     label = matching_label(place[1], statement.evidence.labels)
     inside = cells.of(place) if cells else np.zeros(0, dtype=np.intp)
+    if statement.table:
+        table = replace(statement.table, by=column)
+        domains, statement = table.strata, replace(statement, evidence=table)
+        return [
+            DomainPart(name, statement, name, strata, table.file.notices)
+            for name, strata in domains.items()
+        ]
     if column is None:
         return [DomainPart(place[1], statement, label, inside)]
     by_level = samples.precedence.statement(section, {**statement.given.values, "by": column})

@@ -3,16 +3,15 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from samplesize.core.errors import InputError, suggest
 from samplesize.io.codes import match_key, tidy_code
 from samplesize.io.loader import request_of
-from samplesize.io.table import Table, Wanted
-from samplesize.options.data import FileOptions, SeedOptions
+from samplesize.io.summaries.indicators import Indicators
+from samplesize.options.data import SeedOptions
 from samplesize.options.fields import Options, fields_of
-from samplesize.options.planning import STAGES, AssuranceOptions
+from samplesize.options.planning import MEASURED, STAGES, AssuranceOptions
 from samplesize.plans.resolver import schema
 from samplesize.plans.resolver.planfile import Plan, SampleSection, StatementSection, within
 from samplesize.statements.evidence import Library
@@ -79,13 +78,16 @@ class Precedence:
             found[name] = list(dict.fromkeys(labels)) or ["all"]
         return found
 
-    def table(self, path: Path) -> Table:
-        return self.library.loader.table(path, FileOptions(), Wanted(everything=True))
+    def indicators(self, sample: SampleSection) -> Indicators:
+        """Those of its table of strata."""
+        assert sample.table
+        return self.library.indicators(sample.table, sample.frame, sample.reading)
 
     def of_sample(self, sample: SampleSection, domain: str | None) -> Values:
-        """The design keys."""
+        """The design keys. A frame lists every unit, so microdata show how many are eligible."""
         own, of_domain = _design_keys(sample.given.values), _design_keys(sample.settings_of(domain))
-        return _outranked(own, of_domain, self.swept)
+        usual = {"eligible": MEASURED} if sample.frame and not sample.table else {}
+        return _outranked(usual, own, of_domain, self.swept)
 
     def of_statement(
         self,
@@ -108,6 +110,8 @@ class Precedence:
         options.pop("by", None)
         if section.files and sample.keys.by:
             options["by"] = sample.keys.by
+        if section.table and sample.frame:
+            options["frame"] = sample.frame
         if not section.files and "fpc" not in section.given.values:
             options.pop("fpc", None)
         own = section.own.values

@@ -30,6 +30,9 @@ def listing_of(samples: Samples, place: Place, constraints: Sequence[Constraint]
     design.
     """
     cells = samples.cells_at(place)
+    if cells and samples.places[place].design.frame:
+        units = cells.stratum_sizes[cells.stratum] * cells.stratum_shares
+        return replace(_unmeasured(cells, place), population=units)
     pilots = _in_cells(samples, place, cells) if cells else _by_itself(samples, place, constraints)
     if not pilots:
         return _with_known_population(samples, place, _unmeasured(cells, place))

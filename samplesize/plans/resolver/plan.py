@@ -9,8 +9,10 @@ from samplesize.core.inputs import Input, merged_inputs
 from samplesize.core.notices import Notices
 from samplesize.design.listing import Listing
 from samplesize.design.sample import Place
+from samplesize.io.summaries.frame import FrameFile
 from samplesize.options.data import SeedOptions
 from samplesize.plans.resolver.designs import stated_response
+from samplesize.plans.resolver.frames import frame_file
 from samplesize.plans.resolver.keys import Precedence
 from samplesize.plans.resolver.listings import listing_of, with_listed_strata
 from samplesize.plans.resolver.planfile import Plan, within
@@ -24,7 +26,7 @@ from samplesize.statements.evidence import Library
 class ResolvedPlan:
     """If it `is_optimised`, the cheapest design is wanted. `response` is the rate of the first
     statement's sample, which the budget page varies. `listing` gives the strata that a place is
-    drawn in, when a table asks for them.
+    drawn in, when a table asks for them. `frames` has the file of each place that has one.
     """
 
     problem: Problem
@@ -36,6 +38,7 @@ class ResolvedPlan:
     seed: int
     response: float
     listing: Callable[[Place], Listing]
+    frames: Mapping[Place, FrameFile]
 
 
 def resolve(plan: Plan, library: Library, swept: Mapping[str, Any]) -> ResolvedPlan:
@@ -46,6 +49,13 @@ def resolve(plan: Plan, library: Library, swept: Mapping[str, Any]) -> ResolvedP
         with within(f"statements.{section.name}"):
             statements[section.name] = resolved_statement(samples, section)
     each = statements.values()
+    frames = {
+        (name, "all"): frame_file(precedence, one)
+        for name, one in plan.samples.items()
+        if one.frame
+    }
+    inputs = [record for one in each for record in one.inputs]
+    inputs += [file.input for file in frames.values() if file.input not in inputs]
     problem = Problem(
         {place: one.design for place, one in samples.places.items()},
         samples.cells,
@@ -60,11 +70,12 @@ def resolve(plan: Plan, library: Library, swept: Mapping[str, Any]) -> ResolvedP
         plan.is_optimised,
         statements,
         (*(notice for one in each for notice in one.notices), *sample_notices(samples)),
-        merged_inputs([record for one in each for record in one.inputs]),
+        merged_inputs(inputs),
         plan.keys.budget,
         plan.given[SeedOptions].seed,
         _first_response(precedence),
         cache(lambda place: listing_of(samples, place, problem.constraints)),
+        frames,
     )
 
 

@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from samplesize.core.notices import Notice, Notices
 from samplesize.core.sources import FilePath
 from samplesize.io.files import read_document
 from samplesize.options.commands import Groups
+from samplesize.options.data import FileOptions
 from samplesize.options.fields import Options, fields_of, parse_options
 from samplesize.options.planning import STAGES
 from samplesize.options.values import dotted_thousands
@@ -23,10 +24,15 @@ from samplesize.plans.resolver import schema
 from samplesize.plans.resolver.schema import Section
 
 _TABLES = ("gaps", "targets")
+_PATHS = (*_TABLES, "table", "frame")
 
 
 @dataclass(frozen=True)
 class SampleSection:
+    """A `table` of strata is named by its allocation or by its statements' data, whose options for
+    `reading` it has. With a table or a frame it always has an allocation.
+    """
+
     name: str
     given: Options
     costs: Mapping[str, float]
@@ -36,11 +42,16 @@ class SampleSection:
     table: Path | None
     strata: Mapping[str, Options]
     stratum_costs: Mapping[str, Mapping[str, float]]
+    reading: FileOptions = field(default_factory=FileOptions)
+
+    @property
+    def frame(self) -> Path | None:
+        return self.given.values.get("frame")
 
     @property
     def is_optimised(self) -> bool:
         """Whether its allocation is left to the optimiser."""
-        usual = "optimal" if self.table else None
+        usual = "optimal" if self.table or self.frame else None
         return bool(self.allocation and self.allocation.values.get("rule", usual) == "optimal")
 
     @property
@@ -58,7 +69,7 @@ class SampleSection:
 
 @dataclass(frozen=True)
 class StatementSection:
-    """`source` holds its data's options and `given` its own; `files` is empty without data."""
+    """`source` holds its data's options and `given` its own; `files` is empty without microdata."""
 
     name: str
     sample: str
@@ -69,6 +80,10 @@ class StatementSection:
     @property
     def keys(self) -> schema.StatementKeys:
         return self.given[schema.StatementKeys]
+
+    @property
+    def table(self) -> Path | None:
+        return self.source.values.get("table")
 
     @property
     def own(self) -> Options:
@@ -92,9 +107,11 @@ class Plan:
 
     @property
     def is_optimised(self) -> bool:
-        return self.keys.sizing == "cheapest" or any(
-            one.is_optimised for one in self.samples.values()
-        )
+        """A sheet or a frame implies it, since a cost per PSU then leaves the takes open."""
+        if self.keys.sizing:
+            return self.keys.sizing == "cheapest"
+        is_implied = any(one.is_optimised or one.frame for one in self.samples.values())
+        return is_implied or any(one.table for one in self.statements)
 
     @property
     def plans_psus(self) -> bool:
@@ -105,7 +122,7 @@ class Plan:
                 own.values for own in (one.given, *one.domains.values(), *one.strata.values())
             ]
             tables += [one.costs, *one.domain_costs.values(), *one.stratum_costs.values()]
-        return any(table.get(key) for table in tables for key in (*STAGES, "per_psu"))
+        return any(table.get(key) for table in tables for key in (*STAGES, "per_psu", "frame"))
 
 
 @dataclass(frozen=True)
@@ -198,7 +215,7 @@ def _parsed(raw: object, groups: Groups, *place: str) -> Options:
 def _located(given: Options, folder: Path) -> Options:
     """Paths are relative to the plan."""
     values = dict(given.values)
-    values |= {key: folder / values[key] for key in _TABLES if key in values}
+    values |= {key: folder / values[key] for key in _PATHS if key in values}
     if "join" in values:
         values["join"] = tuple(folder / file for file in values["join"])
     if values.get("survey", "").lower().endswith(".toml"):
@@ -233,8 +250,8 @@ def _plan(scenario: str, raw: Section, folder: Path) -> Plan:
         for name, table in (keys.data or {}).items()
     }
     for name, source in sources.items():
-        if "files" not in source.values:
-            raise InputError("no-files", place=_path("data", name, "files"))
+        if ("files" in source.values) == ("table" in source.values):
+            raise InputError("no-files", place=_path("data", name))
     samples = {name: _sample(name, table, folder) for name, table in keys.samples.items()}
     listed = [
         _statement(name, table, samples, sources, folder)
@@ -244,12 +261,16 @@ def _plan(scenario: str, raw: Section, folder: Path) -> Plan:
         (statement for statement in listed if statement.keys.enabled),
         key=lambda statement: (statement.keys.priority is None, statement.keys.priority or 0),
     )
+    samples = {name: _with_table(sample, statements) for name, sample in samples.items()}
     for sample in samples.values():
         _check_sample(sample, samples, statements)
     costs = _parsed(keys.costs or {}, (schema.CostKeys,), "costs").values
-    files = [folder / file for source in sources.values() for file in source.values["files"]]
-    for own in (*sources.values(), *(one.given for one in listed)):
-        files += [own.values[key] for key in _TABLES if key in own.values]
+    files = [
+        folder / file for source in sources.values() for file in source.values.get("files", ())
+    ]
+    givens = [*(one.given for one in listed), *(one.given for one in samples.values())]
+    for own in (*sources.values(), *givens):
+        files += [own.values[key] for key in _PATHS if key in own.values]
         files += own.values.get("join", ())
     files += [sample.table for sample in samples.values() if sample.table]
     plan = Plan(scenario, given, costs, samples, tuple(statements), tuple(files))
@@ -270,7 +291,7 @@ def _check_sizing(plan: Plan) -> None:
 
 def _sample(name: str, raw: object, folder: Path) -> SampleSection:
     place = ("samples", name)
-    given = _parsed(raw, schema.SAMPLE, *place)
+    given = _located(_parsed(raw, schema.SAMPLE, *place), folder)
     keys = given[schema.SampleKeys]
     domains, domain_costs = _by_code(keys.domains, schema.DOMAIN, *place, "domains")
     strata, stratum_costs = _by_code(keys.strata, (schema.StratumKeys,), *place, "strata")
@@ -292,6 +313,20 @@ def _sample(name: str, raw: object, folder: Path) -> SampleSection:
         strata,
         stratum_costs,
     )
+
+
+def _with_table(sample: SampleSection, statements: list[StatementSection]) -> SampleSection:
+    own = [one for one in statements if one.sample == sample.name]
+    tables = {(one.table, one.own[FileOptions]) for one in own if one.table}
+    if len(tables | {(sample.table, sample.reading)} if sample.table else tables) > 1:
+        raise InputError("two-tables", place=_path("samples", sample.name))
+    for table, reading in tables:
+        sample = replace(sample, table=table, reading=reading)
+    if sample.frame and not sample.table and own:
+        sample = replace(sample, reading=own[0].own[FileOptions])
+    if sample.table or sample.frame:
+        return replace(sample, allocation=sample.allocation or Options({}))
+    return sample
 
 
 def _by_code(
@@ -329,21 +364,41 @@ def _check_sample(
         raise InputError("strata-of-domains", place=place)
     if not own and keys.by and not keys.domains:
         raise InputError("domains-unlisted", place=place)
+    is_topped_up = any(one.keys.tops_up == sample.name for one in samples.values())
+    is_mixed = keys.by or keys.domains or keys.tops_up or is_topped_up
+    if sample.frame and (is_mixed or sample.weight_ratio):
+        raise (
+            InputError("weight-ratio-elsewhere")
+            if sample.weight_ratio
+            else InputError("frame-not-alone", place=place)
+        )
     if sample.table or any(statement.keys.targets for statement in own):
-        is_topped_up = any(one.keys.tops_up == sample.name for one in samples.values())
-        if not (sample.table and own and all(statement.keys.targets for statement in own)):
+        is_read = any(one.keys.targets or one.table for one in own)
+        if not (sample.table and is_read) or any(one.files for one in own):
             raise InputError("table-without-targets", place=place)
         assert sample.allocation
-        is_mixed = keys.by or keys.domains or keys.tops_up or is_topped_up
-        if is_mixed or {"by", "statement"} & sample.allocation.values.keys():
+        if is_mixed or "by" in sample.allocation.values:
             raise InputError("table-not-alone", place=place)
+        if chosen_name := sample.allocation.values.get("statement"):
+            on_table = {one.name: one for one in own if one.keys.targets or one.table}
+            _known(
+                "statement",
+                chosen_name,
+                on_table,
+                "samples",
+                sample.name,
+                "allocation",
+                "statement",
+            )
+    elif sample.frame and not any(one.files for one in own):
+        raise InputError("frame-without-data", place=place)
     elif sample.allocation:
         chosen = sample.allocation[schema.AllocationKeys]
         served = own + [
             one for one in statements if samples[one.sample].keys.tops_up == sample.name
         ]
         with_data = {statement.name: statement for statement in served if statement.files}
-        if not chosen.by or keys.by or keys.domains or not with_data:
+        if not (chosen.by or sample.frame) or keys.by or keys.domains or not with_data:
             raise InputError("allocation-incomplete", place=place)
         _known(
             "statement",
@@ -371,7 +426,11 @@ def _statement(
     from_figures = any(
         key in values for key in (*_TABLES, "completes", "proportion", "mean", "median")
     )
-    if keys.data or (sources and not from_figures):
+    if (
+        keys.data
+        or (sources and not from_figures)
+        or (sources and keys.targets and not samples[sample].table)
+    ):
         source = sources[_known("data source", keys.data, sources, *place, "data")]
     if "by" in source.values:
         raise InputError("by-in-data", place=_path(*place), sample=_path("samples", sample))
@@ -383,6 +442,8 @@ def _statement(
     if misplaced and keys.sized_by == "formula":
         raise InputError("simulation-key", place=_path(*place, misplaced[0]))
     if not source.values and (keys.sized_by == "simulation" or {"subgroups", "by"} & values.keys()):
+        raise InputError("needs-data", place=_path(*place))
+    if "table" in source.values and keys.sized_by == "simulation":
         raise InputError("needs-data", place=_path(*place))
     files = tuple(folder / file for file in source[schema.SourceKeys].files)
     return StatementSection(name, sample, files, source, Options(values))

@@ -10,21 +10,22 @@ from samplesize.core.notices import Notice, Subject, about
 from samplesize.design.sample import Place
 from samplesize.evidence.cutting import Cutter
 from samplesize.io.loader import request_of
-from samplesize.io.summary import load_targets
 from samplesize.io.table import folded
+from samplesize.options.data import FileOptions
+from samplesize.options.fields import fields_of
 from samplesize.options.planning import STAGES, AssuranceOptions, ClusterOptions
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.plans.resolver.domains import DomainPart, parts_of
 from samplesize.plans.resolver.keys import matching_label
 from samplesize.plans.resolver.planfile import StatementSection
-from samplesize.plans.resolver.samples import Samples, strata_file
+from samplesize.plans.resolver.samples import Samples, listed_targets
 from samplesize.plans.resolver.uses import (
     borrowed_homogeneity,
     on_other_sample,
     options_at,
     statement_at,
 )
-from samplesize.sizing.building import answer_to, constraint_of
+from samplesize.sizing.building import answer_to
 from samplesize.sizing.constraint import Constraint
 from samplesize.sizing.requirement import Unanswered
 from samplesize.sizing.target import Scope, Target
@@ -36,11 +37,20 @@ from samplesize.statements.notices import (
     statement_notices,
 )
 from samplesize.statements.statement import Statement
-from samplesize.statements.tables import table_requirements
+from samplesize.statements.tables import table_requirements, target_notices
 from samplesize.statements.targets import scope_of, takes_worst_slice
 
 _WITH_TARGETS = {"response", "deff", *STAGES, "homogeneity", "assurance", "seed"}
-_OF_THE_STATEMENT = {"targets", "sample", "priority", "enabled"}
+_OF_THE_STATEMENT = {
+    "targets",
+    "sample",
+    "priority",
+    "enabled",
+    "data",
+    "table",
+    "frame",
+    *fields_of([FileOptions]),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,6 +233,8 @@ def _sentence(
 
 
 def _inputs(statement: Statement) -> list[Input]:
+    if statement.table:
+        return list(statement.evidence.inputs)
     variable = statement.given.values.get("value") or statement.given.values.get("indicator")
     return [
         replace(one, selection="; ".join(filter(None, [one.selection, variable])))
@@ -236,22 +248,18 @@ def _of_targets(samples: Samples, section: StatementSection) -> ResolvedStatemen
     given, design = options_at(samples, section, place), samples.places[place].design
     if unusable := sorted(given.values.keys() - _WITH_TARGETS - _OF_THE_STATEMENT):
         raise InputError("not-with-targets", option=unusable[0])
-    path = precedence.plan.samples[section.sample].table
-    assert path
-    file, listed = strata_file(precedence, path), precedence.table(given.values["targets"])
-    targets, record = load_targets(listed, file)
+    file = precedence.indicators(precedence.plan.samples[section.sample]).file
+    listed, targets = listed_targets(precedence, section)
     use, assurance = use_of(given, design), given[AssuranceOptions].assurance
     requirements = table_requirements(
-        file.frame, targets, use, samples.cells[place], section.name, assurance
+        file.summary, targets, use, samples.cells[place], section.name, assurance
     )
-    entries = list(map(constraint_of, requirements))
-    notices = [*file.table.notices, *listed.notices, Notice("frame-model"), *design_notices(given)]
-    notices += [*range_notices(given, is_spread=True), *entries[0].notices]
-    if "response" in given.values and file.table.has("response"):
-        notices.append(Notice("responses-multiply", rate=use.response))
+    entries = list(map(answer_to, requirements))
+    notices = [*file.notices, *listed.table.notices, *target_notices(targets, entries)]
+    notices += [*design_notices(given), *range_notices(given, is_spread=True)]
     if assurance and not use.has_ranges:
         notices.append(Notice("nothing-to-assure"))
-    sentence = Notice("listed-targets", count=len(targets), file=record.name)
+    sentence = Notice("listed-targets", count=len(targets), file=listed.table.name)
     return ResolvedStatement(
-        sentence, entries, about(notices, statement=section.name), [file.input, record]
+        sentence, entries, about(notices, statement=section.name), [*file.inputs, listed.input]
     )

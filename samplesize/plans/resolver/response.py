@@ -57,6 +57,7 @@ def _of_weights(precedence: Precedence, sample: SampleSection, cells: Cells) -> 
     if (
         not cells.rule
         or sample.table
+        or len(cells.stratum_sizes) == 1
         or any("response" in one.values for one in sample.strata.values())
     ):
         return []

@@ -4,23 +4,28 @@ ones.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
+from samplesize.allocation.rules import RULES_WITH_SPREAD
 from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
 from samplesize.design.cells import Cells
 from samplesize.design.sample import Place, SampleDesign
-from samplesize.io.summary import StrataFile
+from samplesize.io.filters import columns_in, parse_filter
+from samplesize.io.summaries.sheet import Sheet
+from samplesize.io.summaries.targets import load_targets
+from samplesize.options.data import FileOptions
 from samplesize.options.fields import Options
 from samplesize.plans.resolver.cells import TopUp, cells_of, top_up_of
 from samplesize.plans.resolver.designs import ResolvedSample, resolved_sample, with_stages
+from samplesize.plans.resolver.frames import notices_of_frame, with_frame
 from samplesize.plans.resolver.keys import Precedence
-from samplesize.plans.resolver.planfile import SampleSection, within
+from samplesize.plans.resolver.planfile import SampleSection, StatementSection, within
 from samplesize.plans.resolver.response import response_notices
 from samplesize.plans.resolver.strata import by_stratum, with_certainty
 from samplesize.statements.tables import table_cells, with_stated_limits, with_table_figures
+from samplesize.survey.summary import ListedTarget, StratumFigures
 
 _FREE = 1e-9
 
@@ -41,6 +46,11 @@ class Samples:
 def samples_of(precedence: Precedence) -> Samples:
     sections, places, cells = precedence.plan.samples, {}, {}
     adopted: dict[Place, int] = {}
+    for section in (
+        one for one in precedence.plan.statements if one.table and not one.keys.targets
+    ):
+        # Read first, so that a fault in a table is put down to the statement that uses it.
+        precedence.with_data(section)
     for name, sample in sections.items():
         for domain in precedence.domains[name]:
             with within(f"samples.{name}"):
@@ -61,6 +71,8 @@ def samples_of(precedence: Precedence) -> Samples:
                 cells[name, "all"], design = _national(precedence, sample, top_ups, own.design)
             with within(f"samples.{name}"):
                 design = by_stratum(precedence, sample, own, cells[name, "all"], design)
+                if sample.frame:
+                    design = with_frame(precedence, sample, cells[name, "all"], design)
             if (rule := cells[name, "all"].rule) and any(sample.stratum_costs.values()):
                 prices = tuple(one.price or _FREE for one in design.strata)
                 cells[name, "all"] = replace(
@@ -82,13 +94,16 @@ def _national(
     """Its cells, and its design with whatever its strata have of their own."""
     given = sample.allocation or Options({})
     if sample.table:
-        if (rule := given.values.get("rule", "optimal")) not in ("optimal", "proportional"):
-            raise InputError("rule-for-table", rule=rule)
-        file = strata_file(precedence, sample.table)
-        frame = with_stated_limits(file.frame, given, file.table.has)
-        cells = table_cells(frame, (sample.name, "all"), rule, sample.weight_ratio)
-        design = with_table_figures(design, frame.costs, frame.response)
+        file = precedence.indicators(sample).file
+        summary = with_stated_limits(file.summary, given, file.table.has)
+        first = _first_figures(precedence, sample, given.values.get("statement"))
+        if given.values.get("rule") in RULES_WITH_SPREAD:
+            first = precedence.indicators(sample).everywhere(first)
+        cells = table_cells(summary, (sample.name, "all"), given, first, sample.weight_ratio)
+        design = with_table_figures(design, summary.costs, summary.response, summary.psu_costs)
     else:
+        if sample.is_optimised:
+            sample = replace(sample, allocation=Options({**given.values, "rule": "optimal"}))
         cells = replace(cells_of(precedence, sample, top_ups), weight_ratio=sample.weight_ratio)
         if cells.rule and "costs" in given.values:
             design = with_table_figures(design, cells.rule.costs, np.ones(len(cells.rule.costs)))
@@ -98,10 +113,32 @@ def _national(
     return cells, design
 
 
-def strata_file(precedence: Precedence, path: Path) -> StrataFile:
-    table, known = precedence.table(path), precedence.library.known
-    file: StrataFile = known.setdefault((StrataFile, table), StrataFile(table))
-    return file
+def _first_figures(
+    precedence: Precedence, sample: SampleSection, name: str | None
+) -> StratumFigures:
+    """Those of the statement of this name, or else of the first that reads the table."""
+    own = (one for one in precedence.statements_of(sample.name) if one.table or one.keys.targets)
+    section = next(one for one in own if name in (None, one.name))
+    if section.keys.targets:
+        return listed_targets(precedence, section)[1][0].figures
+    table = precedence.with_data(section).table
+    assert table
+    return table.whole.figures
+
+
+def listed_targets(
+    precedence: Precedence, section: StatementSection
+) -> tuple[Sheet, list[ListedTarget]]:
+    sheet = Sheet(
+        precedence.library.sheet("table of targets", section.given.values["targets"], FileOptions())
+    )
+    indicators, known = (
+        precedence.indicators(precedence.plan.samples[section.sample]),
+        precedence.library.known,
+    )
+    if (key := (sheet.table, indicators)) not in known:
+        known[key] = load_targets(sheet, indicators)
+    return sheet, known[key]
 
 
 def _require_costs_used(designs: Sequence[SampleDesign]) -> None:
@@ -129,16 +166,44 @@ def sample_notices(samples: Samples) -> list[Notice]:
     for place, cells in samples.cells.items():
         sample, design = plan.samples[place[0]], samples.places[place].design
         has_costs = design.has_stratum_costs and not any(sample.stratum_costs.values())
+        has_costs &= any({**plan.costs, **sample.costs}.get(one) for one in ("per_case", "per_psu"))
         found += _cell_notices(place[0], cells, has_allocation_costs=has_costs)
         found += response_notices(precedence, sample, cells, samples.places)
+        found += notices_of_frame(precedence, sample, cells) if sample.frame else []
+        found += _table_notices(precedence, sample, cells, design) if sample.table else []
+    return found
+
+
+def _table_notices(
+    precedence: Precedence, sample: SampleSection, cells: Cells, design: SampleDesign
+) -> list[Notice]:
+    indicators, named, found = precedence.indicators(sample), [], []
+    for section in precedence.statements_of(sample.name):
+        own = section.own.values
+        named += [own["by"]] if "by" in own else []
+        named += columns_in(parse_filter(own["where"])) if "where" in own else []
+        named += (
+            [one.domain for one in listed_targets(precedence, section)[1]]
+            if section.keys.targets
+            else []
+        )
+    found += indicators.column_notices(named)
+    if design.response < 1 and indicators.file.table.has("response"):
+        found.append(Notice("responses-multiply", rate=design.response))
+    if design.plans_psus and not sample.frame:
+        found.append(Notice("no-frame"))
+    if cells.rule and cells.rule.name in RULES_WITH_SPREAD and sample.allocation:
+        first = _first_figures(precedence, sample, sample.allocation.values.get("statement"))
+        found.append(Notice("spreads-of", variable=first.variable))
     return found
 
 
 def _cell_notices(name: str, cells: Cells, *, has_allocation_costs: bool) -> list[Notice]:
     found, columns = [], [one.column for one in cells.groupings if one.column]
-    if cells.rule:
-        by = columns[0] if columns else "stratum"
-        found.append(Notice("sample-allocated", sample=name, rule=cells.rule.name, by=by))
+    if cells.rule and columns:
+        found.append(Notice("sample-allocated", sample=name, rule=cells.rule.name, by=columns[0]))
+    elif cells.rule:
+        found.append(Notice("sample-by-rule", sample=name, rule=cells.rule.name))
     if has_allocation_costs:
         found.append(Notice("stratum-costs", sample=name))
     if cells.is_optimised and columns:

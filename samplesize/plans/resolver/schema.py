@@ -61,6 +61,7 @@ class PlanKeys(Group):
 @dataclass(frozen=True)
 class SourceKeys(Group):
     files: tuple[str, ...] = key(v.several(v.text, None), ())
+    table: str | None = key(v.text)
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ class SampleKeys(DomainKeys):
     sizes: str = key(v.choice("each", "same"), "each")
     tops_up: str | None = key(v.text)
     allocation: Section | None = key(section)
+    frame: str | None = key(v.text)
     strata: Section | None = key(section)
     selection_weight: str | None = key(v.text)
     max_weight_ratio: float | None = key(planning.weight_ratio)

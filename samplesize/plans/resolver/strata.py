@@ -17,6 +17,7 @@ from samplesize.options.planning import MEASURED, STAGES
 from samplesize.plans.resolver.designs import ResolvedSample
 from samplesize.plans.resolver.keys import Precedence, matching_label
 from samplesize.plans.resolver.planfile import SampleSection, within
+from samplesize.statements.tables import listed_stages
 
 
 def stratum_codes(sample: SampleSection, labels: Sequence[str]) -> dict[int, str]:
@@ -40,13 +41,16 @@ def by_stratum(
     design: SampleDesign,
 ) -> SampleDesign:
     """A national sample's design. `design` already has any costs and response from a table."""
-    codes = stratum_codes(sample, cells.names)
-    if cells.rule and own.is_eligibility_measured:
+    codes, count = stratum_codes(sample, cells.names), len(cells.stratum_sizes)
+    listed = (
+        listed_stages(precedence.indicators(sample).file.summary) if sample.table else [{}] * count
+    )
+    if cells.rule and own.is_eligibility_measured and count > 1:
         design = _with_measured_eligibility(precedence, sample, cells, design)
-    if not (codes or design.strata):
+    if not (codes or design.strata or sample.frame):
         return design
     stage, strata = own.first_stage, []
-    for index, one in enumerate(design.in_strata(len(cells.stratum_sizes))):
+    for index, one in enumerate(design.in_strata(count)):
         code = codes.get(index)
         keys = {} if code is None else {**sample.strata[code].values}
         keys = {name: value for name, value in keys.items() if name not in precedence.swept}
@@ -59,7 +63,7 @@ def by_stratum(
                 )
             one = _with_rates(replace(one, psus=None, strata=()), keys, costs)
             if not (design.psus or stage.has_ssus):
-                one = replace(stage, stated=stated or stage.stated).applied(
+                one = replace(stage, stated=stated or stage.stated or listed[index]).applied(
                     replace(one, has_open_take=False)
                 )
         strata.append(one)
@@ -110,7 +114,7 @@ def with_certainty(
 ) -> SampleDesign:
     """With the pilot's certainty PSUs. A top-up's are paid for by the national sample."""
     sample = precedence.plan.samples[place[0]]
-    served = precedence.served_by(sample) if design.plans_psus else []
+    served = precedence.served_by(sample) if design.plans_psus and not design.frame else []
     if cells and served and cells.is_certain.any():
         if place == cells.national:
             design = _in_certain_cells(design, cells, _certain_psus(precedence, sample, cells))

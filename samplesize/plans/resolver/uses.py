@@ -46,7 +46,12 @@ def borrowed_homogeneity(samples: Samples, section: StatementSection, place: Pla
     precedence, resolved = samples.precedence, samples.places[place]
     sample = precedence.plan.samples[place[0]]
     options = precedence.of_statement(section, sample, place[1], resolved.keys)
-    if section.files or "homogeneity" in options or _stands_for_its_design(options):
+    if (
+        section.files
+        or section.table
+        or "homogeneity" in options
+        or _stands_for_its_design(options)
+    ):
         return None
     return resolved.homogeneity if resolved.takes_stages_from else None
 

@@ -132,3 +132,13 @@ def statements_met(rows: list[CheckRow]) -> dict[str, bool]:
     for row in rows:
         met[row.statement] = met.get(row.statement, True) and row.met
     return met
+
+
+def missed_statements(solution: Solution) -> list[str]:
+    """Those that fail in some domain or subgroup."""
+    unmet = (
+        one.subject.statement
+        for one in solution.entries
+        if not isinstance(one, Constraint) or one.obstacle or not solution.meets(one)
+    )
+    return list(dict.fromkeys(unmet))

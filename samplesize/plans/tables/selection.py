@@ -58,6 +58,12 @@ def selection_table(plan: SolvedPlan) -> dict[Place, list[Selected]]:
         stratum: Ints = np.zeros(len(ideal), dtype=np.intp)
         if len(strata) > 1:
             stratum = solution.problem.cells[place].stratum[listing.cell]
+        if solution.problem.designs[place].frame and solution.sizes[place]:
+            found[place] = [
+                _from_frame(place, listing, np.flatnonzero(stratum == index), size)
+                for index, size in enumerate(strata)
+            ]
+            continue
         is_top_up = place in solution.problem.nationals
         found[place] = [
             selected
@@ -79,6 +85,26 @@ def _by_cell(solution: Solution, place: Place, listing: Listing) -> Floats:
         spread: Floats = cells.spreads[list(cells.covers).index(place)]
         return cases * spread
     return listing.allocation.exact(cases) if listing.allocation else np.array([float(cases)])
+
+
+def _from_frame(place: Place, listing: Listing, parts: Ints, size: StratumSize) -> Selected:
+    """A certain PSU has more cases than the cluster size, so `weight` is the stratum's mean."""
+    design, cases, units = size.design, round(size.cases), float(listing.population[parts].sum())
+    row = SelectionRow(
+        place[0],
+        listing.labels[parts[0]],
+        units,
+        cases,
+        size.psus,
+        (design.cluster_size or 0) * design.completes_per_case,
+        cases / units,
+        units / cases,
+        place[1],
+        design.cluster_size,
+        design.certain_psus,
+        cases * design.completes_per_case,
+    )
+    return Selected(row, parts, listing.population[parts] / units)
 
 
 def _in_stratum(

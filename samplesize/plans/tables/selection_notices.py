@@ -10,6 +10,7 @@ from samplesize.design.sample import Place
 from samplesize.design.two_stage import FEWEST_PSUS
 from samplesize.plans.solved import SolvedPlan
 from samplesize.plans.tables.selection import Selected
+from samplesize.solving.stratum_rows import frame_notices
 
 _FEW_JOINED = 0.05
 _TIMES_THE_PILOTS, _LARGE_CLUSTER = 3, 100
@@ -27,6 +28,11 @@ def selection_notices(plan: SolvedPlan, table: Mapping[Place, Sequence[Selected]
             solution.sizes[place],
         )
         is_adopted = place in plan.problem.adopted
+        if design.frame:
+            found += frame_notices(solution, place)
+            if is_adopted and (whole := solution.added[place]) != size:
+                found.append(Notice("adopted-rounded", sample=place[0], size=size, whole=whole))
+            continue
         found += listing.notices
         found += _of_pilots_strata(
             place[0], listing, own, is_sized=design.plans_psus and not is_adopted

@@ -15,6 +15,7 @@ from samplesize.sizing.constraint import Constraint
 from samplesize.sizing.requirement import Unanswered
 from samplesize.sizing.rows import SizeRow, need_of
 from samplesize.solving.solver import Solver
+from samplesize.solving.stratum_rows import allocation_rows, with_whole_costs
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,9 @@ def sample_row(solver: Solver, sample: str, selection: Sequence[SelectionRow]) -
         sum(cases),
         solution.sample_costs[sample] if problem.has_costs else None,
         sum(alone.added[place] for place in places) if binding else None,
-        sum(cases) if any(place in problem.adopted for place in places) else None,
+        sum(problem.adopted[p] if problem.designs[p].frame else solution.added[p] for p in places)
+        if any(place in problem.adopted for place in places)
+        else None,
         binding.subject.statement if binding else None,
         sum(row.psus or 0 for row in selection if row.sample == sample)
         if any(map(solution.psus, places))
@@ -183,17 +186,14 @@ def allocation_tables(plan: SolvedPlan) -> dict[str, tuple[AllocationRow, ...]]:
     solution, tables = plan.solution, {}
     for place, allocation in solution.allocations.items():
         if allocation.rule and solution.sizes[place]:
-            size = solution.sizes[place]
-            rows = allocation.rule.rows(size, whole=allocation.by_stratum(size))
-            rows = tuple(
-                replace(row, psus=psus, take=cases * design.completes_per_case / psus)
-                if psus
-                else row
-                for row, (design, cases, psus) in zip(rows, solution.strata(place), strict=True)
-            )
+            rows, design = allocation_rows(solution, place), solution.problem.designs[place]
             if np.isnan(plan.resolved.listing(place).population).any():
-                rows = tuple(replace(row, fraction=None, weight=None) for row in rows)
-            if not solution.problem.designs[place].has_stratum_costs:
-                rows = tuple(replace(row, cost=None) for row in rows)
-            tables[f"allocation of {place[0]}"] = rows
+                rows = [replace(row, fraction=None, weight=None) for row in rows]
+            if design.frame or any(
+                one.costs.per_psu != design.costs.per_psu for one in design.strata
+            ):
+                rows = with_whole_costs(rows, solution, place)
+            if not design.has_stratum_costs:
+                rows = [replace(row, cost=None) for row in rows]
+            tables[f"allocation of {place[0]}"] = tuple(rows)
     return tables

@@ -1,0 +1,1 @@
+"""Tables that a planner makes: of strata, targets, PSUs and designs."""
