@@ -8,6 +8,7 @@ import pandas as pd
 
 from samplesize.examples.business import business_survey
 from samplesize.examples.housing import housing_panel
+from samplesize.examples.indicators import sheet_and_frame
 from samplesize.examples.labour import labour_panel
 
 
@@ -33,6 +34,15 @@ def _business() -> dict[str, bytes]:
     return {"plan.toml": _packaged("business.toml"), "synthetic_firms.csv": _csv(business_survey())}
 
 
+def _indicators() -> dict[str, bytes]:
+    sheet, frame = map(_csv, sheet_and_frame())
+    return {
+        "plan.toml": _packaged("indicators.toml"),
+        "synthetic_indicators.csv": sheet,
+        "synthetic_frame.csv": frame,
+    }
+
+
 def _housing() -> dict[str, bytes]:
     waves = {f"synthetic_wave{n}.csv": _csv(wave) for n, wave in enumerate(housing_panel(), 1)}
     return {"plan.toml": _packaged("housing.toml"), **waves}
@@ -45,6 +55,10 @@ def _ahs_2015() -> dict[str, bytes]:
 EXAMPLES = {
     "housing": Example(
         "A synthetic two-wave housing panel, with a plan and three budgets.", _housing
+    ),
+    "indicators": Example(
+        "A synthetic sheet of indicators and a frame, with a plan for a household survey.",
+        _indicators,
     ),
     "labour": Example("A synthetic labour force panel that rotates 2-2-2, with a plan.", _labour),
     "business": Example(
