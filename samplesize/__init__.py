@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from samplesize.api.files import example, inspect
     from samplesize.api.plans import check, compare, plan
     from samplesize.api.rehearsal import rehearse
+    from samplesize.api.selection import select
     from samplesize.api.simulation import simulate
     from samplesize.api.sizing import precision, size
     from samplesize.api.stages import follow_up, three_stage, two_stage
@@ -38,6 +39,7 @@ _HOMES = {
     "plan": "api.plans",
     "precision": "api.sizing",
     "rehearse": "api.rehearsal",
+    "select": "api.selection",
     "simulate": "api.simulation",
     "size": "api.sizing",
     "study": "api.studies",
@@ -61,6 +63,7 @@ __all__ = [
     "plan",
     "precision",
     "rehearse",
+    "select",
     "simulate",
     "size",
     "study",

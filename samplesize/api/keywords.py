@@ -533,6 +533,15 @@ class _CompareOptions(TypedDict, total=False):
     """How to spend a budget: priority or spread."""
 
 
+class _SelectionOptions(TypedDict, total=False):
+    frame: Source | None
+    """For a design: stratum, psu and size."""
+    sort: str | Iterable[str] | None
+    """Sort each stratum by these columns first, to spread the sample."""
+    seed: int | str | None
+    """Random seed. Default: the plan's, or 0."""
+
+
 class _RehearsalOptions(TypedDict, total=False):
     draws: int | str | None
     """Fieldings. Default 1000."""
@@ -721,6 +730,16 @@ class PlanKeywords(
 class CompareKeywords(
     _CompareOptions,
     _AssuranceOptions,
+    _DisplayOptions,
+):
+    pass
+
+
+class SelectKeywords(
+    _SelectionOptions,
+    _ScenarioOptions,
+    _AssuranceOptions,
+    _FileOptions,
     _DisplayOptions,
 ):
     pass

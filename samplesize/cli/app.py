@@ -19,7 +19,8 @@ _ARGUMENTS = {
     "FILES": "The data, one file for each wave, earliest first.",
     "FILE": "A data file.",
     "PLAN": "A plan file, in TOML.",
-    "NAME": "housing, labour or business (synthetic data), or ahs-2015 (the published redesign).",
+    "DESIGN": "A plan file, or a table of stratum, psus and cluster_size.",
+    "NAME": "housing, indicators, labour or business (synthetic), or ahs-2015 (a real redesign).",
     "DIR": "The folder to write to.",
 }
 _OUTPUT = {

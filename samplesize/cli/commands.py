@@ -124,6 +124,14 @@ COMMANDS = (
         "plan.toml --output budgets.html",
     ),
     Command(
+        "select",
+        _PLANS,
+        "Draw the PSUs from a frame, for a plan or a table of PSUs and cluster sizes.",
+        ("DESIGN",),
+        commands.SELECT,
+        "plan.toml --seed 2027 --sort district --output psus.xlsx",
+    ),
+    Command(
         "estimate",
         _ESTIMATION,
         "A statistic and its standard error, or those of its change.",
@@ -150,7 +158,7 @@ COMMANDS = (
     Command(
         "init",
         _START,
-        "Write a first plan for your own files: plan.toml, or the .toml named as --output.",
+        "Write a first plan.toml, or --output, for your microdata or a sheet and a frame.",
         ("FILES",),
         commands.INIT,
         "wave1.csv wave2.csv --value COST",

@@ -97,6 +97,9 @@ INIT = _command(redesign.DraftOptions, data.FileOptions)
 EXAMPLE = _command()
 PLAN = _command(redesign.ScenarioOptions, planning.AssuranceOptions)
 COMPARE = _command(redesign.CompareOptions, planning.AssuranceOptions)
+SELECT = _command(
+    redesign.SelectionOptions, redesign.ScenarioOptions, planning.AssuranceOptions, data.FileOptions
+)
 REHEARSE = _command(
     redesign.ScenarioOptions,
     planning.AssuranceOptions,

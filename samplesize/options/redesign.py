@@ -7,6 +7,7 @@ from samplesize.core import limits
 from samplesize.core.errors import InputError
 from samplesize.options import values as v
 from samplesize.options.fields import Group, option
+from samplesize.options.planning import table_source
 
 _SWEEPABLE: dict[str, v.Parser[float]] = {
     "budget": v.at_least(0),
@@ -49,6 +50,22 @@ class RehearsalOptions(Group):
 
     draws: int = option(v.whole(2, limits.DRAWS), "N", "Fieldings. Default 1000.", 1000)
     seed: int | None = option(v.whole(0), "N", "Random seed of the fieldings. Default: the plan's.")
+
+
+@dataclass(frozen=True)
+class SelectionOptions(Group):
+    TITLE = "Selection"
+
+    frame: Any = option(
+        table_source, "TABLE", "For a design: stratum, psu and size.", accepts="Source"
+    )
+    sort: tuple[str, ...] = option(
+        v.several(v.text),
+        "COLS",
+        "Sort each stratum by these columns first, to spread the sample.",
+        (),
+    )
+    seed: int | None = option(v.whole(0), "N", "Random seed. Default: the plan's, or 0.")
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,7 @@ def test_templates_spell_no_flag_and_name_only_real_options():
                 *commands.FOLLOW_UP,
                 *commands.PRECISION,
                 *commands.COMPARE,
+                *commands.SELECT,
             ]
         )
     )
