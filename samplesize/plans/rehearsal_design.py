@@ -35,7 +35,7 @@ def rehearsal_design(
     """The cases that the selection table has `drawn` for each sample that serves the constraint, on
     the rows of the pilot. The notices say what was borrowed.
     """
-    planned, test = (constraint.pooled or constraint.alone).variance, constraint.target.test
+    planned = (constraint.pooled or constraint.alone).variance
     pilot, estimand = reference.pilot, reference.estimand
     is_simple, strata = any(use.deff for use in planned.uses), reference.moments.stratification
     is_one_file = estimand.is_change and (
@@ -43,7 +43,7 @@ def rehearsal_design(
     )
     count = len(planned.strata)
     parts = planned.parts or (np.arange(count), np.ones(count))
-    rows, keys = _pilot_rows(pilot, strata)
+    rows, keys = pilot_rows(pilot, strata)
     waves = _in_cells(rows, *parts)
     samples = [
         _selection(
@@ -56,19 +56,7 @@ def rehearsal_design(
         )
         for index, one in enumerate(drawn)
     ]
-    rehearsed = RehearsedStatistic(
-        estimand.statistic,
-        estimand.quantile,
-        estimand.effect,
-        estimand.relative,
-        test.confidence,
-        reference.decomposition.share,
-        in_whole_psus=not planned.use.counts_psus,
-        formulas=(None,) if estimand.is_plain else pilot.formulas[-1 if is_one_file else 0 :],
-        extras=tuple(pilot.waves[-1].extras),
-        gap=estimand.gap,
-        sides=test.sides,
-    )
+    rehearsed = rehearsed_statistic(constraint, reference, is_one_file=is_one_file)
     order = RehearsalDesign(
         (waves[-1], waves[-1]) if is_one_file else tuple(waves),
         tuple(samples),
@@ -89,6 +77,36 @@ def rehearsal_design(
     return order, notices
 
 
+def rehearsed_statistic(
+    constraint: Constraint, reference: Reference | None, *, is_one_file: bool = True
+) -> RehearsedStatistic:
+    """One file serves both waves of a change if it `is_one_file`."""
+    estimand, test = (
+        reference.estimand if reference else constraint.model.estimand,
+        constraint.target.test,
+    )
+    found = RehearsedStatistic(
+        estimand.statistic,
+        estimand.quantile,
+        estimand.effect,
+        estimand.relative,
+        test.confidence,
+        constraint.requirement.subgroup_share,
+        in_whole_psus=not constraint.use.counts_psus,
+        gap=estimand.gap,
+        sides=test.sides,
+    )
+    if reference is None:
+        return found
+    pilot = reference.pilot
+    return replace(
+        found,
+        share=reference.decomposition.share,
+        formulas=(None,) if estimand.is_plain else pilot.formulas[-1 if is_one_file else 0 :],
+        extras=tuple(pilot.waves[-1].extras),
+    )
+
+
 def _borrowings(order: RehearsalDesign, *, has_replicates: bool) -> list[Notice]:
     found, samples = [], order.samples
     if order.rates == "simple":
@@ -105,7 +123,7 @@ def _borrowings(order: RehearsalDesign, *, has_replicates: bool) -> list[Notice]
     return found
 
 
-def _pilot_rows(pilot: Pilot, strata: Stratification | None) -> tuple[list[Rows], Keys]:
+def pilot_rows(pilot: Pilot, strata: Stratification | None) -> tuple[list[Rows], Keys]:
     """Each wave's, and the key of each stratum as they number it."""
     each = []
     for index, (survey, cases) in enumerate(zip(pilot.waves, pilot.sampled, strict=True)):
@@ -220,7 +238,7 @@ def _selection(
         correlation,
         (low, high),
         use.continuing,
-        borrowed=use.averaging.within * _borrowed(reference, use, is_simple=is_simple),
+        borrowed=use.averaging.within * borrowed_effect(reference, use, is_simple=is_simple),
     )
     if follow_up is None:
         return selection
@@ -229,7 +247,7 @@ def _selection(
     return replace(selection, late=late, late_weight=weight)
 
 
-def _borrowed(reference: Reference, use: SampleUse, *, is_simple: bool) -> float:
+def borrowed_effect(reference: Reference, use: SampleUse, *, is_simple: bool) -> float:
     """A stated design effect, or what the file's replicates show beyond its other columns."""
     pilot, decomposition = reference.pilot, reference.decomposition
     if is_simple:

@@ -70,7 +70,9 @@ _REHEARSAL = (
     "The plan is fielded many times on a stand-in population made from the pilot's strata, PSUs, "
     "weights and panel, as appendix A of Bucholtz and Ash (2015) does for one sample. Each time "
     "every sample is selected by its own design, loses ineligible and nonresponding cases, "
-    "rotates, and is pooled and weighted. The achieved standard error is the spread of the "
+    "rotates, and is pooled and weighted. With a frame the PSUs are drawn from that, and with a "
+    "table of strata the population is generated from its figures. The achieved standard error "
+    "is the spread of the "
     "estimates. The promised one comes from the formulas below, which the fielding does not use."
 )
 _SIMULATION = (

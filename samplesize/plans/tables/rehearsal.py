@@ -14,15 +14,18 @@ from samplesize.core.notices import Notice, Notices, Subject, about, row_notes
 from samplesize.core.parallel import Workers
 from samplesize.design.sample import Place
 from samplesize.plans.rehearsal_design import rehearsal_design
+from samplesize.plans.rehearsal_frame import PrintedFrame, framed_world
 from samplesize.plans.rehearsal_table import Drawn
 from samplesize.plans.solved import SolvedPlan
 from samplesize.plans.tables.checks import judge
 from samplesize.plans.tables.selection import selection_table
-from samplesize.simulation.rehearsal.draws import Tally, rehearsed, rows_a_draw
+from samplesize.simulation.rehearsal.draws import Tally, World, rehearsed, rows_a_draw
+from samplesize.simulation.rehearsal.framed.fielding import FramedWorld
 from samplesize.simulation.rehearsal.pseudo_population import PseudoPopulation, pseudo_population
 from samplesize.sizing.constraint import Constraint
 from samplesize.sizing.forecast import TAILS
 from samplesize.sizing.requirement import Unanswered
+from samplesize.variance.by_stratum import FiguresByStratum
 from samplesize.variance.model import SIMULATED
 
 _FALSE_ALARMS = 0.025
@@ -70,6 +73,11 @@ def rehearse_rows(
         place: Drawn(plan.resolved.listing(place), own)
         for place, own in selection_table(plan).items()
     }
+    frames = {
+        place: PrintedFrame.of(design.frame, [one.row for one in drawn[place].selected])
+        for place, design in plan.problem.designs.items()
+        if design.frame and solution.sizes[place]
+    }
     for one in solution.entries:
         checked = judge(one, solution)
         rows[one] = RehearseRow(
@@ -83,7 +91,9 @@ def rehearse_rows(
             rows[one] = replace(rows[one], met=False, notes=(Notice("no-sample"),))
             continue
         try:
-            worlds[one], said = _pseudo_population(drawn, one, stream(seed, "stand-in", names[one]))
+            worlds[one], said = _world(
+                drawn, frames.get(one.place), one, stream(seed, "stand-in", names[one])
+            )
         except NotEstimableError as error:
             said = [Notice("not-rehearsed", reason=error.notice)]
             rows[one] = replace(rows[one], notes=tuple(said))
@@ -95,7 +105,10 @@ def rehearse_rows(
         row = _achieved(
             rows[one], tally, draws, errors, is_tested=one.target.estimand.tested is not None
         )
-        rows[one] = row = replace(row, notes=(*row.notes, *_stretch(worlds[one])))
+        if isinstance(world := worlds[one], FramedWorld):
+            rows[one] = row = replace(row, power=None, coverage=None)
+        else:
+            rows[one] = row = replace(row, notes=(*row.notes, *_stretch(world)))
         notices += about(row.notes, **asdict(one.subject))
     if worlds:
         notices.append(Notice("rehearsal-method", draws=draws, errors=errors))
@@ -109,16 +122,25 @@ def _stream_name(plan: SolvedPlan, subject: Subject) -> str:
     return f"Subject(statement={statement!r}, domain={domain!r}, subgroup={subgroup!r})"
 
 
-def _pseudo_population(
-    drawn: Mapping[Place, Drawn], entry: Constraint | Unanswered, rng: np.random.Generator
-) -> tuple[PseudoPopulation, list[Notice]]:
+def _world(
+    drawn: Mapping[Place, Drawn],
+    frame: PrintedFrame | None,
+    entry: Constraint | Unanswered,
+    rng: np.random.Generator,
+) -> tuple[World, list[Notice]]:
     if not isinstance(entry, Constraint):
         raise NotEstimableError("no-size-to-rehearse", notes=entry.obstacle)
-    if (reference := (entry.pooled or entry.alone).variance.model.reference) is None:
+    world: World
+    if frame or isinstance(entry.requirement.evidence, FiguresByStratum):
+        world, notices = framed_world(
+            entry, [one.row for one in drawn[entry.place].selected], frame
+        )
+    elif reference := (entry.pooled or entry.alone).variance.model.reference:
+        places = entry.pooled.places if entry.pooled else [entry.place]
+        design, notices = rehearsal_design(entry, reference, [drawn[place] for place in places])
+        world = pseudo_population(design, rng)
+    else:
         raise NotEstimableError("no-microdata")
-    places = entry.pooled.places if entry.pooled else [entry.place]
-    design, notices = rehearsal_design(entry, reference, [drawn[place] for place in places])
-    world = pseudo_population(design, rng)
     if (rows := rows_a_draw(world)) > limits.SUBSAMPLE_ROWS:
         raise NotEstimableError("too-large-to-rehearse", rows=rows, limit=limits.SUBSAMPLE_ROWS)
     if not rows:

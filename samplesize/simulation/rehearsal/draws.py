@@ -10,8 +10,9 @@ import numpy as np
 
 from samplesize.core.arrays import Floats, reuse_scratch_memory, stream
 from samplesize.core.parallel import Workers
-from samplesize.simulation.rehearsal.analysis import published
+from samplesize.simulation.rehearsal.analysis import Published, published
 from samplesize.simulation.rehearsal.fieldwork import Fieldwork
+from samplesize.simulation.rehearsal.framed.fielding import FramedWorld
 from samplesize.simulation.rehearsal.frames import frame_of
 from samplesize.simulation.rehearsal.pseudo_population import PseudoPopulation
 
@@ -55,38 +56,59 @@ class Tally:
         return list(map(int, np.quantile(sizes, shares, weights=counts, method="inverted_cdf")))
 
 
-def _tally(fieldwork: Fieldwork, draws: int, seed: int, *name: str | int) -> Tally:
+World = PseudoPopulation | FramedWorld
+
+
+def _outcomes(
+    fieldwork: Fieldwork | FramedWorld, draws: int, rng: np.random.Generator
+) -> Iterator[tuple[float, Published | None]]:
+    if isinstance(fieldwork, FramedWorld):
+        return fieldwork.outcomes(draws, rng)
+    return ((one.completes, published(fieldwork, one)) for one in fieldwork.fieldings(draws, rng))
+
+
+def _tally(fieldwork: Fieldwork | FramedWorld, draws: int, seed: int, *name: str | int) -> Tally:
     reuse_scratch_memory()
-    rng, tally = stream(seed, "rehearsal", *name), Tally()
-    for fielded in fieldwork.fieldings(draws, rng):
-        tally.completes[round(fielded.completes)] += 1
-        if result := published(fieldwork, fielded):
+    tally = Tally()
+    for completes, result in _outcomes(fieldwork, draws, stream(seed, "rehearsal", *name)):
+        tally.completes[round(completes)] += 1
+        if result:
             tally.powers += result.error ** np.arange(5)
             tally.covered += result.covers
             tally.detected += result.detects
     return tally
 
 
-def rows_a_draw(world: PseudoPopulation) -> float:
+def rows_a_draw(world: World) -> float:
+    if isinstance(world, FramedWorld):
+        return world.cases_a_draw
     cases = world.all_cases.max(axis=0)
     return float(np.where(world.is_finite, world.population, cases).sum())
 
 
-def _pieces(world: PseudoPopulation, draws: int) -> range:
+def _pieces(world: World, draws: int) -> range:
     """Where each task starts. They do not depend on the workers."""
-    work = _WORK_A_DRAW + rows_a_draw(world) + len(world.waves[-1].values) / 20
-    return range(0, draws, max(round(_WORK_A_TASK / work), 1))
+    others = (
+        rows_a_draw(world) if isinstance(world, FramedWorld) else len(world.waves[-1].values) / 20
+    )
+    return range(
+        0, draws, max(round(_WORK_A_TASK / (_WORK_A_DRAW + rows_a_draw(world) + others)), 1)
+    )
 
 
 def rehearsed(
-    worlds: Sequence[tuple[str, PseudoPopulation]], draws: int, seed: int, workers: Workers
+    worlds: Sequence[tuple[str, World]], draws: int, seed: int, workers: Workers
 ) -> list[Tally]:
     """Each world comes with the name of its random stream."""
     pieces = [_pieces(world, draws) for _, world in worlds]
 
     def tasks() -> Iterator[partial[Tally]]:
         for (name, world), starts in zip(worlds, pieces, strict=True):
-            fieldwork = Fieldwork(world, frame_of(world, stream(seed, "frame", name)))
+            fieldwork = (
+                world
+                if isinstance(world, FramedWorld)
+                else Fieldwork(world, frame_of(world, stream(seed, "frame", name)))
+            )
             for start in starts:
                 yield partial(_tally, fieldwork, min(starts.step, draws - start), seed, name, start)
 
