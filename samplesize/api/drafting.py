@@ -2,26 +2,28 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Unpack
 
-from samplesize.api.calls import begin, public
+from samplesize.api.calls import Call, begin, public
 from samplesize.api.files import WrittenFile
 from samplesize.api.keywords import InitKeywords
 from samplesize.api.result import Result
+from samplesize.api.sheet_statements import domain_column, figures_of, sheet_statements
 from samplesize.core.errors import InputError, NotEstimableError
 from samplesize.core.notices import Notice
 from samplesize.core.sources import FilePath
 from samplesize.core.writing import write_atomically
 from samplesize.io.inspection import inspected
 from samplesize.io.loader import Loader
+from samplesize.io.summaries.recognising import is_frame, is_sheet, reading_for
 from samplesize.options import commands
 from samplesize.options.data import FileOptions
 from samplesize.options.fields import Options, parse_options
 from samplesize.options.redesign import DraftOptions
-from samplesize.report.draft import draft
+from samplesize.report.draft import draft, sheet_draft
 from samplesize.sizing.building import constraint_of
 from samplesize.statements.evidence import Library
 from samplesize.statements.statement import statement_of
@@ -43,7 +45,8 @@ def init(
 ) -> Result[WrittenFile]:
     """Write a commented plan for your own files, earliest first, which runs as it is.
 
-    It goes to `output`, and never replaces another file.
+    They may instead be a sheet of indicators by stratum, with or without a frame of PSUs. It goes
+    to `output`, and never replaces another file.
 
     >>> _ = samplesize.example("business", "firms")
     >>> samplesize.init("firms/synthetic_firms.csv", output="firms/ours.toml").rows[0].status
@@ -53,6 +56,11 @@ def init(
     if not data or not all(isinstance(one, str | os.PathLike) for one in data):
         raise InputError("init-without-files")
     reading = {name: x for name, x in options.items() if name in call.given.names(FileOptions)}
+    for sheet in data[:2] if len(data) < 3 else ():
+        if of_sheet := reading_for(is_sheet, sheet, call.given[FileOptions]):
+            return _for_sheet(
+                call, path, sheet, of_sheet, reading, [one for one in data if one is not sheet]
+            )
     last = inspected(data[-1], reading, call.given[FileOptions], call.given[DraftOptions].value)
     if last.dataset is None:
         raise InputError("init-without-variable", file=last.roles.table.name)
@@ -70,7 +78,22 @@ def init(
     shared = {"files": data, **shared}
     for key in shared.keys() & {"files", "join"}:
         shared[key] = [_relative(one, folder) for one in shared[key]]
-    content = draft(path.name, shared, statements).encode()
+    written = _written(path, draft(path.name, shared, statements))
+    notices = [Notice("draft-made-up"), *last.doubts, *last.dataset.notices]
+    if len(data) > 1 and "id" in columns:
+        notices.append(Notice("draft-links", column=columns["id"]))
+    variable = next(columns[name] for name in _OF_THE_VARIABLE if name in columns)
+    return call.result(
+        Notice("draft-written", variable=variable),
+        [written],
+        notices,
+        inputs=last.dataset.inputs,
+        protected=(path, *map(Path, data)),
+    )
+
+
+def _written(path: Path, text: str) -> WrittenFile:
+    content = text.encode()
     try:
         is_there = path.exists()
         if is_there and path.read_bytes() != content:
@@ -79,17 +102,58 @@ def init(
         raise InputError("cannot-write", path=path, reason=error.strerror) from None
     if not is_there:
         write_atomically(path, content)
+    return WrittenFile(str(path), "already there" if is_there else "written")
 
-    notices = [Notice("draft-made-up"), *last.doubts, *last.dataset.notices]
-    if len(data) > 1 and "id" in columns:
-        notices.append(Notice("draft-links", column=columns["id"]))
-    variable = next(columns[name] for name in _OF_THE_VARIABLE if name in columns)
+
+def _for_sheet(
+    call: Call,
+    path: Path,
+    sheet: FilePath,
+    reading: FileOptions,
+    spelt: Mapping[str, object],
+    others: Sequence[FilePath],
+) -> Result[WrittenFile]:
+    """`spelt` has the options for reading, as the user wrote them."""
+    frame, folder = others[0] if others else None, path.resolve().parent
+    if reading_for(is_frame, frame or sheet, reading.for_a_frame):
+        # A workbook may hold both.
+        frame = frame or sheet
+    elif frame:
+        raise InputError("not-a-frame", file=Path(frame).name)
+    indicators = Library().indicators(sheet, frame, reading)
+    file, summary = indicators.file, indicators.file.summary
+    if not (each := figures_of(indicators, call.given[DraftOptions].value)):
+        raise InputError("init-without-variable", file=file.table.name)
+    has_sizes = summary.cluster_sizes is not None and bool(summary.cluster_sizes.all())
+    takes_open = summary.psu_costs is not None and bool(summary.psu_costs.all()) and not has_sizes
+    in_psus = (
+        bool(frame) or has_sizes or takes_open or any((one.homogeneities > 0).any() for one in each)
+    )
+    text = sheet_draft(
+        path.name,
+        {
+            "table": _relative(sheet, folder),
+            **spelt,
+            **({"sheet": reading.sheet} if reading.sheet else {}),
+        },
+        sheet_statements(each, domain_column(indicators), in_psus=in_psus, takes_open=takes_open),
+        None if frame is None else _relative(frame, folder),
+        cost=summary.costs is not None,
+        response=file.table.has("response"),
+        clusters_to_state=in_psus and not (has_sizes or takes_open),
+    )
+    names, notices = [one.variable for one in each], [Notice("sheet-draft-made-up"), *file.notices]
+    notices += [one for one in indicators.column_notices(()) if one.code == "columns-misnamed"]
+    if not call.given[DraftOptions].value and (
+        left := [one for one in indicators.names if one not in names]
+    ):
+        notices.append(Notice("indicators-incomplete", variables=left))
     return call.result(
-        Notice("draft-written", variable=variable),
-        [WrittenFile(str(path), "already there" if is_there else "written")],
+        Notice("sheet-draft-written", variables=names, strata=len(file.labels)),
+        [_written(path, text)],
         notices,
-        inputs=last.dataset.inputs,
-        protected=(path, *map(Path, data)),
+        inputs=file.inputs,
+        protected=(path, Path(sheet), *map(Path, others)),
     )
 
 

@@ -14,6 +14,7 @@ from samplesize.core.sources import Source
 from samplesize.core.writing import write_atomically
 from samplesize.examples.catalogue import EXAMPLES
 from samplesize.io.inspection import Inspection, inspected
+from samplesize.io.summaries.recognising import is_sheet
 from samplesize.io.table import Table
 from samplesize.options import commands
 from samplesize.options.data import FileOptions
@@ -53,6 +54,8 @@ def inspect(source: Source, **options: Unpack[InspectKeywords]) -> Result[Findin
         "value": _described(table, used.data.value or used.data.indicator) if used else None,
     }
     notices = [Notice("roles-guessed", rows=len(table)), *found.doubts, *table.notices]
+    if is_sheet(table):
+        notices.append(Notice("looks-like-a-sheet", file=table.name))
     if found.dataset:
         notices += found.dataset.notices
         findings["command"] = begin("size", [source], found.options, commands.SIZE).rerun
@@ -100,9 +103,10 @@ class WrittenFile:
 def example(
     name: str, directory: str | PathLike[str], **options: Unpack[ExampleKeywords]
 ) -> Result[WrittenFile]:
-    """Write an example's plan.toml and its data: `housing`, `labour`, `business` or `ahs-2015`.
+    """Write an example's plan.toml and its data.
 
-    If any file that is already there differs, nothing is written.
+    It is `housing`, `indicators`, `labour`, `business` or `ahs-2015`. If any file that is already
+    there differs, nothing is written.
 
     >>> samplesize.example("housing", "demo").rows[0].status
     'written'

@@ -4,6 +4,7 @@ import shlex
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -85,3 +86,42 @@ def test_a_files_codes_are_unused_only_if_no_statement_uses_them(pilot, tmp_path
     """)
     unused = [one for one in samplesize.plan(plan).notices if one.code == "column-unused"]
     assert {name for one in unused for name in one.figures["columns"]} == {"stratum"}
+
+
+@pytest.mark.parametrize(
+    "files", [("sheet", "frame"), ("frame", "sheet"), ("report",), ("bare", "frame")]
+)
+def test_a_sheet_of_indicators_gets_a_plan_that_runs(tmp_path, files):
+    samplesize.example("indicators", tmp_path / "in")
+    sheet = pd.read_csv(tmp_path / "in/synthetic_indicators.csv")
+    paths = {
+        "sheet": tmp_path / "in/synthetic_indicators.csv",
+        "frame": tmp_path / "in/synthetic_frame.csv",
+    }
+    paths |= {"report": tmp_path / "report.xlsx", "bare": tmp_path / "bare.csv"}
+    sheet[["stratum", "p_poor"]].to_csv(paths["bare"], index=False)
+    with pd.ExcelWriter(paths["report"]) as book:
+        pd.DataFrame({"note": ["Synthetic", "figures"]}).to_excel(
+            book, sheet_name="About", index=False
+        )
+        long = sheet[["stratum", "region"]].assign(
+            N=9e4, indicator="Poor, all ages", p=sheet.p_poor, deft=1.6
+        )
+        long.assign(take=20).to_excel(book, sheet_name="Table 1", index=False)
+    samplesize.init(*map(paths.get, files), output=tmp_path / "plan.toml")
+    result = samplesize.plan(tmp_path / "plan.toml")
+    assert result.verdict is None and result.rows[0].psus
+    assert ("frame" in result.tables) == ("frame" in files)
+    assert len(result.statements) == (6 if "sheet" in files else 2)
+
+
+def test_one_workbook_may_hold_the_sheet_and_the_frame(tmp_path):
+    samplesize.example("indicators", tmp_path / "in")
+    frame = pd.read_csv(tmp_path / "in/synthetic_frame.csv").groupby("stratum").head(60)
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        frame.to_excel(book, sheet_name="EAs", index=False)
+        pd.read_csv(tmp_path / "in/synthetic_indicators.csv").to_excel(
+            book, sheet_name="Figures", index=False
+        )
+    samplesize.init(tmp_path / "book.xlsx", value="poor", output=tmp_path / "plan.toml")
+    assert len(samplesize.plan(tmp_path / "plan.toml").tables["frame"]) == len(frame)
