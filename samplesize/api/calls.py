@@ -21,6 +21,7 @@ from samplesize.options.fields import Options, fields_of, flag_of, parse_options
 from samplesize.options.values import Alternatives, dotted_thousands, named_filters, several
 from samplesize.report.document import Row, Verdict
 from samplesize.report.wording import grouping, words
+from samplesize.report.wording.spelling import spelled_as
 from samplesize.report.wording.templates import help_text, note, text, worded_errors
 
 P = ParamSpec("P")
@@ -49,7 +50,9 @@ def public(groups: Groups) -> Callable[[Callable[P, R]], Callable[P, R]]:
             for name, item in known.items()
         ]
         vars(worded)["__signature__"] = signature.replace(parameters=own + added)
-        lines = [f"{name}\n    {help_text(item)}" for name, item in known.items()]
+        # The command line may be what imports it first.
+        with spelled_as("keywords"):
+            lines = [f"{name}\n    {help_text(item)}" for name, item in known.items()]
         worded.__doc__ = "\n".join(
             [inspect.getdoc(function) or "", "", "Options", "-------", *lines]
         )
