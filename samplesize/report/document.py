@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any, Generic, Literal, TypeVar
+from types import NoneType
+from typing import Any, Generic, Literal, TypeVar, cast
 
 from samplesize.core.charts import Chart
 from samplesize.core.inputs import Input
@@ -60,11 +62,20 @@ def most_demanding(rows: Sequence[Any]) -> Any:
 
 def plain(value: Any) -> Any:
     """Dataclasses, tuples and NumPy scalars as JSON's types, less fields without a repr."""
+    if (kind := type(value)) in (str, int, NoneType):
+        return value
+    if kind is float:
+        return finite(value)
     if is_dataclass(value):
-        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.repr}
+        return {name: plain(getattr(value, name)) for name in _shown(cast(Any, kind))}
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [plain(item) for item in value]
     value = value.item() if hasattr(value, "item") else value
     return finite(value) if isinstance(value, float) else value
+
+
+@cache
+def _shown(kind: Any) -> list[str]:
+    return [one.name for one in fields(kind) if one.repr]

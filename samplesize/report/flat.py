@@ -10,10 +10,13 @@ from samplesize.report.document import Document, plain
 from samplesize.report.safety import inert
 
 Record = dict[str, Any]
+_MOST_INDENTED = 50_000
 
 
 def as_json(result: Document[Any]) -> str:
-    return json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n"
+    # Indenting is ten times as slow, which tells on a large frame of PSUs.
+    is_long = any(len(table) > _MOST_INDENTED for table in result.tables.values())
+    return json.dumps(result.to_dict(), indent=None if is_long else 2, allow_nan=False) + "\n"
 
 
 def flattened(rows: Sequence[Any]) -> tuple[list[Record], dict[str, list[Record]]]:
