@@ -269,3 +269,15 @@ def test_what_a_sheet_leaves_unsaid_is_said(plan_on):
         STUNTED + ', by = "area"', SHEET.assign(area=["Urban", "b", "urban", "b"])
     )
     assert "may-be-total" in codes(STUNTED, SHEET.assign(N=[4001, 9002, 2003, 15006]))
+
+
+def test_the_pages_response_rates_are_the_tables(plan_on):
+    result = samplesize.compare(plan_on(STUNTED))
+    variants = result.explore.variants
+    assert variants.resolved().response == pytest.approx(
+        np.average(SHEET.response, weights=SHEET.N)
+    )
+    [design] = variants.resolved(1.1).problem.designs.values()
+    assert [one.response for one in design.strata] == pytest.approx(
+        np.minimum(1.1 * SHEET.response, 1)
+    )

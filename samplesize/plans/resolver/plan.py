@@ -83,5 +83,9 @@ def _first_response(precedence: Precedence) -> float:
     if not precedence.plan.statements:
         return 1.0
     first = precedence.plan.statements[0]
-    options = precedence.of_statement(first, precedence.plan.samples[first.sample], None)
-    return stated_response(options) or 1.0
+    sample = precedence.plan.samples[first.sample]
+    rate = stated_response(precedence.of_statement(first, sample, None)) or 1.0
+    if not sample.table:
+        return rate
+    summary = precedence.indicators(sample).file.summary
+    return rate * float(summary.units @ summary.response / summary.units.sum())

@@ -43,6 +43,7 @@ class SampleSection:
     strata: Mapping[str, Options]
     stratum_costs: Mapping[str, Mapping[str, float]]
     reading: FileOptions = field(default_factory=FileOptions)
+    table_response_factor: float = 1.0
 
     @property
     def frame(self) -> Path | None:

@@ -100,7 +100,8 @@ def _national(
         if given.values.get("rule") in RULES_WITH_SPREAD:
             first = precedence.indicators(sample).everywhere(first)
         cells = table_cells(summary, (sample.name, "all"), given, first, sample.weight_ratio)
-        design = with_table_figures(design, summary.costs, summary.response, summary.psu_costs)
+        response = np.minimum(summary.response * sample.table_response_factor, 1)
+        design = with_table_figures(design, summary.costs, response, summary.psu_costs)
     else:
         if sample.is_optimised:
             sample = replace(sample, allocation=Options({**given.values, "rule": "optimal"}))

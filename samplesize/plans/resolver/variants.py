@@ -60,7 +60,8 @@ def _responding(plan: Plan, factor: float) -> Plan:
         domains = {code: scaled(given) for code, given in sample.domains.items()}
         samples[name] = replace(
             sample,
-            given=scaled(sample.given, None if has_rate else unstated),
+            given=scaled(sample.given, None if has_rate or sample.table else unstated),
+            table_response_factor=1.0 if has_rate else factor,
             domains=domains,
             strata={code: scaled(given) for code, given in sample.strata.items()},
         )
