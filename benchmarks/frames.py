@@ -212,39 +212,46 @@ def large_plan(folder, psus=500_000, strata=200):
     return folder / "plan.toml"
 
 
+def timings(folder, swiss):
+    plan, idle = large_plan(folder), np.median([imports() for _ in range(3)])
+    print("| Command | Seconds | Times the imports | Peak GB |\n|---|---|---|---|")
+    for title, arguments in {
+        "`allocate`, the Swiss case": (
+            "allocate",
+            swiss[0],
+            "--targets",
+            swiss[1],
+            "--frame",
+            swiss[2],
+        ),
+        "`plan`, 500,000 PSUs": ("plan", plan),
+        "`select`, which also solves that plan": ("select", plan, "--output", folder / "psus.csv"),
+        "`plan`, with every PSU in JSON": ("plan", plan, "--output", folder / "plan.json"),
+    }.items():
+        seconds, peak = command(*arguments)
+        print(f"| {title} | {seconds:.1f} | {seconds / idle:.1f} | {peak:.2f} |")
+
+
 def main():
-    rng, swiss = (
-        np.random.default_rng(1),
-        [FRAMES / "swiss" / f"{one}.csv" for one in ("strata", "targets", "frame")],
-    )
-    result = samplesize.allocate(swiss[0], targets=swiss[1], frame=swiss[2])
-    print(
-        "Swiss:",
-        result.answer,
-        f"Worst CV over target: {swiss_cvs(result.rows, 10_000, rng).max():.3f}",
-    )
+    swiss = [FRAMES / "swiss" / f"{one}.csv" for one in ("strata", "targets", "frame")]
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+        timings(folder := Path(name), swiss)
+        rng, result = (
+            np.random.default_rng(1),
+            samplesize.allocate(swiss[0], targets=swiss[1], frame=swiss[2]),
+        )
+        print(
+            result.answer, f"Worst CV over target: {swiss_cvs(result.rows, 10_000, rng).max():.2f}"
+        )
         for one in POPULATIONS:
-            for evidence in ("sheet", "microdata"):
-                print(one, evidence, from_evidence(one, evidence, folder, 4000, rng).round(2))
-        plan, idle = large_plan(folder), np.median([imports() for _ in range(3)])
-        print("| Command | Seconds | Times the imports | Peak GB |\n|---|---|---|---|")
-        for title, arguments in {
-            "`allocate`, the Swiss case": (
-                "allocate",
-                swiss[0],
-                "--targets",
-                swiss[1],
-                "--frame",
-                swiss[2],
-            ),
-            "`plan`, 500,000 PSUs": ("plan", plan),
-            "`select`, the same plan": ("select", plan, "--output", folder / "psus.csv"),
-            "`plan`, with every PSU in JSON": ("plan", plan, "--output", folder / "plan.json"),
-        }.items():
-            seconds, peak = command(*arguments)
-            print(f"| {title} | {seconds:.1f} | {seconds / idle:.1f} | {peak:.2f} |")
+            print(one, "sheet", from_evidence(one, "sheet", folder, 4000, rng).round(2))
+            each = np.array([from_evidence(one, "microdata", folder, 800, rng) for _ in range(10)])
+            print(
+                one,
+                "ten pilots",
+                each.mean(axis=0).round(2),
+                f"{each.min():.2f} to {each.max():.2f}",
+            )
 
 
 if __name__ == "__main__":

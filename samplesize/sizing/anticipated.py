@@ -167,7 +167,7 @@ class AnticipatedVariance:
         planned = self._stages.of_average_member(fielding, self.rates.completes)
         if self.has_frame:
             # Where every PSU is certain, each case is a first-stage unit.
-            planned = np.where(self._frame_design(fielding).between > 0, planned, 1)
+            planned = np.where(self.frame_design(fielding).between > 0, planned, 1)
         return np.where(planned > 0, planned, self.components.take)
 
     def psus(self, fielding: Fielding) -> Floats:
@@ -258,15 +258,18 @@ class AnticipatedVariance:
         """n (v0 within + v1 between), for a stratum's n cases. Without large or small PSUs,
         n within is 1 and n between is the cluster size, so that this is the v of any other design.
         """
-        design, (flat, per_case) = self._frame_design(fielding), self._line(unit, slope)
+        design, (flat, per_case) = self.frame_design(fielding), self._line(unit, slope)
         return (
             fielding.cases / self.design_shares * (flat * design.within + per_case * design.between)
         )
 
-    def _frame_design(self, fielding: Fielding) -> FrameSample:
+    def frame_design(self, fielding: Fielding) -> FrameSample:
+        """Each stratum's, which is in fractions of a PSU unless the fielding has a whole one."""
         assert self.design_strata is not None
-        ladders, cases = self.use.design.ladders, fielding.cases / self.design_shares
-        return fielding.on_frame or ladders.unrounded(self.design_strata, cases)
+        ladders = self.use.design.ladders
+        return fielding.on_frame or ladders.unrounded(
+            self.design_strata, fielding.cases / self.design_shares
+        )
 
     def _line(self, unit: Floats, slope: Floats) -> tuple[Floats, Floats]:
         """v0 and v1, for which a cluster size of m has the unit variance v0 + v1 m.

@@ -44,7 +44,10 @@ class OneSample:
         shared = self.allocation.exact(totals)
         if self.cell_shares is not None:
             shared = shared[..., self.variance.design_strata] * self.cell_shares
-        return Fielding(shared[..., None, :], totals[..., None, None])
+        fielding = Fielding(shared[..., None, :], totals[..., None, None])
+        if self.variance.has_frame:
+            return replace(fielding, on_frame=self.variance.frame_design(fielding))
+        return fielding
 
     def at(self, cases: float) -> Forecast:
         if cases not in self._forecasts:
@@ -186,14 +189,23 @@ class PooledSamples:
         """The share of each top-up's cases in each cell, (top-ups, cells)."""
         return self.cells.spreads[self.top_ups[:, None], self.inside]
 
-    def on_frame(self, design: FrameSample) -> Fielding:
-        """Under this design for every stratum of the national sample, which has no top-ups."""
-        own, shares = design.at(self.cells.stratum[self.inside]), self.cells.stratum_shares
-        cases, total = own.cases * shares[self.inside], design.cases.sum()
-        return Fielding(cases[None], np.full((1, 1), total), own.cluster_sizes[None], own)
+    def on_frame(self, design: FrameSample) -> Forecast:
+        """Under this design for every stratum of the national sample, which has no top-ups. Only
+        the strata inside matter, and a search comes back to their designs.
+        """
+        strata = self.cells.stratum[self.inside]
+        key = design.psus[strata].tobytes(), design.cluster_sizes[strata].tobytes()
+        if key not in self._forecasts:
+            own = design.at(strata)
+            cases = own.cases[None] * self.cells.stratum_shares[self.inside]
+            fielding = Fielding(cases, cases.sum(keepdims=True), own.cluster_sizes[None], own)
+            self._forecasts[key] = Forecast(self.variance, fielding)
+        return self._forecasts[key]
 
     def at(self, sizes: tuple[int, ...], allocation: NationalAllocation) -> Forecast:
         """From the sizes of its `places`. A top-up fields what the national cases leave short."""
+        if sizes[0] and (design := allocation.on_frame(sizes[0])):
+            return self.on_frame(design)
         if (sizes, allocation) not in self._forecasts:
             totals = np.array(sizes, dtype=float)[:, None]
             inherited = allocation.inherited(sizes[0])[self.top_ups, None]
@@ -203,8 +215,5 @@ class PooledSamples:
             cases = np.vstack(
                 [allocation.by_cell(sizes[0])[self.inside], totals[1:] * self.spreads]
             )
-            fielding = Fielding(cases, totals)
-            if sizes[0] and (design := allocation.on_frame(sizes[0])):
-                fielding = self.on_frame(design)
-            self._forecasts[sizes, allocation] = Forecast(self.variance, fielding)
+            self._forecasts[sizes, allocation] = Forecast(self.variance, Fielding(cases, totals))
         return self._forecasts[sizes, allocation]

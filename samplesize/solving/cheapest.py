@@ -17,7 +17,7 @@ from samplesize.solving.solution import Solution
 from samplesize.solving.stand_alone import in_whole_psus, stand_alone
 from samplesize.solving.variables import DecisionVariables
 
-_FEW_DF, _NEARLY_MISSED = 20, -0.3
+_FEW_DF, _NEARLY_MISSED, _SPARE = 20, -0.3, -0.02
 _MOST_DROPPED = 5
 """Every set of so many top-ups with a fixed cost is tried without."""
 
@@ -96,11 +96,14 @@ def _turns_on_t(solution: Solution) -> bool:
 
 
 def _scaled_down(solution: Solution, given: Sizes) -> Solution:
-    """Each optimised sample without top-ups has the least total in its proportions."""
+    """Each optimised sample that has cases to spare, and no top-ups, gets the least total in its
+    proportions.
+    """
     for place, allocation in solution.allocations.items():
         if allocation.cells.is_optimised and not allocation.cells.covers and place not in given:
             own = {one: ratio for one, ratio in solution.ratios.items() if one.place == place}
-            if found := by_rule(solution.problem, allocation, own):
+            is_spare = own and max(solution.excess(one, r) for one, r in own.items()) < _SPARE
+            if is_spare and (found := by_rule(solution.problem, allocation, own)):
                 solution = min(
                     solution,
                     solution.resized({place: found.sizes[place]}),

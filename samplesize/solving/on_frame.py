@@ -11,7 +11,6 @@ from samplesize.allocation.on_frame import FrameProblem
 from samplesize.core.arrays import Floats
 from samplesize.design.national import NationalAllocation
 from samplesize.sizing.constraint import Constraint
-from samplesize.sizing.forecast import Forecast
 from samplesize.solving.problem import Ratios
 from samplesize.survey.psu_frame import FrameSample
 
@@ -99,7 +98,7 @@ def _coefficients(
 def _room(constraint: Constraint, ratio: float, sample: FrameSample) -> tuple[float, float]:
     """What this design's variance may rise by, and its excess."""
     assert constraint.pooled
-    here = Forecast(constraint.pooled.variance, constraint.pooled.on_frame(sample))
+    here = constraint.pooled.on_frame(sample)
     variance, excess = 1 / here.effective, here.excess(constraint.target, ratio)
     if variance and excess > -1:
         return min(variance / (1 + excess), 1e100) - variance, excess
