@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from samplesize.core.arrays import Bools, Ints, Keys
 from samplesize.io.numbers import bare, distinct
@@ -104,7 +105,13 @@ class Codes:
     def matching(self, code: str) -> Bools:
         """For each label, whether it is this code."""
         wanted = code if code in self.keys else match_key(code)
-        return np.array([wanted in (key, without_midnight(key)) for key in self.keys])
+        found: Bools = (self._spellings == wanted).any(axis=0)
+        return found
+
+    @cached_property
+    def _spellings(self) -> NDArray[Any]:
+        """Each key, and the same without a time of midnight, (2, labels)."""
+        return np.array([self.keys, list(map(without_midnight, self.keys))], dtype=object)
 
     def in_order(self, rows: Bools) -> "Codes":
         """Just the labels that occur in `rows`, sorted. Other rows' places become -1."""
