@@ -121,7 +121,8 @@ def _read(strata: Source, given: Options) -> tuple[Indicators, Sheet]:
 
 def _of_stages(solver: StagedTableSolver, solution: Solution, file: StrataFile) -> _Findings:
     """What there is to say of the PSUs, the frame and the rule."""
-    rules = rule_rows(solver.optimum, PLACE, solver.rule)
+    has_any = solver.is_reachable[: solver.stated].any()
+    rules = rule_rows(solver.optimum, PLACE, solver.rule) if has_any else []
     found, psus = _Findings(tables={"rules": rules}), solution.psus(PLACE)
     if certain := sum(one.design.certain_psus for one in solution.strata(PLACE)):
         found.answer.append(Notice("in-psus-certain", psus=psus, certain=certain))

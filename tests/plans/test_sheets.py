@@ -281,3 +281,10 @@ def test_the_pages_response_rates_are_the_tables(plan_on):
     assert [one.response for one in design.strata] == pytest.approx(
         np.minimum(1.1 * SHEET.response, 1)
     )
+
+
+def test_rules_are_not_compared_on_targets_that_none_can_meet():
+    strata = pd.DataFrame({"stratum": ["a", "b"], "N": 90, "p_y": 0.3, "response": 0.5})
+    targets = pd.DataFrame({"variable": ["y"], "domain": "all", "level": "all", "cv": 0.001})
+    result = samplesize.allocate(strata.assign(icc=0.1, cluster_size=5), targets=targets)
+    assert result.verdict == "unmet" and not result.tables["rules"]
