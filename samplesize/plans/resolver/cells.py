@@ -258,7 +258,10 @@ def _in_one_stratum(
     units = frame_of(precedence, sample, labels).units
     cells = _crossed((sample.name, "all"), (), wave, None, is_screened, plans_psus=True)
     return replace(
-        cells, rule=rule_of(StratumTable(labels, units, np.ones(1), units, units < 0), given)
+        cells,
+        rule=rule_of(
+            StratumTable(labels, units, np.ones(1), units, np.zeros(1, dtype=bool)), given
+        ),
     )
 
 

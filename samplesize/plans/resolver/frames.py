@@ -36,7 +36,9 @@ def frame_of(precedence: Precedence, sample: SampleSection, labels: list[str]) -
 def in_frames_units(table: StratumTable, frame: PsuFrame) -> StratumTable:
     """The pilot's strata, with the units that there are to draw."""
     table = table.in_frame_units(frame.units / table.populations)
-    return replace(table, populations=frame.units, sizes=frame.units, take_all=frame.units < 0)
+    return replace(
+        table, populations=frame.units, sizes=frame.units, take_all=np.zeros_like(table.take_all)
+    )
 
 
 def with_frame(
@@ -58,7 +60,9 @@ def with_frame(
     return on_frame(design, frame, cells.names)
 
 
-def notices_of_frame(precedence: Precedence, sample: SampleSection, cells: Cells) -> list[Notice]:
+def notices_of_frame(
+    precedence: Precedence, sample: SampleSection, cells: Cells, frame: PsuFrame
+) -> list[Notice]:
     """Where it does not seem to be the frame of the pilot."""
     found = (
         [Notice("psus-shared-by-rule")]
@@ -74,7 +78,7 @@ def notices_of_frame(precedence: Precedence, sample: SampleSection, cells: Cells
     if weight > _UNLIKE * units or _UNLIKE * len(cases) < weight < units / _UNLIKE:
         found.append(Notice("frame-unlike-pilot", units=units, weight=weight))
     drawn = sums(cells.stratum, ~cells.is_certain) > 0
-    if (unshown := ~drawn & (frame_of(precedence, sample, cells.names).counts > 1)).any():
+    if (unshown := ~drawn & (frame.counts > 1)).any():
         found.append(
             Notice("clustering-unshown", strata=[cells.names[h] for h in np.flatnonzero(unshown)])
         )

@@ -30,7 +30,8 @@ _PATHS = (*_TABLES, "table", "frame")
 @dataclass(frozen=True)
 class SampleSection:
     """A `table` of strata is named by its allocation or by its statements' data, whose options for
-    `reading` it has. With a table or a frame it always has an allocation.
+    `reading` it has. With a table or a frame it always has an allocation, which is optimal unless
+    stated.
     """
 
     name: str
@@ -52,8 +53,7 @@ class SampleSection:
     @property
     def is_optimised(self) -> bool:
         """Whether its allocation is left to the optimiser."""
-        usual = "optimal" if self.table or self.frame else None
-        return bool(self.allocation and self.allocation.values.get("rule", usual) == "optimal")
+        return bool(self.allocation and self.allocation.values.get("rule") == "optimal")
 
     @property
     def weight_ratio(self) -> float | None:
@@ -326,7 +326,8 @@ def _with_table(sample: SampleSection, statements: list[StatementSection]) -> Sa
     if sample.frame and not sample.table and own:
         sample = replace(sample, reading=own[0].own[FileOptions])
     if sample.table or sample.frame:
-        return replace(sample, allocation=sample.allocation or Options({}))
+        stated = sample.allocation.values if sample.allocation else {}
+        return replace(sample, allocation=Options({"rule": "optimal", **stated}))
     return sample
 
 
@@ -367,12 +368,10 @@ def _check_sample(
         raise InputError("domains-unlisted", place=place)
     is_topped_up = any(one.keys.tops_up == sample.name for one in samples.values())
     is_mixed = keys.by or keys.domains or keys.tops_up or is_topped_up
-    if sample.frame and (is_mixed or sample.weight_ratio):
-        raise (
-            InputError("weight-ratio-elsewhere")
-            if sample.weight_ratio
-            else InputError("frame-not-alone", place=place)
-        )
+    if sample.frame and sample.weight_ratio:
+        raise InputError("weight-ratio-elsewhere")
+    if sample.frame and is_mixed:
+        raise InputError("frame-not-alone", place=place)
     if sample.table or any(statement.keys.targets for statement in own):
         is_read = any(one.keys.targets or one.table for one in own)
         if not (sample.table and is_read) or any(one.files for one in own):

@@ -103,8 +103,6 @@ def _national(
         response = np.minimum(summary.response * sample.table_response_factor, 1)
         design = with_table_figures(design, summary.costs, response, summary.psu_costs)
     else:
-        if sample.is_optimised:
-            sample = replace(sample, allocation=Options({**given.values, "rule": "optimal"}))
         cells = replace(cells_of(precedence, sample, top_ups), weight_ratio=sample.weight_ratio)
         if cells.rule and "costs" in given.values:
             design = with_table_figures(design, cells.rule.costs, np.ones(len(cells.rule.costs)))
@@ -170,7 +168,7 @@ def sample_notices(samples: Samples) -> list[Notice]:
         has_costs &= any({**plan.costs, **sample.costs}.get(one) for one in ("per_case", "per_psu"))
         found += _cell_notices(place[0], cells, has_allocation_costs=has_costs)
         found += response_notices(precedence, sample, cells, samples.places)
-        found += notices_of_frame(precedence, sample, cells) if sample.frame else []
+        found += notices_of_frame(precedence, sample, cells, design.frame) if design.frame else []
         found += _table_notices(precedence, sample, cells, design) if sample.table else []
     return found
 
