@@ -14,8 +14,8 @@ from samplesize.core.sources import Source
 from samplesize.evidence.strata import measured_table
 from samplesize.io.loader import Loader
 from samplesize.options import commands
+from samplesize.options.allocation import AllocationOptions, AllocationRuleOptions
 from samplesize.options.data import DataOptions
-from samplesize.options.planning import AllocationOptions, AllocationRuleOptions
 from samplesize.statements.designs import rule_of
 from samplesize.statements.targets import infer_statistic
 

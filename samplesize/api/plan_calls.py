@@ -17,7 +17,8 @@ from samplesize.options.planning import AssuranceOptions
 from samplesize.options.redesign import ScenarioOptions
 from samplesize.plans.resolver.keys import library_for
 from samplesize.plans.resolver.plan import resolve
-from samplesize.plans.resolver.planfile import PlanFile, read_plan
+from samplesize.plans.resolver.planfile import read_plan
+from samplesize.plans.resolver.sections import PlanFile
 from samplesize.plans.solved import SolvedPlan, solve
 from samplesize.report.document import Row, Verdict
 from samplesize.report.wording.spelling import spelled_as

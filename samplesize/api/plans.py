@@ -18,7 +18,8 @@ from samplesize.options import commands
 from samplesize.options.redesign import CompareOptions
 from samplesize.plans.resolver.keys import library_for
 from samplesize.plans.resolver.plan import resolve
-from samplesize.plans.resolver.planfile import read_plan, within
+from samplesize.plans.resolver.planfile import read_plan
+from samplesize.plans.resolver.sections import within
 from samplesize.plans.resolver.variants import Variants
 from samplesize.plans.solved import solve
 from samplesize.plans.tables.assurance import assurance_rows, joint_chance, price_of_assurance

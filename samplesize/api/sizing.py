@@ -19,10 +19,7 @@ from samplesize.core.sources import Source
 from samplesize.options import commands
 from samplesize.options.data import SeedOptions
 from samplesize.options.fields import Options
-from samplesize.options.planning import (
-    GoalOptions,
-    PrecisionOptions,
-)
+from samplesize.options.planning import GoalOptions, PrecisionOptions
 from samplesize.options.simulation import WorkerOptions
 from samplesize.options.values import Alternatives
 from samplesize.report.wording.statements import sided, statement_sentence, subject, with_verdict

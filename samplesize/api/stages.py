@@ -13,7 +13,7 @@ from samplesize.design.follow_up import FollowUpRow, follow_up_rows
 from samplesize.design.three_stage import ThreeStageModel, ThreeStageRow, three_stage_rows
 from samplesize.design.two_stage import TwoStageModel, TwoStageRow, two_stage_rows
 from samplesize.options import commands
-from samplesize.options.planning import FollowUpOptions, ThreeStageOptions, TwoStageOptions
+from samplesize.options.allocation import FollowUpOptions, ThreeStageOptions, TwoStageOptions
 
 
 @public(commands.TWO_STAGE)

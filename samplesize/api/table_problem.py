@@ -8,8 +8,8 @@ import numpy as np
 from samplesize.core.errors import InputError
 from samplesize.design.sample import SampleDesign, UnitCosts
 from samplesize.io.summaries.indicators import Indicators
+from samplesize.options.allocation import AllocationRuleOptions
 from samplesize.options.fields import Options
-from samplesize.options.planning import AllocationRuleOptions
 from samplesize.plans.resolver.schema import SampleKeys
 from samplesize.plans.resolver.stages import FirstStage
 from samplesize.sizing.building import answer_to

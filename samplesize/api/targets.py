@@ -18,8 +18,8 @@ from samplesize.io.summaries.sheet import Sheet
 from samplesize.io.summaries.strata import StrataFile
 from samplesize.io.summaries.targets import listed_target, load_targets
 from samplesize.options import data as data_options
+from samplesize.options.allocation import AllocationOptions, TargetOptions
 from samplesize.options.fields import Options
-from samplesize.options.planning import AllocationOptions, TargetOptions
 from samplesize.options.values import Amount
 from samplesize.solving.by_rule import rule_rows
 from samplesize.solving.optimum import optimum_row

@@ -1,6 +1,6 @@
 """Which groups of options each command takes."""
 
-from samplesize.options import data, estimation, planning, redesign, simulation
+from samplesize.options import allocation, data, estimation, planning, redesign, simulation
 from samplesize.options.fields import Group
 
 Groups = tuple[type[Group], ...]
@@ -84,14 +84,14 @@ STUDY = _command(
     simulation.WorkerOptions,
 )
 ALLOCATE = _command(
-    planning.AllocationOptions,
-    planning.AllocationRuleOptions,
-    planning.TargetOptions,
+    allocation.AllocationOptions,
+    allocation.AllocationRuleOptions,
+    allocation.TargetOptions,
     *data.READING,
 )
-TWO_STAGE = _command(planning.TwoStageOptions)
-THREE_STAGE = _command(planning.ThreeStageOptions)
-FOLLOW_UP = _command(planning.FollowUpOptions)
+TWO_STAGE = _command(allocation.TwoStageOptions)
+THREE_STAGE = _command(allocation.ThreeStageOptions)
+FOLLOW_UP = _command(allocation.FollowUpOptions)
 INSPECT = _command(data.FileOptions)
 INIT = _command(redesign.DraftOptions, data.FileOptions)
 EXAMPLE = _command()

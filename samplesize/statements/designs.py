@@ -8,11 +8,11 @@ from samplesize.core.errors import InputError
 from samplesize.core.ranges import mapped
 from samplesize.design.rotation import Rotation
 from samplesize.design.sample import SampleDesign
+from samplesize.options.allocation import AllocationRuleOptions
 from samplesize.options.fields import Options
 from samplesize.options.planning import (
     MEASURED,
     STAGES,
-    AllocationRuleOptions,
     ClusterOptions,
     DesignOptions,
     FieldOptions,

@@ -25,7 +25,7 @@ from samplesize.plans.resolver.designs import stated_response
 from samplesize.plans.resolver.frame_units import frame_units
 from samplesize.plans.resolver.frames import frame_file, frame_of, in_frames_units
 from samplesize.plans.resolver.keys import Precedence
-from samplesize.plans.resolver.planfile import SampleSection, within
+from samplesize.plans.resolver.sections import SampleSection, within
 from samplesize.plans.resolver.strata import stratum_codes
 from samplesize.sizing.building import answer_to
 from samplesize.sizing.constraint import Constraint

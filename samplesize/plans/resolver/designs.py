@@ -12,7 +12,7 @@ from samplesize.options.fields import Options
 from samplesize.options.planning import MEASURED, STAGES
 from samplesize.plans.resolver import schema
 from samplesize.plans.resolver.keys import Precedence, Values, matching_label
-from samplesize.plans.resolver.planfile import SampleSection, StatementSection
+from samplesize.plans.resolver.sections import SampleSection, StatementSection
 from samplesize.plans.resolver.stages import FirstStage
 from samplesize.statements.designs import rotation_of
 

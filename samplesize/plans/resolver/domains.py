@@ -10,8 +10,8 @@ from samplesize.design.cells import Cells, Grouping
 from samplesize.design.sample import Place
 from samplesize.evidence.cutting import cell_keys, group_of_rows, shows
 from samplesize.plans.resolver.keys import matching_label
-from samplesize.plans.resolver.planfile import StatementSection
 from samplesize.plans.resolver.samples import Samples
+from samplesize.plans.resolver.sections import StatementSection
 from samplesize.statements.statement import Statement
 
 

@@ -13,7 +13,7 @@ from samplesize.design.cells import Cells
 from samplesize.design.sample import SampleDesign
 from samplesize.io.summaries.frame import FrameFile
 from samplesize.plans.resolver.keys import Precedence
-from samplesize.plans.resolver.planfile import SampleSection
+from samplesize.plans.resolver.sections import SampleSection
 from samplesize.statements.tables import on_frame
 from samplesize.survey.psu_frame import PsuFrame
 

@@ -13,7 +13,7 @@ from samplesize.options.data import SeedOptions
 from samplesize.options.fields import Options, fields_of
 from samplesize.options.planning import MEASURED, STAGES, AssuranceOptions
 from samplesize.plans.resolver import schema
-from samplesize.plans.resolver.planfile import Plan, SampleSection, StatementSection, within
+from samplesize.plans.resolver.sections import Plan, SampleSection, StatementSection, within
 from samplesize.statements.evidence import Library
 from samplesize.statements.statement import Statement, statement_of
 from samplesize.statements.targets import is_in_one_wave, with_separation_goal

@@ -15,9 +15,9 @@ from samplesize.plans.resolver.designs import stated_response
 from samplesize.plans.resolver.frames import frame_file
 from samplesize.plans.resolver.keys import Precedence
 from samplesize.plans.resolver.listings import listing_of, with_listed_strata
-from samplesize.plans.resolver.planfile import Plan, within
 from samplesize.plans.resolver.requirements import ResolvedStatement, resolved_statement
 from samplesize.plans.resolver.samples import sample_notices, samples_of
+from samplesize.plans.resolver.sections import Plan, within
 from samplesize.solving.problem import Problem
 from samplesize.statements.evidence import Library
 

@@ -17,8 +17,9 @@ from samplesize.options.planning import STAGES, AssuranceOptions, ClusterOptions
 from samplesize.options.simulation import SubgroupOptions
 from samplesize.plans.resolver.domains import DomainPart, parts_of
 from samplesize.plans.resolver.keys import matching_label
-from samplesize.plans.resolver.planfile import StatementSection
-from samplesize.plans.resolver.samples import Samples, listed_targets
+from samplesize.plans.resolver.samples import Samples
+from samplesize.plans.resolver.sections import StatementSection
+from samplesize.plans.resolver.tables import listed_targets
 from samplesize.plans.resolver.uses import (
     borrowed_homogeneity,
     on_other_sample,

@@ -11,7 +11,7 @@ from samplesize.design.sample import Place
 from samplesize.evidence.cutting import group_of_rows, shows
 from samplesize.plans.resolver.designs import ResolvedSample
 from samplesize.plans.resolver.keys import Precedence
-from samplesize.plans.resolver.planfile import SampleSection
+from samplesize.plans.resolver.sections import SampleSection
 
 _MUCH_LOWER = 0.85
 _UNLIKE, _BY_DESIGN = 1.3, 4.0

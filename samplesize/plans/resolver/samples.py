@@ -12,20 +12,16 @@ from samplesize.core.errors import InputError
 from samplesize.core.notices import Notice
 from samplesize.design.cells import Cells
 from samplesize.design.sample import Place, SampleDesign
-from samplesize.io.filters import columns_in, parse_filter
-from samplesize.io.summaries.sheet import Sheet
-from samplesize.io.summaries.targets import load_targets
-from samplesize.options.data import FileOptions
 from samplesize.options.fields import Options
 from samplesize.plans.resolver.cells import TopUp, cells_of, top_up_of
 from samplesize.plans.resolver.designs import ResolvedSample, resolved_sample, with_stages
 from samplesize.plans.resolver.frames import notices_of_frame, with_frame
 from samplesize.plans.resolver.keys import Precedence
-from samplesize.plans.resolver.planfile import SampleSection, StatementSection, within
 from samplesize.plans.resolver.response import response_notices
+from samplesize.plans.resolver.sections import SampleSection, within
 from samplesize.plans.resolver.strata import by_stratum, with_certainty
+from samplesize.plans.resolver.tables import first_figures, table_notices
 from samplesize.statements.tables import table_cells, with_stated_limits, with_table_figures
-from samplesize.survey.summary import ListedTarget, StratumFigures
 
 _FREE = 1e-9
 
@@ -96,7 +92,7 @@ def _national(
     if sample.table:
         file = precedence.indicators(sample).file
         summary = with_stated_limits(file.summary, given, file.table.has)
-        first = _first_figures(precedence, sample, given.values.get("statement"))
+        first = first_figures(precedence, sample, given.values.get("statement"))
         if given.values.get("rule") in RULES_WITH_SPREAD:
             first = precedence.indicators(sample).everywhere(first)
         cells = table_cells(summary, (sample.name, "all"), given, first, sample.weight_ratio)
@@ -110,34 +106,6 @@ def _national(
         # Refuses a size that the floors or caps rule out.
         cells.rule.cases(sample.keys.adopted)
     return cells, design
-
-
-def _first_figures(
-    precedence: Precedence, sample: SampleSection, name: str | None
-) -> StratumFigures:
-    """Those of the statement of this name, or else of the first that reads the table."""
-    own = (one for one in precedence.statements_of(sample.name) if one.table or one.keys.targets)
-    section = next(one for one in own if name in (None, one.name))
-    if section.keys.targets:
-        return listed_targets(precedence, section)[1][0].figures
-    table = precedence.with_data(section).table
-    assert table
-    return table.whole.figures
-
-
-def listed_targets(
-    precedence: Precedence, section: StatementSection
-) -> tuple[Sheet, list[ListedTarget]]:
-    sheet = Sheet(
-        precedence.library.sheet("table of targets", section.given.values["targets"], FileOptions())
-    )
-    indicators, known = (
-        precedence.indicators(precedence.plan.samples[section.sample]),
-        precedence.library.known,
-    )
-    if (key := (sheet.table, indicators)) not in known:
-        known[key] = load_targets(sheet, indicators)
-    return sheet, known[key]
 
 
 def _require_costs_used(designs: Sequence[SampleDesign]) -> None:
@@ -169,31 +137,7 @@ def sample_notices(samples: Samples) -> list[Notice]:
         found += _cell_notices(place[0], cells, has_allocation_costs=has_costs)
         found += response_notices(precedence, sample, cells, samples.places)
         found += notices_of_frame(precedence, sample, cells, design.frame) if design.frame else []
-        found += _table_notices(precedence, sample, cells, design) if sample.table else []
-    return found
-
-
-def _table_notices(
-    precedence: Precedence, sample: SampleSection, cells: Cells, design: SampleDesign
-) -> list[Notice]:
-    indicators, named, found = precedence.indicators(sample), [], []
-    for section in precedence.statements_of(sample.name):
-        own = section.own.values
-        named += [own["by"]] if "by" in own else []
-        named += columns_in(parse_filter(own["where"])) if "where" in own else []
-        named += (
-            [one.domain for one in listed_targets(precedence, section)[1]]
-            if section.keys.targets
-            else []
-        )
-    found += indicators.column_notices(named)
-    if design.response < 1 and indicators.file.table.has("response"):
-        found.append(Notice("responses-multiply", rate=design.response))
-    if design.plans_psus and not sample.frame:
-        found.append(Notice("no-frame"))
-    if cells.rule and cells.rule.name in RULES_WITH_SPREAD and sample.allocation:
-        first = _first_figures(precedence, sample, sample.allocation.values.get("statement"))
-        found.append(Notice("spreads-of", variable=first.variable))
+        found += table_notices(precedence, sample, cells, design) if sample.table else []
     return found
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from samplesize.core.errors import InputError
-from samplesize.options import data, estimation, planning, simulation
+from samplesize.options import allocation, data, estimation, planning, simulation
 from samplesize.options import values as v
+from samplesize.options.allocation import weight_ratio
 from samplesize.options.commands import Groups
 from samplesize.options.fields import Group, key
 from samplesize.options.redesign import budget_rule
@@ -95,7 +96,7 @@ class SampleKeys(DomainKeys):
     frame: str | None = key(v.text)
     strata: Section | None = key(section)
     selection_weight: str | None = key(v.text)
-    max_weight_ratio: float | None = key(planning.weight_ratio)
+    max_weight_ratio: float | None = key(weight_ratio)
     ssu_homogeneity: float | None = key(v.probability)
     ssu_take: float | None = key(v.at_least(1))
     follow_up: float | str | None = key(_follow_up)
@@ -147,7 +148,7 @@ PLAN: Groups = (PlanKeys, planning.AssuranceOptions, data.SeedOptions, data.Disp
 SOURCE: Groups = (SourceKeys, data.HouseholdOptions, *data.READING)
 SAMPLE: Groups = (SampleKeys, data.FractionOptions, *DESIGN)
 DOMAIN: Groups = (DomainKeys, *DESIGN)
-ALLOCATION: Groups = (AllocationKeys, planning.AllocationRuleOptions)
+ALLOCATION: Groups = (AllocationKeys, allocation.AllocationRuleOptions)
 STATEMENT: Groups = (
     StatementKeys,
     planning.StatisticOptions,

@@ -16,7 +16,7 @@ from samplesize.io.codes import match_key, tidy_code
 from samplesize.options.planning import MEASURED, STAGES
 from samplesize.plans.resolver.designs import ResolvedSample
 from samplesize.plans.resolver.keys import Precedence, matching_label
-from samplesize.plans.resolver.planfile import SampleSection, within
+from samplesize.plans.resolver.sections import SampleSection, within
 from samplesize.statements.tables import listed_stages
 
 

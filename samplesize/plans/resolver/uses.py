@@ -10,8 +10,8 @@ from samplesize.options.fields import Options
 from samplesize.options.planning import MEASURED, STAGES, FieldOptions, PeriodOptions
 from samplesize.plans.resolver.designs import ResolvedSample, measured_eligibility, stated_response
 from samplesize.plans.resolver.keys import Values
-from samplesize.plans.resolver.planfile import StatementSection
 from samplesize.plans.resolver.samples import Samples
+from samplesize.plans.resolver.sections import StatementSection
 from samplesize.statements.designs import IN_ONE_WAVE
 from samplesize.statements.statement import Statement
 

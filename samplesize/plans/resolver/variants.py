@@ -8,7 +8,7 @@ from samplesize.core.ranges import mapped
 from samplesize.options.fields import Options
 from samplesize.plans.resolver.keys import library_for
 from samplesize.plans.resolver.plan import ResolvedPlan, resolve
-from samplesize.plans.resolver.planfile import Plan
+from samplesize.plans.resolver.sections import Plan
 from samplesize.statements.evidence import Library
 
 _RATES = ("response", "two_wave_response")
