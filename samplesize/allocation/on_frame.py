@@ -74,6 +74,9 @@ class FrameProblem:
         return (best, found.multipliers * relaxed.scale) if best else None
 
     def _descended(self, relaxed: "_Relaxed", multipliers: Floats) -> FrameSample:
+        """Where greedy moves end, from the whole design that has the least cost + A within +
+        B between in each stratum. A and B are these multipliers' shadow variances.
+        """
         ladders = self.ladders
         cases, intervals = relaxed.best_design(relaxed.by_stratum @ multipliers)
         multipliers = multipliers * relaxed.scale

@@ -91,9 +91,9 @@ def _measured(rows: Sequence[Any]) -> list[Column]:
     ]
 
 
-def _measured_grid(rows: Sequence[Any]) -> list[Grid]:
+def _measured_grid(rows: Sequence[Any], keys: Sequence[Column] = (_DOMAIN,)) -> list[Grid]:
     columns = _measured(rows)
-    return grid("Measured on the data", rows, [_DOMAIN, *columns], notes=False) if columns else []
+    return grid("Measured on the data", rows, [*keys, *columns], notes=False) if columns else []
 
 
 def _size_keys(result: Document[Any]) -> list[Column]:
@@ -161,7 +161,7 @@ def _size(result: Document[Any], details: bool) -> list[Grid]:
     found += parts_grid([row for row in rows if row.entering or not is_of_persons], keys)
     if details:
         methods = grid("Completes by other methods, unassured", by_method, others, notes=False)
-        return found + methods + chain + _measured_grid(rows)
+        return found + methods + chain + _measured_grid(rows, keys)
     return found + (chain if len(rows) == 1 else [])
 
 

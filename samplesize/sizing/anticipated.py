@@ -255,8 +255,13 @@ class AnticipatedVariance:
         return unit * among(self.rates.deff_multiplier) if self.is_drawn else unit
 
     def _on_frame(self, fielding: Fielding, unit: Floats, slope: Floats) -> Floats:
-        """n (v0 within + v1 between), for a stratum's n cases. Without large or small PSUs,
-        n within is 1 and n between is the cluster size, so that this is the v of any other design.
+        """The unit variance v on a frame, (samples, strata), before its finite-population gain:
+
+            v = n (v0 within + v1 between)
+
+        n is the stratum's cases, v0 and v1 are from `_line`, and `survey.psu_frame` defines the
+        other two. Without large or small PSUs, n within is 1 and n between is the cluster size, so
+        that this is the v of any other design.
         """
         design, (flat, per_case) = self.frame_design(fielding), self._line(unit, slope)
         return (

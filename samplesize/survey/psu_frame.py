@@ -181,7 +181,11 @@ class PsuFrame:
         )
 
     def sample(self, strata: Ints, psus: Floats, cluster_sizes: Floats) -> FrameSample:
-        """The design with so many whole PSUs."""
+        """The design with so many whole PSUs, in the shape of the arguments.
+
+        It is the `unrounded` one, with each certain PSU's b M / I cases rounded up to n. That adds
+        their difference to the cases, and takes M^2 (I / (b M) - 1 / n) / N^2 off `within`.
+        """
         strata, psus, cluster_sizes = np.broadcast_arrays(strata, psus, cluster_sizes)
         found = self.unrounded(strata, self.intervals(strata, psus), cluster_sizes)
         # One entry for each certain PSU of each design.
